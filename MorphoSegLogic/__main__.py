@@ -1,0 +1,5 @@
+import sys
+
+from MorphoSegLogic.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Deformable models. Arrays and spacing in, arrays out."""

@@ -1,0 +1,1 @@
+"""Mathematical morphology and digital topology."""

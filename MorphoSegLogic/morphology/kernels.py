@@ -1,0 +1,83 @@
+"""How hot loops are compiled and spread over threads.
+
+Kernels release the GIL and are run on slabs by Python threads. numba's own `parallel=True` is not used: it compiles
+several times slower, and its fallback threading layer aborts when two threads enter it, as two hemispheres would.
+A kernel writes only its own slab and sums are kept per slice, so no result depends on the number of threads.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import numba
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+_local = threading.local()
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile on first call, cache on disk, and release the GIL."""
+    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+
+
+def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A small helper of kernels, compiled into its callers."""
+    return numba.njit(inline="always", error_model="numpy")(function)
+
+
+def thread_count() -> int:
+    """The threads that the calling thread may use: all cores, unless within `using_threads`."""
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return getattr(_local, "threads", None) or available
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Limit the operators called within to `count` threads; None means all cores."""
+    before = getattr(_local, "threads", None)
+    _local.threads = count
+    try:
+        yield
+    finally:
+        _local.threads = before
+
+
+def in_parallel(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
+    """`function` of each item, in order. The items share out the caller's threads."""
+    work = list(items)
+    workers = min(thread_count(), len(work))
+    if workers <= 1:
+        return [function(item) for item in work]
+    share = thread_count() // workers
+
+    def call(item: Item) -> Value:
+        with using_threads(share):
+            return function(item)
+
+    with ThreadPoolExecutor(workers) as pool:
+        return list(pool.map(call, work))
+
+
+def over_slabs(function: Callable[..., Any], length: int, *arguments: Any) -> None:
+    """Call the kernel `function(start, stop, *arguments)` on ranges that cover `range(length)`."""
+    parts = max(min(thread_count(), length), 1)
+    edges = [length * part // parts for part in range(parts + 1)]
+    pool = _slab_pool(os.getpid())
+    others = [pool.submit(function, edges[part], edges[part + 1], *arguments) for part in range(1, parts)]
+    try:
+        function(edges[0], edges[1], *arguments)
+    finally:
+        for other in others:
+            other.result()
+
+
+@cache
+def _slab_pool(process: int) -> ThreadPoolExecutor:
+    # One for each process: a forked child inherits the pool but not its threads.
+    return ThreadPoolExecutor(max(os.cpu_count() or 1, 2), "morphoseg")

@@ -1,0 +1,119 @@
+"""The words in which a stage declares its files, steps and parameters."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from MorphoSegLogic.spec.errors import InputError
+
+Value = TypeVar("Value", bool, int, float, str)
+
+
+@dataclass(frozen=True)
+class ResultFile:
+    """A file of the result folder. `editable` ones are meant to be corrected by the user."""
+
+    path: str
+    about: str
+    editable: bool = False
+
+
+@dataclass(frozen=True)
+class Step:
+    """The unit of resuming: it runs again only if an input or a parameter of its stage has changed.
+
+    An input may be absent, and a step may leave an output unwritten. `weight` is its rough share of the run time.
+    """
+
+    name: str
+    doing: str
+    inputs: tuple[ResultFile, ...]
+    outputs: tuple[ResultFile, ...]
+    weight: float = 1.0
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter as the command line, the panels and the docs see it. Its type is that of `default`."""
+
+    name: str
+    default: Any
+    title: str
+    about: str
+    unit: str = ""
+    limits: tuple[float, float] | None = None
+    choices: tuple[Any, ...] = ()
+
+    def parsed(self, value: object) -> Any:
+        """`value`, or the text for it, as this parameter's type; an InputError if it is not allowed."""
+        result = self._converted(value)
+        in_limits = result is not None and (self.limits is None or self.limits[0] <= result <= self.limits[1])
+        if not in_limits or (self.choices and result not in self.choices):
+            raise InputError(f"The parameter {self.name} cannot be {value!r}. Give {self.allowed}.")
+        return result
+
+    @property
+    def allowed(self) -> str:
+        if self.choices:
+            return "one of " + ", ".join(map(str, self.choices))
+        if isinstance(self.default, bool):
+            return "true or false"
+        if isinstance(self.default, str):
+            return "a text"
+        kind = "a whole number" if isinstance(self.default, int) else "a number"
+        return f"{kind} from {self.limits[0]:g} to {self.limits[1]:g} {self.unit}".strip() if self.limits else kind
+
+    def _converted(self, value: object) -> Any:
+        text = str(value).strip()
+        if isinstance(self.default, bool):
+            return {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}.get(text.lower())
+        if isinstance(self.default, str):
+            return text
+        try:
+            number = float(text)
+        except ValueError:
+            return None
+        if not math.isfinite(number) or (isinstance(self.default, int) and not number.is_integer()):
+            return None
+        return type(self.default)(number)
+
+
+def parameter(
+    default: Value,
+    title: str,
+    about: str,
+    *,
+    unit: str = "",
+    limits: tuple[float, float] | None = None,
+    choices: tuple[Value, ...] = (),
+) -> Value:
+    """Declare a field of a `StageParameters` class."""
+    metadata = {"title": title, "about": about, "unit": unit, "limits": limits, "choices": choices}
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StageParameters:
+    """The base of each stage's parameters. Values are checked when an instance is made."""
+
+    @classmethod
+    def declared(cls) -> tuple[Parameter, ...]:
+        return tuple(Parameter(field.name, field.default, **field.metadata) for field in dataclasses.fields(cls))
+
+    def __post_init__(self) -> None:
+        for declared in self.declared():
+            object.__setattr__(self, declared.name, declared.parsed(getattr(self, declared.name)))
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    title: str
+    about: str
+    parameters: type[StageParameters]
+    steps: tuple[Step, ...]
+
+    @property
+    def outputs(self) -> tuple[ResultFile, ...]:
+        return tuple(output for step in self.steps for output in step.outputs)

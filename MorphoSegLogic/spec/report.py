@@ -1,0 +1,78 @@
+"""What a run says about itself: its progress, and the content of `report.json`."""
+
+import dataclasses
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from MorphoSegLogic.spec.errors import InputError
+
+FORMAT_VERSION = 1
+REPORT = "report.json"
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`fraction` of the whole job is done, and `stage` is now doing `message`."""
+
+    stage: str
+    fraction: float
+    message: str
+
+
+@dataclass(frozen=True)
+class Check:
+    """A guarantee in plain words (`claim`), whether the written file keeps it, and what was `found`."""
+
+    stage: str
+    name: str
+    claim: str
+    passed: bool
+    found: str
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A warning: the result is usable, but the user should look at something."""
+
+    stage: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Report:
+    """`report.json`. `seconds` has the finished stages, `volumes` is in ml, and `measures` is by stage."""
+
+    format_version: int
+    versions: dict[str, str]
+    parameters: dict[str, dict[str, Any]]
+    seconds: dict[str, float]
+    volumes: dict[str, float]
+    measures: dict[str, dict[str, Any]]
+    checks: list[Check]
+    warnings: list[Caution]
+    edited: list[str]
+
+    def to_json(self) -> str:
+        return json.dumps(dataclasses.asdict(self), indent=2) + "\n"
+
+
+def read_report(folder: str | Path) -> Report:
+    """The report of a result folder."""
+    path = Path(folder) / REPORT
+    try:
+        content = json.loads(path.read_text(encoding="utf-8-sig"))
+        require_known_format(content["format_version"], path)
+        content["checks"] = [Check(**check) for check in content["checks"]]
+        content["warnings"] = [Caution(**warning) for warning in content["warnings"]]
+        return Report(**{field.name: content[field.name] for field in dataclasses.fields(Report)})
+    except FileNotFoundError:
+        raise InputError(f"{folder} has no {REPORT}. Choose a folder that `morphoseg run` made.") from None
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} cannot be read ({error}). Run again with --resume to write it anew.") from error
+
+
+def require_known_format(version: int, path: Path) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} has format {version}, from a newer MorphoSeg. Upgrade MorphoSeg to open it.")

@@ -1,0 +1,42 @@
+"""The stage `structures`."""
+
+from dataclasses import dataclass
+
+from MorphoSegLogic.spec import given
+from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step, parameter
+from MorphoSegLogic.spec.stages.align import ALIGNMENT
+from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, INTENSITIES, T1_DENOISED, TISSUE_LABELS
+
+BRAIN_LABELS = ResultFile("brain_labels.nii.gz", "the brain's structures, by FreeSurfer's numbers", editable=True)
+CSF_SHELL = ResultFile("csf_shell.nii.gz", "the CSF as a hollow sphere around the brain")
+
+
+@dataclass(frozen=True, kw_only=True)
+class StructuresParameters(StageParameters):
+    hemisphere_markers: str = parameter(
+        "intersected",
+        "Hemisphere markers",
+        "The markers from which left and right grow: the eroded hemispheres as they are (plain), boxes around them "
+        "(rectangular), or only where they face each other (intersected).",
+        choices=("intersected", "plain", "rectangular"),
+    )
+
+
+_OWN = (given.WHITE_MATTER, given.CSF, given.CEREBELLUM, given.BRAINSTEM)
+
+STAGE = Stage(
+    "structures",
+    "Structures",
+    "Separates brainstem, cerebellum, ventricles, deep grey matter and the two hemispheres.",
+    StructuresParameters,
+    (
+        Step(
+            "label",
+            "Labelling the brain's structures",
+            (ALIGNMENT, BRAIN_MASK, T1_DENOISED, INTENSITIES, TISSUE_LABELS, *_OWN),
+            (BRAIN_LABELS,),
+            2.0,
+        ),
+        Step("csf", "Closing the CSF around the brain", (BRAIN_LABELS, T1_DENOISED), (CSF_SHELL,), 0.5),
+    ),
+)

@@ -1,0 +1,54 @@
+"""The stage `tissues`."""
+
+from dataclasses import dataclass
+
+from MorphoSegLogic.spec import given
+from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step, parameter
+from MorphoSegLogic.spec.stages.align import ALIGNMENT, SCAN, T1
+
+BRAIN_MASK = ResultFile("brain_mask.nii.gz", "the brain's envelope, with the CSF in and around it", editable=True)
+T1_CORRECTED = ResultFile("t1_corrected.nii.gz", "the T1 without its gain field")
+T1_DENOISED = ResultFile(
+    "work/t1_denoised.nii.gz", "the corrected T1 around the brain, denoised, with white matter at 1"
+)
+INTENSITIES = ResultFile("work/intensities.json", "the levels of the tissues and of the noise")
+TISSUE_LABELS = ResultFile("tissue_labels.nii.gz", "white 1, grey 2 and CSF 3 within the brain mask")
+MEMBERSHIPS = {
+    tissue: ResultFile(f"memberships/{tissue}.nii.gz", f"the membership of the class {tissue}, from 0 to 1")
+    for tissue in ("csf", "grey", "white")
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class TissuesParameters(StageParameters):
+    method: str = parameter(
+        "afcm",
+        "Classifier",
+        "afcm corrects the gain while it classifies; fcm and isodata assume a uniform gain; dokladal is five-class "
+        "k-means with homotopic interfaces.",
+        choices=("afcm", "fcm", "isodata", "dokladal"),
+    )
+
+
+STAGE = Stage(
+    "tissues",
+    "Tissues",
+    "Finds the brain, removes the scanner's shading, and classifies white matter, grey matter and CSF.",
+    TissuesParameters,
+    (
+        Step(
+            "mask",
+            "Finding the brain",
+            (T1, SCAN, ALIGNMENT, given.BRAIN_MASK, given.STOP, given.PASS),
+            (BRAIN_MASK,),
+            1.5,
+        ),
+        Step(
+            "classify",
+            "Correcting the gain and classifying tissues",
+            (T1, SCAN, ALIGNMENT, BRAIN_MASK, given.STOP, given.PASS),
+            (T1_CORRECTED, T1_DENOISED, INTENSITIES, TISSUE_LABELS, *MEMBERSHIPS.values()),
+            2.0,
+        ),
+    ),
+)
