@@ -2,12 +2,75 @@
 
 from dataclasses import dataclass
 
-from MorphoSegLogic.spec.declarations import Stage, StageParameters
+from MorphoSegLogic.spec import given
+from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step, parameter
+from MorphoSegLogic.spec.stages.align import ALIGNMENT
+from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
+from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, T1_CORRECTED, TISSUE_LABELS
+
+HEAD_LABELS = ResultFile("head_labels.nii.gz", "the head's compartments, by SimNIBS's numbers", editable=True)
+ASSUMED_BONE = ResultFile("assumed_bone.nii.gz", "the bone that closes the skull where the image shows none")
+SKIN = ResultFile("skin.nii.gz", "Dokládal's skin, a closed shell; only with that method")
+PD_REGISTERED = ResultFile("pd_registered.nii.gz", "the PD on the T1's grid; only if one was given")
+SHELLS = {
+    "inner_skull": ResultFile("surfaces/inner_skull.surf.gii", "the inside of the skull, for BEM"),
+    "outer_skull": ResultFile("surfaces/outer_skull.surf.gii", "the outside of the skull, for BEM"),
+    "scalp": ResultFile("surfaces/scalp.surf.gii", "the outside of the head, for BEM"),
+}
+"""From the inside out."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class HeadParameters(StageParameters):
-    pass
+    method: str = parameter(
+        "wolters",
+        "Skull method",
+        "wolters draws the inner and outer skull to their edges in the image, and uses the PD if there is one; "
+        "dokladal takes the dark voxels near the brain and closes their holes.",
+        choices=("wolters", "dokladal"),
+    )
+    compartments: int = parameter(
+        5,
+        "Compartments",
+        "3 is brain, skull and scalp; 5 splits the brain into white matter, grey matter and CSF; 6 also splits the "
+        "skull into compact and spongy bone.",
+        choices=(3, 5, 6),
+    )
+    least_bone: float = parameter(
+        3.0,
+        "Least thickness of the skull",
+        "Where the image shows thinner bone or none, this much is assumed.",
+        unit="mm",
+        limits=(2, 6),
+    )
+    bem_level: int = parameter(
+        4,
+        "Resolution of the BEM surfaces",
+        "How often an icosahedron is subdivided: 3 gives 642 vertices, 4 gives 2,562 and 5 gives 10,242.",
+        choices=(3, 4, 5),
+    )
+    bem_gap: float = parameter(
+        2.0,
+        "Least gap between the BEM surfaces",
+        "A surface is moved outward wherever it would come closer than this to the one inside it.",
+        unit="mm",
+        limits=(0.5, 5),
+    )
 
 
-STAGE = Stage("head", "Head Model", "Finds skull and scalp.", HeadParameters, ())
+STAGE = Stage(
+    "head",
+    "Head Model",
+    "Finds a closed skull and the scalp, and gives the compartments and the nested BEM surfaces.",
+    HeadParameters,
+    (
+        Step(
+            "label",
+            "Finding skull and scalp",
+            (ALIGNMENT, T1_CORRECTED, BRAIN_MASK, TISSUE_LABELS, BRAIN_LABELS, given.PD),
+            (HEAD_LABELS, ASSUMED_BONE, SKIN, PD_REGISTERED),
+            2.0,
+        ),
+        Step("shells", "Nesting the BEM surfaces", (ALIGNMENT, HEAD_LABELS), tuple(SHELLS.values()), 0.5),
+    ),
+)

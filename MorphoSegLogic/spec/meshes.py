@@ -1,0 +1,40 @@
+"""The finite-element meshes that `morphoseg mesh` makes of `head_labels`."""
+
+from dataclasses import dataclass
+
+from MorphoSegLogic.spec.declarations import ResultFile, StageParameters, parameter
+
+MESHES = {
+    "hex": ResultFile("head_hex.vtu", "hexahedra, with the cell arrays `tissue` and `conductivity`"),
+    "tet": ResultFile("head_tet.vtu", "tetrahedra, with the cell arrays `tissue` and `conductivity`"),
+}
+MESH_REPORTS = {
+    kind: ResultFile(f"head_{kind}.json", f"the parameters, quality figures and checks of {mesh.path}")
+    for kind, mesh in MESHES.items()
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeshParameters(StageParameters):
+    kind: str = parameter("tet", "Elements", "Hexahedra (hex) or graded tetrahedra (tet).", choices=("hex", "tet"))
+    hex_size: float = parameter(1.0, "Size of the hexahedra", "The edge of each cube.", unit="mm", limits=(0.7, 4))
+    node_shift: float = parameter(
+        0.3,
+        "Node shift",
+        "How far the nodes of the hexahedra move to smooth the steps of scalp and skull. 0 leaves regular cubes.",
+        limits=(0, 0.33),
+    )
+    tet_size: float = parameter(
+        2.5,
+        "Size of the tetrahedra",
+        "The lattice's edge at the interfaces, which cut it finer. Away from them it grows up to fourfold.",
+        unit="mm",
+        limits=(1, 6),
+    )
+    most_tetrahedra: float = parameter(
+        4.0,
+        "Most tetrahedra",
+        "The size is raised if the mesh would have more elements than this.",
+        unit="million",
+        limits=(0.5, 30),
+    )
