@@ -25,7 +25,7 @@ class MeshParameters(StageParameters):
         limits=(0, 0.33),
     )
     tet_size: float = parameter(
-        2.5,
+        2.2,
         "Size of the tetrahedra",
         "The lattice's edge at the interfaces, which cut it finer. Away from them it grows up to fourfold.",
         unit="mm",

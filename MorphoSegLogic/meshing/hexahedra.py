@@ -1,0 +1,90 @@
+"""Hexahedra from labels: regular, or geometry-adapted by node shift (Wolters et al., IEEE TBME 54(8), 2007)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from MorphoSegLogic.meshing.volume_mesh import Region, VolumeMesh
+from MorphoSegLogic.morphology.arrays import Spacing, bounding_box
+
+CORNERS = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)])
+GREATEST_SHIFT = 1 / 3
+"""Below this the Jacobian at every corner is diagonally dominant, so no cell can invert."""
+
+
+def hexahedra(
+    labels: np.ndarray, spacing: Spacing, regions: Sequence[Region], size: float, shift: float = 0.0
+) -> VolumeMesh:
+    """Cubes of `size` mm, in the frame index times spacing.
+
+    `shift` smooths the outside of the mesh and of the sealed regions: a node moves that fraction of the way to the
+    centre of those of its eight cells that are in the minority.
+    """
+    if not 0 <= shift < GREATEST_SHIFT:
+        raise ValueError(f"The node shift must be at least 0 and under 1/3, not {shift}.")
+    box = bounding_box(labels > 0)
+    cubes, depth = (np.pad(grid, 1) for grid in _resampled(labels[box], spacing, regions, size))
+    around = [tuple(slice(step, step + n - 1) for step, n in zip(c, cubes.shape, strict=True)) for c in CORNERS]
+    deepest, shallowest = depth[around[0]].copy(), depth[around[0]].copy()
+    for cell in around[1:]:
+        np.maximum(deepest, depth[cell], out=deepest)
+        np.minimum(shallowest, depth[cell], out=shallowest)
+
+    is_node, filled = deepest > 0, cubes[1:-1, 1:-1, 1:-1] > 0
+    numbers = np.cumsum(is_node, dtype=np.int32).reshape(is_node.shape) - 1
+    cells = np.empty((np.count_nonzero(filled), 8), np.int32)
+    for column, corner in enumerate(CORNERS):
+        cells[:, column] = numbers[tuple(slice(c, c + n) for c, n in zip(corner, filled.shape, strict=True))][filled]
+
+    points = np.argwhere(is_node).astype(float, order="C")
+    on_step = np.nonzero(deepest != shallowest)
+    inner = np.column_stack([depth[cell][on_step] == deepest[on_step] for cell in around])
+    count = inner.sum(axis=1, keepdims=True)
+    minority = np.where(count < 4, inner, ~inner) & (count != 4)
+    points[numbers[on_step]] += shift * (minority @ (CORNERS - 0.5)) / np.minimum(count, 8 - count)
+    origin = (np.array([side.start for side in box]) - 0.5) * spacing
+    return VolumeMesh(origin + size * points, cells, cubes[1:-1, 1:-1, 1:-1][filled])
+
+
+def _resampled(
+    labels: np.ndarray, spacing: Spacing, regions: Sequence[Region], size: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The cubes' labels, and how many of the surfaces that node shift smooths lie around each.
+
+    A majority vote would lose thin layers, so each region takes the cubes it fills best until it has its volume.
+    """
+    weights = [_weights(count, step, size) for count, step in zip(labels.shape, spacing, strict=True)]
+    cubes = np.zeros([len(matrix) for matrix in weights], np.uint8)
+    depth = np.zeros_like(cubes)
+    for region in regions:
+        chosen, room = region.voxels(labels), cubes == region.within
+        if region.sealed:
+            room = ndimage.minimum_filter(room, 3, mode="constant")
+        if not np.allclose(spacing, size, rtol=1e-4):
+            wanted = round(np.count_nonzero(chosen) * np.prod(spacing) / size**3)
+            filling = chosen.astype(np.float32)
+            for matrix in weights:
+                filling = np.tensordot(filling, matrix, (0, 1))
+            chosen = _best(filling * room, wanted)
+        chosen &= room
+        cubes[chosen] = region.label
+        if region.sealed or region.within == 0:
+            depth += chosen
+    return cubes, depth
+
+
+def _weights(count: int, step: float, size: float) -> np.ndarray:
+    """(cubes, voxels) along one axis. A bell, since a box would give many cubes the same filling."""
+    cubes = (np.arange(np.ceil(count * step / size - 1e-3)) + 0.5) * size
+    voxels = (np.arange(-8, count + 8) + 0.5) * step
+    bell = np.exp(-0.5 * ((cubes[:, None] - voxels) / (0.45 * max(size, step))) ** 2).round(6)
+    return (bell / bell.sum(axis=1, keepdims=True))[:, 8:-8].astype(np.float32)
+
+
+def _best(filling: np.ndarray, count: int) -> np.ndarray:
+    chosen = filling > 0.05
+    candidates = np.flatnonzero(chosen)
+    surplus = max(len(candidates) - count, 0)
+    chosen.flat[candidates[np.argsort(filling.flat[candidates], kind="stable")[:surplus]]] = False
+    return chosen

@@ -1,0 +1,87 @@
+"""Moving the nodes of tetrahedra without spoiling the cells around them."""
+
+import numpy as np
+
+from MorphoSegLogic.meshing.quality import roundness
+from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
+from MorphoSegLogic.morphology.kernels import kernel
+
+_POOR = 0.3
+_DIRECTIONS = np.vstack([np.eye(3), -np.eye(3), (2 * np.indices((2, 2, 2)).reshape(3, -1).T - 1) / np.sqrt(3)])
+
+
+def relaxed(mesh: VolumeMesh, reach: float, sweeps: int = 3) -> VolumeMesh:
+    """The mesh with the nodes of its poorest cells moved, by at most `reach` mm, to make the worst cell rounder."""
+    points = mesh.points.copy()
+    first, around = cells_around(mesh.cells, len(points))
+    for _ in range(sweeps):
+        _relax(points, mesh.points, mesh.cells, first, around, reach)
+    return VolumeMesh(points, mesh.cells, mesh.labels)
+
+
+def cells_around(cells: np.ndarray, node_count: int) -> tuple[np.ndarray, np.ndarray]:
+    """`around[first[node] : first[node + 1]]` are the cells of a node."""
+    first = np.append(0, np.cumsum(np.bincount(cells.ravel(), minlength=node_count)))
+    around = np.empty(cells.size, np.int32)
+    _list_cells(cells, first.copy(), around)
+    return first, around
+
+
+@kernel
+def _list_cells(cells: np.ndarray, free: np.ndarray, around: np.ndarray) -> None:
+    for cell in range(len(cells)):
+        for corner in range(4):
+            around[free[cells[cell, corner]]] = cell
+            free[cells[cell, corner]] += 1
+
+
+@kernel
+def _worst(points: np.ndarray, cells: np.ndarray, around: np.ndarray, give_up_at: float) -> float:
+    worst = 1.0
+    for cell in around:
+        worst = min(worst, roundness(points, cells, np.int64(cell)))
+        if worst <= give_up_at:
+            break
+    return worst
+
+
+@kernel
+def try_move(
+    points: np.ndarray, cells: np.ndarray, around: np.ndarray, node: int, x: float, y: float, z: float, least: float
+) -> float:
+    """Move the node if all cells `around` it stay rounder than `least`. The worst then, or `least` if it stays put."""
+    before = points[node, 0], points[node, 1], points[node, 2]
+    points[node, 0], points[node, 1], points[node, 2] = x, y, z
+    worst = _worst(points, cells, around, least)
+    if worst > least:
+        return worst
+    points[node, 0], points[node, 1], points[node, 2] = before
+    return least
+
+
+@kernel
+def _relax(
+    points: np.ndarray, home: np.ndarray, cells: np.ndarray, first: np.ndarray, around: np.ndarray, reach: float
+) -> None:
+    visited = np.zeros(len(points), np.bool_)
+    for cell in range(len(cells)):
+        for corner in range(4):
+            node = np.int64(cells[cell, corner])
+            if roundness(points, cells, cell) >= _POOR:
+                break
+            if visited[node]:
+                continue
+            visited[node] = True
+            own = around[first[node] : first[node + 1]]
+            worst = _worst(points, cells, own, -1.0)
+            step = reach / 2
+            for _ in range(4):
+                for way in range(len(_DIRECTIONS)):
+                    x = points[node, 0] + step * _DIRECTIONS[way, 0]
+                    y = points[node, 1] + step * _DIRECTIONS[way, 1]
+                    z = points[node, 2] + step * _DIRECTIONS[way, 2]
+                    if (x - home[node, 0]) ** 2 + (y - home[node, 1]) ** 2 + (z - home[node, 2]) ** 2 <= reach**2:
+                        worst = try_move(points, cells, own, node, x, y, z, worst)
+                if worst >= _POOR:
+                    break
+                step /= 2

@@ -1,0 +1,65 @@
+"""Meshes of tetrahedra or hexahedra, and the nested regions from which they are made."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_TETRAHEDRON_FACES = ((0, 2, 1), (0, 1, 3), (1, 2, 3), (0, 3, 2))
+
+
+@dataclass(frozen=True)
+class Region:
+    """The voxels with a label in `holds` are cut out of the cells labelled `within`, and become `label`.
+
+    Regions are cut in order, the first out of the background 0. A `sealed` one shares no node with any cell outside
+    `within`, however thin the layer between them is.
+    """
+
+    label: int
+    within: int
+    holds: tuple[int, ...]
+    sealed: bool = False
+
+    def voxels(self, labels: np.ndarray) -> np.ndarray:
+        return np.isin(labels, self.holds, kind="table")
+
+
+@dataclass(frozen=True)
+class VolumeMesh:
+    """`points` (n, 3) in mm, `cells` (m, 4) or (m, 8) in VTK's order of corners, and one label for each cell."""
+
+    points: np.ndarray
+    cells: np.ndarray
+    labels: np.ndarray
+
+    @property
+    def is_tetrahedral(self) -> bool:
+        return self.cells.shape[1] == 4
+
+    def transformed(self, affine: np.ndarray) -> "VolumeMesh":
+        """The mesh under a 4 x 4 matrix, with no cell inverted if the matrix mirrors."""
+        mirrored = [0, 1, 3, 2] if self.is_tetrahedral else [4, 5, 6, 7, 0, 1, 2, 3]
+        cells = self.cells if np.linalg.det(affine[:3, :3]) > 0 else self.cells.take(mirrored, axis=1)
+        return VolumeMesh(self.points @ affine[:3, :3].T + affine[:3, 3], cells, self.labels)
+
+    def nodes_of(self, chosen: np.ndarray) -> np.ndarray:
+        """For each point, whether it is a corner of one of the `chosen` cells."""
+        used = np.zeros(len(self.points), bool)
+        used[self.cells[chosen]] = True
+        return used
+
+    def part(self, chosen: np.ndarray) -> "VolumeMesh":
+        """The `chosen` cells alone, with their points numbered anew."""
+        used = self.nodes_of(chosen)
+        numbers = np.cumsum(used, dtype=np.int32) - 1
+        return VolumeMesh(self.points[used], numbers[self.cells[chosen]], self.labels[chosen])
+
+    def border(self, chosen: np.ndarray) -> np.ndarray:
+        """The triangles around the `chosen` tetrahedra, wound outward."""
+        cells = self.cells[chosen]
+        faces = cells[:, _TETRAHEDRON_FACES].reshape(-1, 3)
+        low, middle, high = np.sort(faces, axis=1).astype(np.int64).T
+        edge = low * len(self.points) + middle
+        order = np.lexsort((high, edge))
+        twins = (np.diff(edge[order]) == 0) & (np.diff(high[order]) == 0)
+        return faces[order[~(np.append(twins, False) | np.append(False, twins))]]
