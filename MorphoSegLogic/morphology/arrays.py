@@ -34,9 +34,10 @@ def as_spacing(spacing: Sequence[float]) -> Spacing:
 
 def bounding_box(mask: np.ndarray, margin: float = 0.0, spacing: Spacing = UNIT) -> Box:
     """The slices that hold `mask` and `margin` mm around it, within the array; all of it if `mask` is empty."""
-    plane = mask.any(axis=0)
+    plane = np.asarray(mask.any(axis=0))
+    shadows = (np.asarray(mask.any(axis=(1, 2))), np.asarray(plane.any(axis=1)), np.asarray(plane.any(axis=0)))
     sides = []
-    for present, step in zip((mask.any(axis=(1, 2)), plane.any(axis=1), plane.any(axis=0)), spacing, strict=True):
+    for present, step in zip(shadows, spacing, strict=True):
         extra = int(np.ceil(margin / step))
         first, after = int(present.argmax()), len(present) - int(present[::-1].argmax())
         sides.append(slice(max(first - extra, 0), min(after + extra, len(present))))

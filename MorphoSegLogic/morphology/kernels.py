@@ -14,6 +14,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -81,3 +82,19 @@ def over_slabs(function: Callable[..., Any], length: int, *arguments: Any) -> No
 def _slab_pool(process: int) -> ThreadPoolExecutor:
     # One for each process: a forked child inherits the pool but not its threads.
     return ThreadPoolExecutor(max(os.cpu_count() or 1, 2), "morphoseg")
+
+
+@contextmanager
+def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once if a kernel that is not in the cache is compiled within."""
+    once = cache(announce)
+
+    class Listener(event.Listener):
+        def on_start(self, _: object) -> None:
+            once()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

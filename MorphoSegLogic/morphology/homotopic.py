@@ -1,0 +1,114 @@
+"""Homotopic transforms: an object changes by simple points alone, so its topology stays (Dokládal et al. 2001, 2.3).
+
+Voxels change in order of a priority, first come first served among equals. One that is not simple when its turn
+comes waits until a neighbour has changed, and is then served before all of lower priority (Ruijters 2001, A.2.2).
+"""
+
+import numpy as np
+
+from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image, as_mask, bounding_box, neighbour_offsets, unpad
+from MorphoSegLogic.morphology.distances import distance
+from MorphoSegLogic.morphology.geodesic import geodesic_distance
+from MorphoSegLogic.morphology.kernels import kernel
+from MorphoSegLogic.morphology.simple_points import is_simple, neighbourhood
+
+_LEVELS = 4096
+_OBJECT, _FREE, _QUEUED = 1, 2, 4
+
+
+def thicken(mask: np.ndarray, allowed: np.ndarray, priority: np.ndarray | None = None) -> np.ndarray:
+    """λ-thickening: add simple points of `allowed` to `mask`, lowest `priority` first, until none is left.
+
+    Priorities are told apart to 1 part in 4096 of their range.
+    """
+    mask = as_mask(mask)
+    return _change(mask, as_mask(allowed, mask) & ~mask, priority, adding=True)
+
+
+def thin(mask: np.ndarray, removable: np.ndarray, priority: np.ndarray | None = None) -> np.ndarray:
+    """λ-thinning: take simple points of `removable` from `mask`, lowest `priority` first, until none is left."""
+    mask = as_mask(mask)
+    return _change(mask, as_mask(removable, mask) & mask, priority, adding=False)
+
+
+def conditional_dilation(mask: np.ndarray, within: np.ndarray, spacing: Spacing = UNIT) -> np.ndarray:
+    """Grow `mask` evenly into `within`; where two fronts meet, a gap stays between them (Ruijters 2001, 4.2)."""
+    reach = geodesic_distance(mask, within, spacing)
+    return thicken(mask, np.isfinite(reach), reach)
+
+
+def close_holes(mask: np.ndarray, spacing: Spacing = UNIT, start: np.ndarray | None = None) -> np.ndarray:
+    """`mask` with thin membranes over its tunnels (Aktouf et al. 1996, as in Dokládal et al. 2001, 3.4).
+
+    `start` is thinned towards `mask`, farthest voxels first, and the result has its topology. By default it is a
+    solid box, which gives a ball.
+    """
+    mask = as_mask(mask)
+    if start is None:
+        start = np.zeros(mask.shape, bool)
+        start[bounding_box(mask)] = mask.any()
+    return thin(start, ~mask, -distance(mask, spacing))
+
+
+def _change(mask: np.ndarray, free: np.ndarray, priority: np.ndarray | None, adding: bool) -> np.ndarray:
+    result = mask.copy()
+    if not free.any():
+        return result
+    box = bounding_box(free, 1)
+    state = np.pad(mask[box] * np.uint8(_OBJECT) + free[box] * np.uint8(_FREE), 1)
+    voxels = np.flatnonzero(state & _FREE)
+    levels = np.zeros(state.size, np.uint16)
+    if priority is not None:
+        levels[voxels] = _quantised(as_image(priority, mask)[box][free[box]])
+    _serve(state.ravel(), levels, voxels, neighbour_offsets(state.shape, 26), neighbour_offsets(state.shape, 6), adding)
+    result[box] = unpad(state) & _OBJECT
+    return result
+
+
+def _quantised(values: np.ndarray) -> np.ndarray:
+    if np.isnan(values).any():
+        raise ValueError("The priority holds NaN where voxels may change.")
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
+    return np.clip((values - low) * ((_LEVELS - 3) / (high - low or 1)) + 1.5, 0, _LEVELS - 1)
+
+
+@kernel
+def _serve(
+    state: np.ndarray, levels: np.ndarray, voxels: np.ndarray, offsets: np.ndarray, faces: np.ndarray, adding: bool
+) -> None:
+    # A linked list for each level. Index 0 lies in the padding and stands for none.
+    first, last, following = np.zeros(_LEVELS, np.int32), np.zeros(_LEVELS, np.int32), np.zeros(len(state), np.int32)
+    for voxel in voxels:
+        at_front = False
+        for offset in offsets if adding else faces:
+            at_front |= (state[voxel + offset] & _OBJECT) == adding
+        if at_front:
+            _enqueue(voxel, levels[voxel], state, first, last, following)
+    level = 0
+    while level < _LEVELS:
+        voxel = first[level]
+        if voxel == 0:
+            level += 1
+            continue
+        first[level] = following[voxel]
+        state[voxel] ^= _QUEUED
+        if is_simple(neighbourhood(state, voxel, offsets)):
+            state[voxel] ^= _OBJECT | _FREE
+            for offset in offsets:
+                other = voxel + offset
+                if state[other] & (_FREE | _QUEUED) == _FREE:
+                    _enqueue(other, levels[other], state, first, last, following)
+                    level = min(level, int(levels[other]))
+
+
+@kernel
+def _enqueue(
+    voxel: int, level: int, state: np.ndarray, first: np.ndarray, last: np.ndarray, following: np.ndarray
+) -> None:
+    if first[level] == 0:
+        first[level] = voxel
+    else:
+        following[last[level]] = voxel
+    last[level], following[voxel] = voxel, 0
+    state[voxel] |= _QUEUED

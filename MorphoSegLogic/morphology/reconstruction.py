@@ -1,0 +1,84 @@
+"""Reconstruction: a marker spreads as far as a mask or an image lets it (Vincent 1993; Dokládal et al. 2001)."""
+
+import numpy as np
+
+from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image, as_mask, neighbour_offsets, unpad
+from MorphoSegLogic.morphology.binary import opening
+from MorphoSegLogic.morphology.connectivity import components
+from MorphoSegLogic.morphology.kernels import kernel
+
+
+def reconstruct(markers: np.ndarray, mask: np.ndarray, connectivity: int = 26) -> np.ndarray:
+    """The components of `mask` that hold a marker."""
+    labels, count = components(mask, connectivity)
+    marked = np.zeros(count + 1, bool)
+    marked[labels[as_mask(markers, labels)]] = True
+    marked[0] = False
+    return marked[labels]
+
+
+def reconstruct_grey(markers: np.ndarray, image: np.ndarray, connectivity: int = 26) -> np.ndarray:
+    """`markers` dilated under `image` until nothing changes."""
+    image = as_image(image)
+    ceiling = np.pad(image, 1, constant_values=-np.inf)
+    level = np.pad(np.minimum(as_image(markers, image), image), 1, constant_values=-np.inf)
+    # From the highest marker down, most voxels are settled at their first visit.
+    order = np.argsort(-level.ravel(), kind="stable")[: np.count_nonzero(level > -np.inf)]
+    _spread_under(level.ravel(), ceiling.ravel(), order, neighbour_offsets(level.shape, connectivity))
+    return unpad(level)
+
+
+def h_minima(image: np.ndarray, depth: float, connectivity: int = 26) -> np.ndarray:
+    """A marker for each basin of `image` that is deeper than `depth`: the voxels up to `depth` above its floor."""
+    if depth <= 0:
+        raise ValueError(f"The depth must be positive, not {depth}.")
+    peaks = -as_image(image)
+    cut = reconstruct_grey(peaks - np.float32(depth), peaks, connectivity)
+    return cut > reconstruct_grey(np.nextafter(cut, np.float32(-np.inf)), cut, connectivity)
+
+
+def grow_region(
+    image: np.ndarray,
+    markers: np.ndarray,
+    low: float,
+    high: float,
+    spacing: Spacing = UNIT,
+    *,
+    elasticity: float = 0.0,
+    stop: np.ndarray | None = None,
+    passable: np.ndarray | None = None,
+) -> np.ndarray:
+    """Wolters' ERG: grow `markers` through intensities from `low` to `high`.
+
+    The region never enters `stop` and crosses `passable` whatever its intensity; STOP wins where both are set.
+    It grows by a ball of radius `elasticity` mm, so it does not leak through a narrower gap.
+    """
+    image = as_image(image)
+    markers = as_mask(markers, image)
+    free = np.ones(image.shape, bool) if stop is None else ~as_mask(stop, image)
+    forced = (markers if passable is None else markers | as_mask(passable, image)) & free
+    allowed = ((image >= low) & (image <= high) & free) | forced
+    if elasticity > 0:
+        allowed = opening(allowed, elasticity, spacing) | forced
+    return reconstruct(markers, allowed)
+
+
+@kernel
+def _spread_under(level: np.ndarray, ceiling: np.ndarray, order: np.ndarray, offsets: np.ndarray) -> None:
+    size = len(level)
+    ring, queued = np.empty(size, np.int64), np.zeros(size, np.bool_)
+    for n in range(len(order)):
+        ring[n], queued[order[n]] = order[n], True
+    head, tail = 0, len(order)
+    while head < tail:
+        voxel = ring[head % size]
+        head += 1
+        queued[voxel] = False
+        for offset in offsets:
+            other = voxel + offset
+            offer = min(level[voxel], ceiling[other])
+            if offer > level[other]:
+                level[other] = offer
+                if not queued[other]:
+                    ring[tail % size], queued[other] = other, True
+                    tail += 1
