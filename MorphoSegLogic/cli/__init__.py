@@ -1,0 +1,50 @@
+"""The `morphoseg` command, which is also the worker behind the panels.
+
+Each subcommand is a module with `add_parser(commands)`. They import the pipeline only when they run, to start fast.
+"""
+
+import argparse
+import os
+from collections.abc import Sequence
+
+from MorphoSegLogic import __version__
+from MorphoSegLogic.cli import parameters, run
+from MorphoSegLogic.cli.console import Console
+from MorphoSegLogic.spec.errors import InputError, MorphoSegError
+
+_COMMANDS = (
+    run,
+    parameters,
+)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status: 0 done and every guarantee checked; 2 input refused; 1 anything else."""
+    parser = argparse.ArgumentParser(
+        prog="morphoseg", description="Build an individual head model with guaranteed topology from one T1 MRI."
+    )
+    parser.add_argument("--version", action="version", version=f"morphoseg {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for command in _COMMANDS:
+        command.add_parser(commands)
+    arguments = parser.parse_args(argv)
+
+    # The matrices here are small; BLAS threads would only spin, beyond what --threads allows.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    console = Console(getattr(arguments, "progress", "text"))
+    try:
+        return arguments.action(arguments, console) or 0
+    except MorphoSegError as error:
+        return console.fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except KeyboardInterrupt:
+        return console.fail("Interrupted. Run again with --resume to finish.", 1)
+    except MemoryError:
+        return console.fail("The memory ran out. Close other programs, then run again with --resume.", 1)
+    except Exception as error:
+        if os.environ.get("MORPHOSEG_DEBUG"):
+            raise
+        return console.fail(
+            f"MorphoSeg failed unexpectedly ({type(error).__name__}: {error}). "
+            "Please report this, with the details that MORPHOSEG_DEBUG=1 prints.",
+            1,
+        )

@@ -1,0 +1,63 @@
+"""`morphoseg parameters`, and the options that set parameters."""
+
+import argparse
+import json
+import textwrap
+from pathlib import Path
+from typing import Any
+
+from MorphoSegLogic.cli.console import Console
+from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.parameters import Parameters
+from MorphoSegLogic.spec.stages import STAGES
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser("parameters", help="list the parameters of each stage")
+    parser.add_argument("--json", action="store_true", help="print the defaults as a file for --parameters")
+    parser.set_defaults(action=_list)
+
+
+def add_parameter_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="STAGE.NAME=VALUE",
+        help="set a parameter; `morphoseg parameters` lists them",
+    )
+    parser.add_argument("--parameters", type=Path, metavar="FILE", help="a JSON file of {stage: {name: value}}")
+
+
+def chosen_parameters(arguments: argparse.Namespace) -> dict[str, dict[str, object]]:
+    """The values of --parameters, then those of --set."""
+    chosen = _read(arguments.parameters) if arguments.parameters else {}
+    for setting in arguments.set:
+        key, equals, value = setting.partition("=")
+        stage, dot, name = key.strip().partition(".")
+        if not (equals and dot):
+            raise InputError(f"--set {setting!r} is not of the form STAGE.NAME=VALUE, such as tissues.method=fcm.")
+        chosen.setdefault(stage, {})[name] = value
+    return chosen
+
+
+def _read(path: Path) -> dict[str, dict[str, object]]:
+    try:
+        content = json.loads(path.read_bytes())  # From bytes, json finds the encoding and a byte-order mark itself.
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}). Check the path.") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not JSON ({error}). Start from `morphoseg parameters --json`.") from error
+    if not isinstance(content, dict) or not all(isinstance(values, dict) for values in content.values()):
+        raise InputError(f"{path} must hold {{stage: {{name: value}}}}. Start from `morphoseg parameters --json`.")
+    return content
+
+
+def _list(arguments: argparse.Namespace, console: Console) -> None:
+    if arguments.json:
+        console.say(json.dumps(Parameters().to_dict(), indent=2))
+        return
+    for stage in STAGES:
+        for parameter in stage.parameters.declared():
+            console.say(f"{stage.name}.{parameter.name} = {parameter.default}  ({parameter.allowed})")
+            console.say(textwrap.fill(parameter.about, 100, initial_indent="    ", subsequent_indent="    "))

@@ -1,0 +1,58 @@
+"""`morphoseg run` and `morphoseg demo`."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from MorphoSegLogic.cli.console import Console, add_progress_option
+from MorphoSegLogic.cli.parameters import add_parameter_options, chosen_parameters
+from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.given import MASKS
+from MorphoSegLogic.spec.sample import SAMPLE
+from MorphoSegLogic.spec.stages import STAGES
+
+
+def add_parser(commands: Any) -> None:
+    run = commands.add_parser("run", help="build the head model of one scan")
+    run.add_argument("t1", type=Path, metavar="T1", help="a T1-weighted scan: an image file or a DICOM folder")
+    run.add_argument("-o", "--output", type=Path, required=True, metavar="RESULT", help="the result folder")
+    run.add_argument("--pd", type=Path, help="a proton-density scan of the same head, for the inner skull")
+    demo = commands.add_parser("demo", help="build the head model of the bundled sample")
+    demo.add_argument(
+        "-o", "--output", type=Path, default=Path("morphoseg-demo"), metavar="RESULT", help="default: morphoseg-demo"
+    )
+    demo.set_defaults(t1=SAMPLE, pd=None)
+    for parser in (run, demo):
+        parser.add_argument("--until", choices=[stage.name for stage in STAGES], help="stop after this stage")
+        parser.add_argument("--resume", action="store_true", help="keep finished steps and your edits in RESULT")
+        parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+        parser.add_argument(
+            "--given", action="append", default=[], metavar="NAME=FILE", help=f"a mask of your own: {', '.join(MASKS)}"
+        )
+        add_parameter_options(parser)
+        add_progress_option(parser)
+        parser.set_defaults(action=_run)
+
+
+def _run(arguments: argparse.Namespace, console: Console) -> None:
+    for option in arguments.given:
+        if "=" not in option:
+            raise InputError(f"--given {option!r} is not of the form NAME=FILE, such as stop=dura.nii.gz.")
+    parameters = chosen_parameters(arguments)
+
+    from MorphoSegLogic.pipeline import run
+
+    report = run(
+        arguments.t1,
+        arguments.output,
+        pd=arguments.pd,
+        parameters=parameters,
+        given=dict(option.split("=", 1) for option in arguments.given),
+        until=arguments.until,
+        resume=arguments.resume,
+        threads=arguments.threads,
+        progress=console.progress,
+    )
+    for warning in report.warnings:
+        console.warn(warning.message)
+    console.say(f"{len(report.checks)} guarantees checked and kept. The result is in {arguments.output}")

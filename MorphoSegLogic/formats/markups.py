@@ -1,0 +1,36 @@
+"""Slicer's .mrk.json files. Positions are RAS in memory and LPS, Slicer's default, in the file."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+_SCHEMA = (
+    "https://raw.githubusercontent.com/slicer/slicer/master/"
+    "Modules/Loadable/Markups/Resources/Schema/markups-schema-v1.0.3.json#"
+)
+_FLIP = np.array([-1.0, -1.0, 1.0])
+
+
+def encode_markups(points: Mapping[str, np.ndarray], kind: str = "Fiducial") -> bytes:
+    """Named points as one markup of `kind`, such as Fiducial or Curve."""
+    controls = [
+        {
+            "id": str(number),
+            "label": label,
+            "position": (position * _FLIP).round(3).tolist(),
+            "positionStatus": "defined",
+        }
+        for number, (label, position) in enumerate(points.items(), 1)
+    ]
+    markup = {"type": kind, "coordinateSystem": "LPS", "coordinateUnits": "mm", "controlPoints": controls}
+    return json.dumps({"@schema": _SCHEMA, "markups": [markup]}, indent=2).encode()
+
+
+def read_markups(path: Path) -> dict[str, np.ndarray]:
+    """The placed points of the file's first markup, by label."""
+    markup = json.loads(path.read_bytes())["markups"][0]
+    to_ras = _FLIP if markup.get("coordinateSystem", "LPS") == "LPS" else np.ones(3)
+    placed = [point for point in markup["controlPoints"] if point.get("positionStatus", "defined") == "defined"]
+    return {point["label"].strip(): np.array(point["position"], float).reshape(3) * to_ras for point in placed}

@@ -1,0 +1,93 @@
+"""Linear and sigma filters. Beyond the image, its edge is repeated."""
+
+import numpy as np
+
+from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image, as_spacing
+from MorphoSegLogic.morphology.kernels import inline, kernel, over_slabs
+
+
+def gauss(image: np.ndarray, sigma: float, spacing: Spacing = UNIT) -> np.ndarray:
+    """A Gaussian blur with a standard deviation of `sigma` mm, cut off at three of them."""
+    if not 0 <= sigma < np.inf:
+        raise ValueError(f"Sigma must be 0 mm or more, not {sigma}.")
+    image = as_image(image)
+    taps = [_half_gaussian(sigma / step) for step in as_spacing(spacing)]
+    out = np.empty(image.shape, np.float32)
+    over_slabs(_convolve, len(image), image, *taps, out)
+    return out
+
+
+def masked_gauss(image: np.ndarray, weights: np.ndarray, sigma: float, spacing: Spacing = UNIT) -> np.ndarray:
+    """The local mean of `image` under `weights`; out of their reach, the mean over all of them."""
+    image, weights = as_image(image), as_image(weights, image)
+    weighted, faint = image * weights, np.float32(1e-6)
+    overall = np.float32(weighted.sum(dtype=float) / max(weights.sum(dtype=float), 1e-30))
+    return (gauss(weighted, sigma, spacing) + faint * overall) / (gauss(weights, sigma, spacing) + faint)
+
+
+def lee(image: np.ndarray, threshold: float, radius: float = 1.0, spacing: Spacing = UNIT) -> np.ndarray:
+    """Lee's sigma filter: the mean of the voxels that differ by at most `threshold`, in a box of `radius` mm."""
+    image = as_image(image)
+    reach = [max(round(radius / step), 1) for step in as_spacing(spacing)]
+    out = np.empty(image.shape, np.float32)
+    over_slabs(_lee, len(image), np.pad(image, [(side, side) for side in reach], "edge"), np.float32(threshold), out)
+    return out
+
+
+def _half_gaussian(sigma: float) -> np.ndarray:
+    taps = np.exp(-0.5 * (np.arange(int(3 * sigma + 0.5) + 1) / max(sigma, 1e-6)) ** 2)
+    return (taps / (2 * taps.sum() - 1)).astype(np.float32)
+
+
+@inline
+def _add_pair(total: np.ndarray, first: np.ndarray, second: np.ndarray, weight: np.float32) -> None:
+    for n in range(len(total)):
+        total[n] += weight * (first[n] + second[n])
+
+
+@kernel
+def _convolve(
+    start: int, stop: int, image: np.ndarray, across: np.ndarray, down: np.ndarray, along: np.ndarray, out: np.ndarray
+) -> None:
+    planes, rows, columns = image.shape
+    reach, half = len(along) - 1, np.float32(0.5)  # The middle tap is added as a pair of halves.
+    plane, padded = np.empty((rows, columns), np.float32), np.empty(columns + 2 * reach, np.float32)
+    row = padded[reach : reach + columns]
+    for i in range(start, stop):
+        for j in range(rows):
+            total = plane[j]
+            total[:] = 0
+            for t in range(len(across)):
+                weight = across[t] if t else half * across[0]
+                _add_pair(total, image[max(i - t, 0), j], image[min(i + t, planes - 1), j], weight)
+        for j in range(rows):
+            row[:] = 0
+            for t in range(len(down)):
+                _add_pair(row, plane[max(j - t, 0)], plane[min(j + t, rows - 1)], down[t] if t else half * down[0])
+            for t in range(reach):
+                padded[t], padded[reach + columns + t] = row[0], row[columns - 1]
+            total = out[i, j]
+            total[:] = 0
+            for t in range(len(along)):
+                _add_pair(total, padded[reach - t :], padded[reach + t :], along[t] if t else half * along[0])
+
+
+@kernel
+def _lee(start: int, stop: int, padded: np.ndarray, threshold: float, out: np.ndarray) -> None:
+    rows, columns = out.shape[1:]
+    a, b, c = padded.shape[0] - len(out), padded.shape[1] - rows, padded.shape[2] - columns
+    total, count = np.empty(columns, np.float32), np.empty(columns, np.float32)
+    for i in range(start, stop):
+        for j in range(rows):
+            centre = padded[i + a // 2, j + b // 2, c // 2 :]
+            total[:], count[:] = 0, 0
+            for u in range(a + 1):
+                for v in range(b + 1):
+                    for w in range(c + 1):
+                        other = padded[i + u, j + v, w:]
+                        for k in range(columns):
+                            alike = np.float32(abs(other[k] - centre[k]) <= threshold)
+                            total[k] += alike * other[k]
+                            count[k] += alike
+            for k in range(columns):
+                out[i, j, k] = total[k] / count[k]

@@ -1,0 +1,107 @@
+"""What a step sees of the run: its declared files, and the report."""
+
+import io
+import json
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import nibabel as nib
+import numpy as np
+
+from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.anatomy.working_grid import in_order_of, in_ras_order
+from MorphoSegLogic.formats import gifti
+from MorphoSegLogic.formats.markups import encode_markups
+from MorphoSegLogic.formats.nifti import Stored, encode_nifti
+from MorphoSegLogic.meshing.mesh import Mesh
+from MorphoSegLogic.pipeline.record import Findings, Record
+from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.spec.declarations import ResultFile, Step
+from MorphoSegLogic.spec.stages.align import T1
+
+
+class Job(Result):
+    """Reads give what the file holds, rounding included, so a resumed run sees what an unbroken one does.
+
+    A write to a file that the user has edited is dropped. Threads may read and write different files at once.
+    """
+
+    def __init__(self, record: Record) -> None:
+        super().__init__(record.folder)
+        self.findings = Findings()
+        self.written: set[ResultFile] = set()
+        self._record = record
+        self._step: Step | None = None
+        self._writing = threading.Lock()
+
+    def begin(self, step: Step) -> None:
+        self._step, self.findings, self.written = step, Findings(), set()
+
+    def path(self, file: ResultFile) -> Path:
+        # Resuming is only right if a step touches nothing but what it declares. T1 defines the grid.
+        if self._step is not None and file not in (T1, *self._step.inputs, *self._step.outputs):
+            raise LookupError(f"The step {self._step.name} does not declare {file.path}.")
+        return super().path(file)
+
+    def write_labels(self, file: ResultFile, volume: Volume) -> None:
+        """A mask or labels up to 255."""
+        self.write_stored(file, Stored(volume.holding(volume.data.astype(np.uint8))))
+
+    def write_image(self, file: ResultFile, volume: Volume, dtype: type = np.int16, top: float | None = None) -> None:
+        """An image as scaled whole numbers, cut off at `top`."""
+        self.write_stored(file, Stored.quantised(volume, dtype, top))
+
+    def write_stored(self, file: ResultFile, stored: Stored) -> None:
+        """All volumes take the axis order of the file T1, which takes that of the scan."""
+        volume = stored.volume if file == T1 else in_order_of(stored.volume, nib.load(self.path(T1)).affine)
+        as_read = in_ras_order(Volume(volume.data, volume.affine.astype(np.float32).astype(float)))
+        cached = Stored(as_read.holding(np.ascontiguousarray(as_read.data)), stored.slope)
+        self.write_bytes(file, encode_nifti(volume, stored.slope), cached)
+
+    def write_mesh(self, file: ResultFile, mesh: Mesh, metadata: Mapping[str, str] | None = None) -> None:
+        as_read = Mesh(
+            mesh.vertices.astype(np.float32).astype(float, order="C"), mesh.faces.astype(np.int32, order="C")
+        )
+        self.write_bytes(file, gifti.encode_surface(mesh, metadata or {}), as_read)
+
+    def write_values(self, file: ResultFile, values: np.ndarray, metadata: Mapping[str, str] | None = None) -> None:
+        self.write_bytes(file, gifti.encode_values(values, metadata or {}), values.astype(np.float32))
+
+    def write_points(self, file: ResultFile, points: Mapping[str, np.ndarray], kind: str = "Fiducial") -> None:
+        self.write_bytes(file, encode_markups(points, kind))
+
+    def write_json(self, file: ResultFile, content: Any) -> None:
+        self.write_bytes(file, json.dumps(content, indent=2).encode())
+
+    def write_arrays(self, file: ResultFile, arrays: Mapping[str, Any]) -> None:
+        buffer = io.BytesIO()
+        np.savez(buffer, **arrays)
+        self.write_bytes(file, buffer.getvalue())
+
+    def write_bytes(self, file: ResultFile, content: bytes, as_read: object = None) -> None:
+        self.path(file)
+        with self._writing:
+            self.written.add(file)
+            if self._record.is_edited(file):
+                return
+            self._record.write(file, content)
+            self._cache.pop(file, None)
+            if as_read is not None:
+                self._cache[file] = as_read
+
+    def check(self, name: str, claim: str, passed: bool | np.bool_, found: str) -> None:
+        """Report a guarantee: `claim` says it in plain words, `found` what was measured. A failed one ends the run."""
+        self.findings.checks.append({"name": name, "claim": claim, "passed": bool(passed), "found": found})
+
+    def warn(self, message: str) -> None:
+        """Tell the user what to look at, and what to do about it."""
+        self.findings.warnings.append(message)
+
+    def measure(self, name: str, value: Any) -> None:
+        """Report a number, a text, or a list or dict of them. Put the unit in the name."""
+        self.findings.measures[name] = json.loads(json.dumps(value, default=lambda array: array.tolist()))
+
+    def measure_volume(self, name: str, ml: float) -> None:
+        self.findings.volumes[name] = round(float(ml), 2)

@@ -1,0 +1,99 @@
+"""What was computed from what: the memory of a result folder, from which a run resumes and an edit is recognised."""
+
+import dataclasses
+import hashlib
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from MorphoSegLogic.formats.atomic import write_atomically
+from MorphoSegLogic.spec.declarations import ResultFile
+from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.report import FORMAT_VERSION, require_known_format
+
+RECORD = "work/record.json"
+Hashes = dict[str, str | None]
+
+
+@dataclass
+class Findings:
+    """What a step, or the verification of its files, has to say in the report."""
+
+    checks: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    measures: dict[str, Any] = field(default_factory=dict)
+    volumes: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass
+class StepRecord:
+    """`outputs` are the files as they were last verified: None until then, and the user's own after an edit."""
+
+    parameters: dict[str, Any]
+    inputs: Hashes
+    outputs: Hashes | None
+    seconds: float
+    computed: Findings
+    verified: Findings = field(default_factory=Findings)
+
+
+@dataclass
+class Record:
+    """`written` has the hashes that a file may have without being an edit: two while it is being replaced."""
+
+    folder: Path
+    parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
+    written: dict[str, list[str]] = field(default_factory=dict)
+    steps: dict[str, StepRecord] = field(default_factory=dict)
+
+    @classmethod
+    def load(cls, folder: Path) -> "Record":
+        path = folder / RECORD
+        if not path.exists():
+            return cls(folder)
+        try:
+            content = json.loads(path.read_bytes())
+            require_known_format(content["format_version"], path)
+            steps = {
+                name: StepRecord(**step | {part: Findings(**step[part]) for part in ("computed", "verified")})
+                for name, step in content["steps"].items()
+            }
+            return cls(folder, content["parameters"], content["written"], steps)
+        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+            raise InputError(
+                f"{path} is damaged ({error}), so edits cannot be told from results. Run into a new folder."
+            ) from error
+
+    def save(self) -> None:
+        content = {"format_version": FORMAT_VERSION} | dataclasses.asdict(self)
+        del content["folder"]
+        write_atomically(self.folder / RECORD, json.dumps(content, indent=1).encode())
+
+    def hashes(self, files: tuple[ResultFile, ...]) -> Hashes:
+        return {file.path: self._hash_of(file.path) for file in files}
+
+    def is_edited(self, file: ResultFile) -> bool:
+        found = self._hash_of(file.path)
+        return found is not None and found not in self.written.get(file.path, [])
+
+    def write(self, file: ResultFile, content: bytes) -> None:
+        """The hash is recorded first, so that a kill in between cannot leave a file that looks edited."""
+        digest = hashlib.sha256(content).hexdigest()
+        self.written.setdefault(file.path, []).append(digest)
+        self.save()
+        write_atomically(self.folder / file.path, content)
+        self.written[file.path] = [digest]
+
+    def discard(self, file: ResultFile) -> None:
+        """Delete a file, unless it is an edit."""
+        if not self.is_edited(file):
+            (self.folder / file.path).unlink(missing_ok=True)
+            self.written.pop(file.path, None)
+
+    def _hash_of(self, name: str) -> str | None:
+        try:
+            with (self.folder / name).open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+        except FileNotFoundError:
+            return None

@@ -1,0 +1,31 @@
+"""`report.json`, gathered from the record."""
+
+import platform
+from importlib import metadata
+
+from MorphoSegLogic import __version__
+from MorphoSegLogic.formats.atomic import write_atomically
+from MorphoSegLogic.pipeline.intake import edited_files
+from MorphoSegLogic.pipeline.record import Record
+from MorphoSegLogic.spec.report import FORMAT_VERSION, REPORT, Caution, Check, Report
+from MorphoSegLogic.spec.stages import STAGES
+
+_LIBRARIES = ("numpy", "scipy", "numba", "nibabel")
+
+
+def write_report(record: Record) -> Report:
+    versions = {"morphoseg": __version__, "python": platform.python_version()}
+    versions |= {library: metadata.version(library) for library in _LIBRARIES}
+    report = Report(FORMAT_VERSION, versions, record.parameters, {}, {}, {}, [], [], edited_files(record))
+    for stage in STAGES:
+        done = [record.steps[key] for step in stage.steps if (key := f"{stage.name}.{step.name}") in record.steps]
+        if done and len(done) == len(stage.steps):
+            report.seconds[stage.name] = round(sum(step.seconds for step in done), 2)
+        for findings in (part for step in done for part in (step.computed, step.verified)):
+            report.checks.extend(Check(stage.name, **check) for check in findings.checks)
+            report.warnings.extend(Caution(stage.name, message) for message in findings.warnings)
+            report.volumes.update(findings.volumes)
+            if findings.measures:
+                report.measures.setdefault(stage.name, {}).update(findings.measures)
+    write_atomically(record.folder / REPORT, report.to_json().encode())
+    return report
