@@ -1,0 +1,236 @@
+"""The intersection test for triangle meshes.
+
+Triangles are sorted into the cells of a grid, and a pair is tested in the one cell that holds the low corner of the
+overlap of their boxes. Two triangles cross if an edge of one passes through the inside of the other. Touching does
+not count, so surfaces may coincide; but neighbours that share a vertex are tested too, which finds folds.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from MorphoSegLogic.deformable.vectors import cross, dot, helper, minus, row, store, unit
+from MorphoSegLogic.meshing.mesh import Mesh
+from MorphoSegLogic.morphology.kernels import in_parallel, kernel, over_slabs, thread_count
+
+TOUCHING_MM = 5e-5
+"""A shallower crossing is a touch: it is within the rounding of coordinates stored in single precision."""
+
+_MOST_CELLS = 160
+
+
+def self_crossings(mesh: Mesh) -> int:
+    """The number of pairs of triangles that cut each other, with coordinates in single precision, as in files."""
+    return len(crossing_pairs(mesh))
+
+
+def mutual_crossings(first: Mesh, second: Mesh) -> int:
+    """The number of pairs, one triangle from each mesh, that cut each other."""
+    return int(crossing_table([first, second])[0, 1])
+
+
+def crossing_table(meshes: Sequence[Mesh]) -> np.ndarray:
+    """Crossings between each two of the meshes, and of each with itself on the diagonal, in one pass."""
+    ends = np.cumsum([len(mesh.faces) for mesh in meshes])
+    owners = np.searchsorted(ends, crossing_pairs(joined(meshes)), side="right")
+    table = np.zeros((len(meshes), len(meshes)), int)
+    np.add.at(table, tuple(owners.T), 1)
+    return table + np.triu(table, 1).T
+
+
+def joined(meshes: Sequence[Mesh]) -> Mesh:
+    """The meshes as one, in order."""
+    starts = np.cumsum([0] + [len(mesh.vertices) for mesh in meshes]).tolist()
+    faces = [mesh.faces + start for mesh, start in zip(meshes, starts, strict=False)]
+    return Mesh(np.concatenate([mesh.vertices for mesh in meshes]), np.concatenate(faces))
+
+
+def crossing_pairs(mesh: Mesh) -> np.ndarray:
+    """The faces (n, 2) that cut each other, the lower number first."""
+    return CrossingSearch(mesh).pairs()
+
+
+class CrossingSearch:
+    """A mesh whose vertices may be moved, after which only the triangles that moved are tested again."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.vertices = np.array(mesh.vertices, np.float32, order="C")
+        self.faces = np.require(mesh.faces, np.int32, ["C", "W"])
+        if not np.isfinite(self.vertices).all():
+            raise ValueError("The mesh has vertices that are not finite.")
+        if self.faces.size and not 0 <= self.faces.min() <= self.faces.max() < len(self.vertices):
+            raise ValueError(f"The faces must number the mesh's {len(self.vertices)} vertices from 0.")
+        self._moved = np.ones(len(self.vertices), bool)
+        self._cells = np.zeros((len(self.faces), 6), np.uint8)
+        self._grid = self._fitted_grid() if len(self.faces) else np.ones(4)
+
+    def _fitted_grid(self) -> np.ndarray:
+        """The origin and the cells per mm. What later moves beyond the grid counts to its outermost cells."""
+        some = self.vertices[self.faces[:: len(self.faces) // 2000 + 1]].astype(float)
+        low, extent = some.min(axis=(0, 1)), np.ptp(some, axis=(0, 1)).max()
+        cell = max(2 * np.ptp(some, axis=1).max(axis=1).mean(), extent / _MOST_CELLS, 1e-6)
+        return np.append(low, 1 / cell)
+
+    def move(self, which: np.ndarray, positions: np.ndarray) -> None:
+        self.vertices[which] = positions
+        self._moved[which] = True
+
+    def pairs(self) -> np.ndarray:
+        """The crossing faces of which at least one has moved since the last call; at first, all."""
+        fresh = np.zeros(len(self.faces), bool)
+        wanted = np.zeros((_MOST_CELLS,) * 3, bool)
+        arrays = (self.vertices, self.faces, self._grid, self._cells, fresh, wanted)
+        over_slabs(_place, len(self.faces), self._moved, *arrays)
+        self._moved[:] = False
+        load = np.cumsum(np.count_nonzero(wanted, axis=(1, 2)))
+        cuts = [0, *np.searchsorted(load, np.arange(1, thread_count()) * load[-1] / thread_count()), _MOST_CELLS]
+
+        def search(part: int) -> np.ndarray:
+            first, after = int(cuts[part]), int(cuts[part + 1])
+            work = (*_sort_into_cells(first, after, self._cells, wanted), first, self.vertices, self.faces, self._cells)
+            found = np.empty((1 << 16, 2), np.int32)
+            while (count := _test_cells(*work, fresh, found)) > len(found):
+                found = np.empty((count, 2), np.int32)
+            return found[:count]
+
+        return np.concatenate(in_parallel(search, range(len(cuts) - 1)))
+
+
+@kernel
+def _place(
+    start: int,
+    stop: int,
+    moved: np.ndarray,
+    vertices: np.ndarray,
+    faces: np.ndarray,
+    grid: np.ndarray,
+    cells: np.ndarray,
+    fresh: np.ndarray,
+    wanted: np.ndarray,
+) -> None:
+    """Give each moved face its first and last cell on each axis, and mark those cells as wanted."""
+    for face in range(start, stop):
+        a, b, c = faces[face, 0], faces[face, 1], faces[face, 2]
+        if not (moved[a] | moved[b] | moved[c]):
+            continue
+        fresh[face] = True
+        for axis in range(3):
+            p, q, r = vertices[a, axis], vertices[b, axis], vertices[c, axis]
+            cells[face, axis] = int(min(max((min(p, q, r) - grid[axis]) * grid[3], 0.0), _MOST_CELLS - 1.0))
+            cells[face, axis + 3] = int(min(max((max(p, q, r) - grid[axis]) * grid[3], 0.0), _MOST_CELLS - 1.0))
+        for x in range(int(cells[face, 0]), cells[face, 3] + 1):
+            for y in range(int(cells[face, 1]), cells[face, 4] + 1):
+                for z in range(int(cells[face, 2]), cells[face, 5] + 1):
+                    wanted[x, y, z] = True
+
+
+@kernel
+def _sort_into_cells(first: int, after: int, cells: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The faces in each wanted cell of the layers from `first` to before `after`, by counting sort."""
+    starts = np.zeros((after - first) * _MOST_CELLS**2 + 2, np.int64)
+    near = np.empty(len(cells), np.int32)
+    members, count = near, 0
+    for filling in range(2):
+        for i in range(count if filling else len(cells)):
+            face, seen = near[i] if filling else i, False
+            for x in range(max(int(cells[face, 0]), first), min(cells[face, 3] + 1, after)):
+                for y in range(int(cells[face, 1]), cells[face, 4] + 1):
+                    for z in range(int(cells[face, 2]), cells[face, 5] + 1):
+                        if wanted[x, y, z]:
+                            slot = ((x - first) * _MOST_CELLS + y) * _MOST_CELLS + z + 2 - filling
+                            if filling:
+                                members[starts[slot]] = face
+                            starts[slot] += 1
+                            seen = True
+            if seen and not filling:
+                near[count] = face
+                count += 1
+        if not filling:
+            for slot in range(1, len(starts)):
+                starts[slot] += starts[slot - 1]
+            members = np.empty(starts[-1], np.int32)
+    return starts, members
+
+
+@kernel
+def _test_cells(
+    starts: np.ndarray,
+    members: np.ndarray,
+    first: int,
+    vertices: np.ndarray,
+    faces: np.ndarray,
+    cells: np.ndarray,
+    fresh: np.ndarray,
+    found: np.ndarray,
+) -> int:
+    fullest, count = 0, 0
+    for cell in range(len(starts) - 2):
+        fullest = max(fullest, starts[cell + 1] - starts[cell])
+    box, corners = np.empty((6, fullest), np.float32), np.empty((4 * fullest, 3), np.float64)
+    marks, hits, close = np.empty(fullest, np.uint8), np.empty(fullest, np.uint8), np.empty(fullest + 1, np.int32)
+    for cell in range(len(starts) - 2):
+        begin, size = starts[cell], starts[cell + 1] - starts[cell]
+        if size < 2:
+            continue
+        place = (cell // _MOST_CELLS**2 + first, cell // _MOST_CELLS % _MOST_CELLS, cell % _MOST_CELLS)
+        for i in range(size):
+            face = members[begin + i]
+            # Bits 0 to 2: the box begins in this cell on that axis. Bit 3: it moved. A pair needs all four.
+            mark = 8 * fresh[face]
+            for axis in range(3):
+                p, q, r = vertices[faces[face, 0], axis], vertices[faces[face, 1], axis], vertices[faces[face, 2], axis]
+                corners[4 * i, axis], corners[4 * i + 1, axis], corners[4 * i + 2, axis] = p, q, r
+                box[axis, i], box[axis + 3, i] = min(p, q, r), max(p, q, r)
+                mark |= (cells[face, axis] == place[axis]) << axis
+            marks[i] = mark
+            a = row(corners, 4 * i)
+            normal = unit(cross(minus(row(corners, 4 * i + 1), a), minus(row(corners, 4 * i + 2), a)))
+            store(corners, 4 * i + 3, normal)
+        for i in range(1, size):
+            x0, y0, z0, x1, y1, z1, own = box[0, i], box[1, i], box[2, i], box[3, i], box[4, i], box[5, i], marks[i]
+            for j in range(i):
+                overlap = (box[0, j] <= x1) & (box[1, j] <= y1) & (box[2, j] <= z1)
+                hits[j] = overlap & (box[3, j] >= x0) & (box[4, j] >= y0) & (box[5, j] >= z0) & (marks[j] | own == 15)
+            candidates = 0
+            for j in range(i):
+                close[candidates] = j
+                candidates += hits[j]
+            for k in range(candidates):
+                j = int(close[k])
+                if _straddles(corners, i, j) and _pierces(corners, i, j):
+                    crossing = True
+                else:
+                    crossing = _straddles(corners, j, i) and _pierces(corners, j, i)
+                if crossing:
+                    if count < len(found):
+                        found[count, 0], found[count, 1] = members[begin + j], members[begin + i]
+                    count += 1
+    return count
+
+
+@helper
+def _straddles(corners: np.ndarray, face: int, target: int) -> bool:
+    origin, normal = row(corners, 4 * target), row(corners, 4 * target + 3)
+    a = dot(minus(row(corners, 4 * face), origin), normal)
+    b = dot(minus(row(corners, 4 * face + 1), origin), normal)
+    c = dot(minus(row(corners, 4 * face + 2), origin), normal)
+    return (min(a, b, c) < -TOUCHING_MM) & (max(a, b, c) > TOUCHING_MM)
+
+
+@helper
+def _pierces(corners: np.ndarray, face: int, target: int) -> bool:
+    origin = row(corners, 4 * target)
+    u, v = minus(row(corners, 4 * target + 1), origin), minus(row(corners, 4 * target + 2), origin)
+    normal = cross(u, v)
+    twice_area = np.sqrt(dot(normal, normal))
+    clear, longest = TOUCHING_MM * twice_area, np.sqrt(max(dot(u, u), dot(v, v), dot(minus(u, v), minus(u, v))))
+    pierced = False
+    for i in range(3):
+        start = row(corners, 4 * face + i)
+        ray, offset = minus(row(corners, 4 * face + (i + 1) % 3), start), minus(start, origin)
+        height, rise = dot(offset, normal), dot(ray, normal)
+        if min(height, height + rise) < -clear and max(height, height + rise) > clear:
+            swept = cross(offset, ray)
+            a, b = -dot(v, swept) / rise, dot(u, swept) / rise
+            pierced |= min(a, b, 1 - a - b) * twice_area > TOUCHING_MM * longest
+    return pierced

@@ -1,0 +1,117 @@
+"""The border of a voxel object as a closed, outward-wound mesh.
+
+`isosurface` is the connectivity-consistent marching cubes that Wolters asks for. Within each cube it is the convex
+hull of the object's corners and the midpoints of the cut edges, so corners that touch at all stay joined, as (26, 6)
+connectivity has it. `marching_tetrahedra` is his EXTRACT, whose connectivity alternates from cube to cube.
+"""
+
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from MorphoSegLogic.meshing.mesh import Mesh
+from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image, as_mask, as_spacing
+
+_CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T
+_CUBE_EDGES = [(a, b) for a, b in combinations(range(8), 2) if a ^ b in (1, 2, 4)]
+_MOST_TRIANGLES = 10
+_CLEARANCE = 0.05  # Of an edge. Vertices stay this far from voxel centres, so no triangle degenerates.
+
+Edge = tuple[int, int]
+
+
+def isosurface(mask: np.ndarray, spacing: Spacing = UNIT, field: np.ndarray | None = None) -> Mesh:
+    """The surface of `mask`, with exactly its (26, 6) components, handles and cavities, at index times spacing.
+
+    Vertices lie halfway between voxel centres, or at the zero of `field`, which is positive inside. The field only
+    places vertices: their number, order and triangles depend on the mask alone.
+    """
+    return _march(mask, spacing, field, _cube_table())
+
+
+def marching_tetrahedra(mask: np.ndarray, spacing: Spacing = UNIT, field: np.ndarray | None = None) -> Mesh:
+    """Like `isosurface`, on five tetrahedra per cube. Voxels that meet only at an edge or corner may come apart."""
+    return _march(mask, spacing, field, _tetrahedra_table())
+
+
+def _march(mask: np.ndarray, spacing: Spacing, field: np.ndarray | None, table: np.ndarray) -> Mesh:
+    inside = np.pad(as_mask(mask), 1)
+    offsets = _CORNERS @ np.array(inside.strides)
+    flat = inside.view(np.uint8).ravel()
+    codes = np.zeros(len(flat) - offsets[-1], np.uint8)
+    for corner, offset in enumerate(offsets):
+        codes |= flat[offset : offset + len(codes)] * np.uint8(1 << corner)
+    cubes = np.flatnonzero((codes != 0) & (codes != 255))
+    variant = np.sum(np.unravel_index(cubes, inside.shape), axis=0) % len(table)
+    cube, slot = np.nonzero((table[..., 0, 0] >= 0)[variant, codes[cubes]])
+
+    # A vertex is named by its edge: the first voxel, and which of the few possible steps leads to the second.
+    steps, step_of = np.unique(offsets[table[..., 1]] - offsets[table[..., 0]], return_inverse=True)
+    names = offsets[table[..., 0]] * len(steps) + step_of.reshape(table.shape[:-1])
+    corners = names[variant[cube], codes[cubes][cube], slot] + cubes[cube, None] * len(steps)
+    edges, faces = np.unique(corners, return_inverse=True)
+    first = edges // len(steps)
+    second = first + steps[edges % len(steps)]
+
+    along = np.full(len(edges), 0.5)
+    if field is not None:
+        values = np.pad(as_image(field, like=np.asarray(mask)), 1, mode="edge").ravel()
+        here, there = (np.maximum(np.where(flat[end], values[end], -values[end]), 1e-9) for end in (first, second))
+        along = np.nan_to_num(here / (here + there), nan=0.5).clip(_CLEARANCE, 1 - _CLEARANCE)
+    start, end = (np.column_stack(np.unravel_index(voxel, inside.shape)) for voxel in (first, second))
+    vertices = (start - 1 + along[:, None] * (end - start)) * as_spacing(spacing)
+    return Mesh(vertices, faces.reshape(-1, 3).astype(np.int32))
+
+
+@cache
+def _cube_table() -> np.ndarray:
+    return _as_table([[_hull_triangles(code) for code in range(256)]])
+
+
+def _hull_triangles(code: int) -> list[list[Edge]]:
+    cut = [(a, b) for a, b in _CUBE_EDGES if (code >> a ^ code >> b) & 1]
+    if not cut:
+        return []
+    points = np.array([_midpoint(edge) for edge in cut] + [_CORNERS[c] for c in range(8) if code >> c & 1])
+    hull = ConvexHull(points)
+    return [
+        _wound([cut[i] for i in triangle], plane[:3])
+        for triangle, plane in zip(hull.simplices, hull.equations, strict=True)
+        if not np.isin(points[triangle].sum(axis=0), (0, 3)).any()  # It would lie in a side of the cube.
+    ]
+
+
+@cache
+def _tetrahedra_table() -> np.ndarray:
+    variants = []
+    for parity in (0, 1):
+        middle = [corner for corner in range(8) if corner.bit_count() % 2 == parity]
+        cells = [middle] + [[tip, tip ^ 1, tip ^ 2, tip ^ 4] for tip in range(8) if tip not in middle]
+        variants.append([[cut for cell in cells for cut in _cell_triangles(cell, code)] for code in range(256)])
+    return _as_table(variants)
+
+
+def _cell_triangles(cell: list[int], code: int) -> list[list[Edge]]:
+    inner, outer = ([corner for corner in cell if code >> corner & 1 == state] for state in (1, 0))
+    cut = [(min(a, b), max(a, b)) for a in inner for b in outer]
+    return [_wound(cut[i : i + 3], _CORNERS[outer[0]] - _CORNERS[inner[0]]) for i in range(len(cut) - 2)]
+
+
+def _midpoint(edge: Edge) -> np.ndarray:
+    return (_CORNERS[edge[0]] + _CORNERS[edge[1]]) / 2
+
+
+def _wound(triangle: list[Edge], outward: np.ndarray) -> list[Edge]:
+    a, b, c = map(_midpoint, triangle)
+    return triangle if np.linalg.det([b - a, c - a, outward]) > 0 else triangle[::-1]
+
+
+def _as_table(variants: list[list[list[list[Edge]]]]) -> np.ndarray:
+    """Corners by (variant, code, triangle, vertex, end of its edge); -1 past the last triangle."""
+    table = np.full((len(variants), 256, _MOST_TRIANGLES, 3, 2), -1)
+    for variant, cases in enumerate(variants):
+        for code, triangles in enumerate(cases):
+            table[variant, code, : len(triangles)] = np.reshape(triangles, (-1, 3, 2))
+    return table

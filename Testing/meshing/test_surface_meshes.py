@@ -1,0 +1,144 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from MorphoSegLogic import meshing
+from MorphoSegLogic.meshing import Mesh
+from MorphoSegLogic.morphology.kernels import using_threads
+
+SHAPE = (32, 32, 32)
+X, Y, Z = np.indices(SHAPE) - 15.3
+RADIUS = np.sqrt(X**2 + Y**2 + Z**2)
+TORUS = np.hypot(np.hypot(X, Y) - 9, Z) < 3.5
+
+
+def ball(radius=10.0):
+    return meshing.isosurface(radius > RADIUS, field=radius - RADIUS)
+
+
+def voxel_euler(mask):
+    """Of the union of closed voxels, which is the 26-connected object."""
+    cells = np.zeros(2 * np.array(mask.shape) + 1, bool)
+    cells[1::2, 1::2, 1::2] = mask
+    dimension = (np.indices(cells.shape) % 2).sum(axis=0)
+    return ((-1) ** dimension)[ndimage.maximum_filter(cells, 3)].sum()
+
+
+def naive_crossings(mesh):
+    def pierces(edges, target):
+        for start, end in zip(edges, np.roll(edges, 1, axis=0), strict=True):
+            a, b, t = np.linalg.solve(np.column_stack([*(target[1:] - target[0]), start - end]), start - target[0])
+            if min(a, b, 1 - a - b, t, 1 - t) > 0:
+                return True
+        return False
+
+    return sum(pierces(a, b) or pierces(b, a) for a, b in combinations(mesh.vertices[mesh.faces], 2))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_isosurface_has_the_topology_of_the_voxels_and_no_crossing(seed):
+    field = np.random.default_rng(seed).normal(seed / 6 - 1.2, size=(9, 10, 11)) ** 3
+    mask = field > 0
+    mesh = meshing.isosurface(mask, (1.0, 0.8, 1.3), field)
+    topology = meshing.mesh_topology(mesh)
+    components, cavities = ndimage.label(mask, np.ones((3, 3, 3)))[1], ndimage.label(~np.pad(mask, 1))[1] - 1
+    assert (topology.closed, topology.pieces, topology.euler) == (True, components + cavities, 2 * voxel_euler(mask))
+    assert meshing.self_crossings(mesh) == 0
+    assert np.array_equal(meshing.mesh_interior(mesh, mask.shape, (1.0, 0.8, 1.3)), mask)
+
+
+@pytest.mark.parametrize("extract", [meshing.isosurface, meshing.marching_tetrahedra])
+def test_a_field_places_vertices_between_voxels(extract):
+    mesh = extract(RADIUS < 10, field=10 - RADIUS)
+    assert meshing.is_sphere(mesh)
+    assert np.abs(np.linalg.norm(mesh.vertices - 15.3, axis=1) - 10).mean() < 0.02
+    assert meshing.enclosed_volume(mesh) == pytest.approx(4000 * np.pi / 3, rel=0.01)
+    assert meshing.face_areas(mesh).sum() == pytest.approx(400 * np.pi, rel=0.01)
+
+
+def test_marching_tetrahedra_closes_any_object():
+    mask = np.random.default_rng(0).random((8, 8, 8)) < 0.5
+    mesh = meshing.marching_tetrahedra(mask)
+    assert meshing.mesh_topology(mesh).closed
+    assert np.array_equal(meshing.mesh_interior(mesh, mask.shape), mask)
+
+
+def test_an_empty_mask_has_an_empty_surface():
+    mesh = meshing.isosurface(np.zeros((3, 3, 3), bool))
+    assert (len(mesh.faces), meshing.self_crossings(mesh), meshing.is_sphere(mesh)) == (0, 0, False)
+
+
+def test_damaged_spheres_are_not_spheres():
+    good = ball()
+    pinched = np.where(good.faces == len(good.vertices) - 1, 0, good.faces)
+    assert not meshing.mesh_topology(Mesh(good.vertices[:-1], pinched)).closed
+    assert not meshing.mesh_topology(Mesh(good.vertices, good.faces[1:])).closed
+    assert not meshing.is_sphere(Mesh(good.vertices, good.faces[:, ::-1]))
+    assert not meshing.is_sphere(meshing.joined([good, ball(5)]))
+    assert str(meshing.mesh_topology(meshing.isosurface(TORUS))) == "1 piece(s), 1 handle(s)"
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_crossings_agree_with_a_naive_count(threads):
+    random = np.random.default_rng(1)
+    corners = random.uniform(0, 9, (90, 1, 3)) + random.normal(size=(90, 3, 3))
+    soup = Mesh(corners.reshape(-1, 3), np.arange(270).reshape(-1, 3))
+    with using_threads(threads):
+        assert meshing.self_crossings(soup) == naive_crossings(soup) > 10
+
+
+def test_nested_and_coincident_surfaces_do_not_cross_but_shifted_ones_do():
+    outer = ball()
+    table = meshing.crossing_table([outer, outer, ball(9.9), Mesh(outer.vertices + 3, outer.faces)])
+    assert not table[:3, :3].any()
+    assert table[3, :3].all()
+    assert meshing.mutual_crossings(outer, Mesh(outer.vertices + 3, outer.faces)) == table[0, 3]
+
+
+@pytest.mark.parametrize("roughness", [0.3, 3.0])
+def test_layers_never_cross_wherever_they_are_sent(roughness):
+    mesh = ball(6)
+    destination = 1.3 * mesh.vertices - 4.6 + np.random.default_rng(2).normal(0, roughness, mesh.vertices.shape)
+    assert meshing.self_crossings(Mesh(destination, mesh.faces)) > 0
+    layers = meshing.layers_without_crossing(mesh, destination, [0, 0.5, 1])
+    assert not meshing.crossing_table(layers).any()
+    assert np.array_equal(layers[0].vertices, mesh.vertices.astype(np.float32))
+    assert meshing.enclosed_volume(layers[2]) > 1.5 * meshing.enclosed_volume(mesh)
+
+
+def test_smoothing_removes_steps_and_keeps_the_volume():
+    rough = meshing.isosurface(RADIUS < 10)
+    smooth = meshing.smooth_mesh(rough)
+    spread = [np.linalg.norm(mesh.vertices - 15.3, axis=1).std() for mesh in (rough, smooth)]
+    assert spread[1] < 0.6 * spread[0]
+    assert meshing.enclosed_volume(smooth) == pytest.approx(meshing.enclosed_volume(rough), rel=0.01)
+
+
+@pytest.mark.parametrize("mask", [RADIUS < 10, TORUS, (RADIUS < 12) & (RADIUS > 11)], ids=["ball", "torus", "shell"])
+def test_simplification_keeps_topology_and_volume_without_crossing(mask):
+    fine = meshing.isosurface(mask)
+    coarse = meshing.simplify(fine, 200)
+    assert len(coarse.vertices) == 200
+    assert meshing.mesh_topology(coarse) == meshing.mesh_topology(fine)
+    assert meshing.self_crossings(coarse) == 0
+    assert meshing.enclosed_volume(coarse) == pytest.approx(meshing.enclosed_volume(fine), rel=0.01)
+
+
+def test_simplification_stops_before_it_breaks_a_handle():
+    coarse = meshing.simplify(meshing.isosurface(TORUS), 4)
+    assert meshing.mesh_topology(coarse).handles == 1
+    assert len(coarse.vertices) < 60
+
+
+def test_voxelisation_marks_a_shell_and_fill_bridges_its_holes():
+    mesh = ball()
+    shell = meshing.voxelise(mesh, SHAPE)
+    assert shell[np.abs(RADIUS - 10) < 0.8].all()
+    assert not shell[np.abs(RADIUS - 10) > 0.93].any()
+    holed = Mesh(mesh.vertices, mesh.faces[mesh.vertices[mesh.faces, 2].max(axis=1) < 24.8])
+    filled = meshing.fill_mesh(holed, SHAPE, gap=4.0)
+    assert filled[RADIUS < 7].all()
+    assert not filled[RADIUS > 11.5].any()
+    assert not meshing.fill_mesh(holed, SHAPE, gap=0.5)[15, 15, 15]
