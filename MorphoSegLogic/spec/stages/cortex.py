@@ -2,12 +2,69 @@
 
 from dataclasses import dataclass
 
-from MorphoSegLogic.spec.declarations import Stage, StageParameters
+from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, parameter
+from MorphoSegLogic.spec.labels import SIDES
+
+_SIDE_NAMES = dict(zip(SIDES, ("left", "right"), strict=True))
+
+
+def _per_side(suffix: str, about: dict[str, str]) -> dict[str, dict[str, ResultFile]]:
+    return {
+        side: {
+            name: ResultFile(f"surfaces/{side}.{name}.{suffix}.gii", text.format(_SIDE_NAMES[side]))
+            for name, text in about.items()
+        }
+        for side in SIDES
+    }
+
+
+SURFACES = _per_side(
+    "surf",
+    {
+        "white": "the {} boundary of white and grey matter",
+        "central": "the {} cortex's central layer, with the triangles of white",
+        "pial": "the {} cortex's outside, with the triangles of white",
+    },
+)
+"""By side and name, from the inside out."""
+OVERLAYS = _per_side(
+    "shape",
+    {
+        "thickness": "the {} cortex's thickness in mm, per vertex; 0 on the medial wall",
+        "curvature": "the {} white surface's mean curvature in 1/mm, per vertex; positive in sulci",
+        "depth": "the {} sulcal depth in mm below the hemisphere's hull, per vertex",
+    },
+)
+"""By side and name. Each fits all surfaces of its side."""
+UNFOLDED = _per_side(
+    "surf",
+    {
+        "inflated": "the {} white surface, inflated; only with the parameter unfold",
+        "sphere": "the {} white surface on a sphere, without folds; only with the parameter unfold",
+    },
+)
+CEREBRUM = ResultFile("surfaces/cerebrum.surf.gii", "Ruijters' cortical surface: both hemispheres as one sphere")
 
 
 @dataclass(frozen=True, kw_only=True)
 class CortexParameters(StageParameters):
-    pass
+    method: str = parameter(
+        "tgdm",
+        "Surface method",
+        "tgdm cuts or fills each defect of the white matter and refines it by a topology-preserving level set; xu "
+        "starts from median-filtered white matter and moves a parametric mesh to the central layer.",
+        choices=("tgdm", "xu"),
+    )
+    greatest_thickness: float = parameter(
+        5.0,
+        "Greatest thickness",
+        "The pial surface stops this far from the white surface, even if the image shows no edge.",
+        unit="mm",
+        limits=(3, 8),
+    )
+    unfold: bool = parameter(
+        False, "Inflated surface and sphere", "Also write each hemisphere inflated and mapped to a sphere."
+    )
 
 
 STAGE = Stage("cortex", "Cortex", "Builds the cortical surfaces.", CortexParameters, ())
