@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_TETRAHEDRON_FACES = ((0, 2, 1), (0, 1, 3), (1, 2, 3), (0, 3, 2))
-
 
 @dataclass(frozen=True)
 class Region:
@@ -53,13 +51,3 @@ class VolumeMesh:
         used = self.nodes_of(chosen)
         numbers = np.cumsum(used, dtype=np.int32) - 1
         return VolumeMesh(self.points[used], numbers[self.cells[chosen]], self.labels[chosen])
-
-    def border(self, chosen: np.ndarray) -> np.ndarray:
-        """The triangles around the `chosen` tetrahedra, wound outward."""
-        cells = self.cells[chosen]
-        faces = cells[:, _TETRAHEDRON_FACES].reshape(-1, 3)
-        low, middle, high = np.sort(faces, axis=1).astype(np.int64).T
-        edge = low * len(self.points) + middle
-        order = np.lexsort((high, edge))
-        twins = (np.diff(edge[order]) == 0) & (np.diff(high[order]) == 0)
-        return faces[order[~(np.append(twins, False) | np.append(False, twins))]]

@@ -1,0 +1,145 @@
+"""From skull and scalp to the labels of a head model in which no voxel inside the skull touches one outside it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from MorphoSegLogic.anatomy.head_scan import HeadScan
+from MorphoSegLogic.anatomy.scalp import dokladal_head, dokladal_skin, wolters_head
+from MorphoSegLogic.anatomy.skull import wolters_skull
+from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.intensity.filters import gauss
+from MorphoSegLogic.meshing import Mesh, mesh_interior
+from MorphoSegLogic.meshing.volume_mesh import Region
+from MorphoSegLogic.morphology import close_holes, dilation, erosion, fill_cavities, opening, reconstruct, topology
+from MorphoSegLogic.morphology.arrays import Box, bounding_box, uncrop
+from MorphoSegLogic.morphology.connectivity import BALL
+from MorphoSegLogic.spec.labels import CORTEX, FLUID, WHITE, Head
+
+INSIDE = (Head.CSF, Head.GREY, Head.WHITE)
+BONE = (Head.BONE, Head.COMPACT_BONE, Head.SPONGY_BONE)
+"""Both from the outside in."""
+
+_LEAST_SCALP = 2.5
+
+
+@dataclass(frozen=True)
+class Shells:
+    """Three nested masks on the scan's grid, the part of the bone that is `assumed`, and what only one method gives."""
+
+    cavity: np.ndarray
+    cranium: np.ndarray
+    head: np.ndarray
+    assumed: np.ndarray
+    skin: np.ndarray | None = None
+    share_from_pd: float = 0.0
+
+
+def brain_tissues(tissue_labels: np.ndarray, brain_labels: np.ndarray) -> np.ndarray:
+    """White, grey and CSF by tissue class, except where the structures, which a user may have edited, say which."""
+    table = np.zeros(256, np.uint8)
+    table[list(WHITE)], table[list(CORTEX)], table[list(FLUID)] = Head.WHITE, Head.GREY, Head.CSF
+    stated = table[brain_labels]
+    return np.where(stated > 0, stated, tissue_labels)
+
+
+def wolters_shells(scan: HeadScan, least_bone: float, pd: np.ndarray | None = None) -> Shells:
+    head = wolters_head(scan)
+    skull = wolters_skull(scan, head, least_bone, pd)
+    rays = skull.rays
+    cavity, cranium = (_interior(scan, rays.mesh(radii)) for radii in (skull.inner, skull.outer))
+    head &= _interior(scan, rays.mesh(skull.farthest_skin))
+    cavity, cranium, head = _nested(scan, cavity, cranium, head, least_bone)
+    unseen = _interior(scan, rays.mesh(np.where(skull.seen, skull.inner - 4, skull.outer + 4)))
+    return Shells(cavity, cranium, head, _assumed(scan, unseen, cavity, cranium), None, float(skull.from_pd.mean()))
+
+
+def dokladal_shells(scan: HeadScan, least_bone: float) -> Shells:
+    """Dokládal et al. (2001, 3.4): the dark voxels near the brain, with their holes closed."""
+    head = dokladal_head(scan)
+    encephalon = _as_ball(scan, scan.tissues > 0)
+    cortex = scan.t1.data[scan.tissues == Head.GREY]
+    near = _as_ball(scan, dilation(encephalon, 25, scan.spacing))
+    under_skin = erosion(head, 4, scan.spacing)  # The rim of the skin is dark too, being mixed with air.
+    dark = (scan.t1.data < cortex.mean() - cortex.std()) & near & under_skin & ~encephalon
+    dark = opening(dark, max(scan.spacing), scan.spacing)  # Without the fasciae of the scalp.
+    dark = reconstruct(dilation(encephalon, 3, scan.spacing) & dark, dark)
+    bone = close_holes(dark, scan.spacing, near & ~encephalon)
+    cavity, cranium, head = _nested(scan, encephalon, bone | encephalon, head, least_bone)
+    head = _as_ball(scan, head)
+    return Shells(cavity, cranium, head, _assumed(scan, ~dark, cavity, cranium), dokladal_skin(scan, head, cranium))
+
+
+def head_labels(scan: HeadScan, shells: Shells, compartments: int) -> np.ndarray:
+    labels = shells.head * np.uint8(Head.SCALP)
+    labels[shells.cranium] = Head.COMPACT_BONE if compartments == 6 else Head.BONE
+    labels[shells.cavity] = Head.GREY if compartments == 3 else Head.CSF
+    if compartments > 3:
+        np.copyto(labels, scan.tissues, where=scan.brain)
+    if compartments == 6:
+        labels[_spongy_bone(scan, shells)] = Head.SPONGY_BONE
+    return labels
+
+
+def least_grid(scan: HeadScan, labels: np.ndarray) -> Box:
+    """The image's own grid, extended only as far as the labels need."""
+    sides = zip(scan.original, bounding_box(labels > 0), strict=True)
+    x, y, z = (slice(min(own.start, needed.start), max(own.stop, needed.stop)) for own, needed in sides)
+    return x, y, z
+
+
+def leaks(labels: Volume) -> int:
+    """The voxels inside the skull that share a face, an edge or a corner with scalp or air."""
+    inside = np.pad(np.isin(labels.data, INSIDE, kind="table"), 1)
+    outside = ~inside & ~np.pad(np.isin(labels.data, BONE, kind="table"), 1)
+    box = bounding_box(inside, 1)
+    return int(np.count_nonzero(inside[box] & dilation(outside[box], np.sqrt(3))))
+
+
+def nested_regions(present: list[int]) -> list[Region]:
+    """How a mesher cuts the labels that a head has out of one another."""
+    bone, inside = ([int(label) for label in group if label in present] for group in (BONE, INSIDE))
+    return [
+        Region(int(Head.SCALP), 0, (int(Head.SCALP), *bone, *inside)),
+        Region(bone[0], int(Head.SCALP), (*bone, *inside), sealed=True),
+        Region(inside[0], bone[0], tuple(inside), sealed=True),
+        *(Region(group[n], group[n - 1], tuple(group[n:])) for group in (bone, inside) for n in range(1, len(group))),
+    ]
+
+
+def _nested(
+    scan: HeadScan, cavity: np.ndarray, cranium: np.ndarray, head: np.ndarray, least_bone: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each mask grown where it does not cover the one inside it, as where the image is cut off or defaced."""
+    voxel, diagonal = max(scan.spacing), float(np.linalg.norm(scan.spacing))
+    cavity = _as_ball(scan, cavity | dilation(scan.brain, voxel, scan.spacing))
+    cranium = _as_ball(scan, cranium | dilation(cavity, max(least_bone - voxel / 2, diagonal), scan.spacing))
+    head = head | dilation(cranium, max(_LEAST_SCALP, diagonal), scan.spacing)
+    box = bounding_box(head)
+    return cavity, cranium, uncrop(fill_cavities(reconstruct(cranium[box], head[box], 6)), box, head.shape)
+
+
+def _as_ball(scan: HeadScan, mask: np.ndarray) -> np.ndarray:
+    box = bounding_box(mask)
+    if topology(mask[box]) == BALL:
+        return mask
+    snug = fill_cavities(dilation(mask[box], 3, scan.spacing))  # Far less to thin than the whole box.
+    return uncrop(close_holes(mask[box], scan.spacing, snug if topology(snug) == BALL else None), box, mask.shape)
+
+
+def _assumed(scan: HeadScan, unseen: np.ndarray, cavity: np.ndarray, cranium: np.ndarray) -> np.ndarray:
+    beyond_image = np.ones(unseen.shape, bool)
+    beyond_image[scan.original] = False
+    return (unseen | beyond_image) & cranium & ~cavity
+
+
+def _spongy_bone(scan: HeadScan, shells: Shells) -> np.ndarray:
+    """Marrow is brighter than CSF in a T1, and lies between two tables of compact bone."""
+    box = bounding_box(shells.cranium, 2)
+    core = erosion((shells.cranium & ~shells.cavity)[box], 1.5 * max(scan.spacing), scan.spacing)
+    marrow = core & ~shells.assumed[box] & (scan.t1.data[box] > 0.8 * scan.csf)
+    return uncrop(core & (gauss(marrow, 1.0, scan.spacing) > 0.45), box, shells.cranium.shape)
+
+
+def _interior(scan: HeadScan, mesh: Mesh) -> np.ndarray:
+    return mesh_interior(mesh.transformed(np.linalg.inv(scan.t1.mm_to_world)), scan.brain.shape, scan.spacing)

@@ -1,0 +1,61 @@
+"""The distance between two surfaces that do not cross."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from MorphoSegLogic.deformable.vectors import Vector, along, dot, helper, minus, row, squared_distance_to_triangle
+from MorphoSegLogic.meshing.mesh import Mesh
+from MorphoSegLogic.morphology.kernels import kernel
+
+
+def gaps(mesh: Mesh, other: Mesh, limit: float) -> np.ndarray:
+    """For each triangle of `mesh` its exact distance to `other`, or `limit` if that is less."""
+    corners, other_corners = (np.ascontiguousarray(m.vertices[m.faces], float) for m in (mesh, other))
+    (centres, reach), (other_centres, other_reach) = _balls(corners), _balls(other_corners)
+    result = np.full(len(corners), float(limit))
+    # Small and large triangles apart, or the few large ones would widen the search for all.
+    large = other_reach > 1.5 * np.median(other_reach)
+    for group in (np.flatnonzero(large), np.flatnonzero(~large)):
+        if len(group):
+            found = cKDTree(other_centres[group]).query_ball_point(centres, reach + other_reach[group].max() + limit)
+            own = np.repeat(np.arange(len(found)), [len(near) for near in found])
+            others = group[np.concatenate(found).astype(int)]
+            near = (
+                np.linalg.norm(centres[own] - other_centres[others], axis=1) < reach[own] + other_reach[others] + limit
+            )
+            _least_distances(corners, other_corners, own[near], others[near], result)
+    return result
+
+
+def _balls(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    centres = corners.mean(axis=1)
+    return centres, np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
+
+
+@helper
+def _squared_distance_of_edges(start: Vector, u: Vector, other_start: Vector, v: Vector) -> float:
+    """Infinite unless the nearest points lie within both edges; otherwise one of them is a corner."""
+    offset = minus(start, other_start)
+    determinant = dot(u, u) * dot(v, v) - dot(u, v) ** 2
+    s = (dot(u, v) * dot(v, offset) - dot(v, v) * dot(u, offset)) / determinant
+    t = (dot(u, u) * dot(v, offset) - dot(u, v) * dot(u, offset)) / determinant
+    between = along(along(offset, u, s), v, -t)
+    return dot(between, between) if 0 <= s <= 1 and 0 <= t <= 1 else np.inf
+
+
+@kernel
+def _least_distances(
+    corners: np.ndarray, other_corners: np.ndarray, own: np.ndarray, others: np.ndarray, result: np.ndarray
+) -> None:
+    for pair in range(len(own)):
+        first, second = corners[own[pair]], other_corners[others[pair]]
+        a, b, c = row(first, 0), row(first, 1), row(first, 2)
+        d, e, f = row(second, 0), row(second, 1), row(second, 2)
+        least = np.inf
+        for _ in range(3):
+            least = min(least, squared_distance_to_triangle(a, d, e, f), squared_distance_to_triangle(d, a, b, c))
+            for _ in range(3):
+                least = min(least, _squared_distance_of_edges(a, minus(b, a), d, minus(e, d)))
+                d, e, f = e, f, d
+            a, b, c, d, e, f = b, c, a, e, f, d
+        result[own[pair]] = min(result[own[pair]], np.sqrt(least))

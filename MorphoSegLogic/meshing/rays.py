@@ -1,0 +1,99 @@
+"""Closed surfaces given by one radius along each ray from a centre.
+
+The rays go through the vertices of an icosphere. Whatever the radii, such a surface is a sphere that does not cut
+itself, and two of them on the same rays do not cut each other if one is farther out on every ray.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from MorphoSegLogic.meshing.icosphere import icosphere
+from MorphoSegLogic.meshing.mesh import Mesh
+
+
+class Rays:
+    def __init__(self, frame: np.ndarray, level: int) -> None:
+        """`frame` is a rigid 4 x 4 matrix that takes the unit sphere to its place."""
+        self.frame, self.level, self.centre = frame, level, frame[:3, 3]
+        self.sphere = icosphere(level)
+        self.directions = self.sphere.vertices @ frame[:3, :3].T
+
+    def __len__(self) -> int:
+        return len(self.directions)
+
+    def points(self, radii: np.ndarray) -> np.ndarray:
+        """(rays, 3) for one radius on each ray, and (rays, n, 3) for n."""
+        return self.centre + radii[..., None] * (self.directions if radii.ndim == 1 else self.directions[:, None])
+
+    def mesh(self, radii: np.ndarray) -> Mesh:
+        return Mesh(self.points(radii), self.sphere.faces.copy())
+
+    @cached_property
+    def _averaging(self) -> sparse.csr_array:
+        faces = self.sphere.faces
+        links = sparse.csr_array((np.ones(faces.size), (faces.ravel(), np.roll(faces, 1, axis=1).ravel())))
+        links += sparse.eye_array(len(self))
+        return sparse.csr_array(links / links.sum(axis=1)[:, None], dtype=np.float32)
+
+    def smoothed(self, values: np.ndarray, passes: int = 1) -> np.ndarray:
+        """Each pass takes the mean of every ray and its neighbours."""
+        for _ in range(passes):
+            values = self._averaging @ values
+        return values
+
+    def draped(self, radii: np.ndarray, passes: int) -> np.ndarray:
+        """A membrane over the surface: it bridges the dents and rests on the peaks."""
+        membrane = radii
+        for _ in range(passes):
+            membrane = np.maximum(self.smoothed(membrane), radii)
+        return membrane
+
+    def slant(self, radii: np.ndarray) -> np.ndarray:
+        """The way along each ray that leads 1 mm away from the surface, at most 2.5."""
+        a, b, c = self.points(self.smoothed(radii, 2))[self.sphere.faces].transpose(1, 0, 2)
+        normals = np.zeros((len(self), 3))
+        np.add.at(normals, self.sphere.faces, np.cross(b - a, c - a)[:, None])
+        cosine = np.sum(normals * self.directions, axis=1) / np.linalg.norm(normals, axis=1)
+        return 1 / self.smoothed(cosine, 2).clip(0.4, 1)
+
+    def cheapest(self, costs: np.ndarray, stiffness: float, passes: int = 14) -> np.ndarray:
+        """For each ray a column of `costs` (rays, n), when a step of one column to a neighbour costs `stiffness`.
+
+        Each pass adds what every choice would cost the neighbours, so evidence spreads over rays that have none.
+        """
+        ramp = (stiffness * np.arange(costs.shape[1])).astype(np.float32)
+        beliefs = costs = costs.astype(np.float32)
+        for _ in range(passes):
+            outward = np.minimum.accumulate(beliefs - ramp, axis=1) + ramp
+            inward = np.minimum.accumulate((beliefs + ramp)[:, ::-1], axis=1)[:, ::-1] - ramp
+            beliefs = costs + np.float32(0.92) * self.smoothed(np.minimum(outward, inward))
+        return beliefs.argmin(axis=1)
+
+    def enclosing(self, radii: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """`radii`, raised where needed so that the surface holds all `points`."""
+        local = (points - self.centre) @ self.frame[:3, :3]
+        corners = self.sphere.faces[self._faces_under(local)]
+        weights = np.linalg.solve(self.sphere.vertices[corners].transpose(0, 2, 1), local[..., None])[..., 0]
+        factors = np.ones(len(self))
+        np.maximum.at(factors, corners, np.sum(weights / radii[corners], axis=1, keepdims=True))
+        return radii * factors
+
+    def _faces_under(self, local: np.ndarray) -> np.ndarray:
+        base = icosphere(0)
+        face = (local @ base.vertices[base.faces].sum(axis=1).T).argmax(axis=1)
+        for level in range(1, self.level + 1):
+            # The third of a face's four children is the middle one; beyond each of its edges lies another.
+            sphere = icosphere(level)
+            middle = sphere.vertices[sphere.faces[2::4]]
+            beyond = np.einsum("nij,nj->ni", np.cross(middle, np.roll(middle, -1, axis=1))[face], local) < 0
+            face = 4 * face + np.select(list(beyond.T), [3, 1, 0], 2)
+        return face
+
+
+def encloses(mesh: Mesh, point: np.ndarray) -> bool:
+    """Whether a point lies inside any closed mesh, by the solid angle that it sees."""
+    a, b, c = (corner / np.linalg.norm(corner, axis=1, keepdims=True) for corner in mesh.vertices[mesh.faces.T] - point)
+    halves = np.arctan2(np.sum(a * np.cross(b, c), axis=1), 1 + np.sum(a * b + b * c + c * a, axis=1))
+    return bool(halves.sum() > np.pi)

@@ -1,0 +1,42 @@
+"""What the head stage, the meshers and the exporters read from a result folder."""
+
+import numpy as np
+
+from MorphoSegLogic.anatomy.compartments import BONE, INSIDE
+from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.meshing import Mesh
+from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.labels import Head
+from MorphoSegLogic.spec.report import read_report
+from MorphoSegLogic.spec.stages.head import HEAD_LABELS
+
+
+def read_head_labels(result: Result) -> tuple[Volume, dict[int, int]]:
+    """`head_labels` on its own grid, and the voxels of each label in it."""
+    require_head_model(result)
+    volume, path = result.volume(HEAD_LABELS), result.path(HEAD_LABELS)
+    values, counts = np.unique(volume.data[volume.data != 0], return_counts=True)
+    if unknown := [f"{value:g}" for value in values if value not in tuple(Head)]:
+        known = ", ".join(f"{tissue.value} ({tissue.name.lower()})" for tissue in Head)
+        raise InputError(f"{path} holds the label {', '.join(unknown[:5])}. Use only {known}.")
+    for name, group in (("brain", INSIDE), ("bone", BONE), ("scalp", (Head.SCALP,))):
+        if not np.isin(values, group).any():
+            raise InputError(f"{path} has no {name}. Restore it, or delete the file and run again with --resume.")
+    return volume.holding(volume.data.astype(np.uint8)), dict(zip(map(int, values), map(int, counts), strict=True))
+
+
+def require_head_model(result: Result) -> None:
+    if result.has(HEAD_LABELS):
+        return
+    reasons = [warning.message for warning in read_report(result.folder).warnings if warning.stage == "head"]
+    raise InputError(reasons[0] if reasons else f"{result.folder} has no head model yet. Finish the run with --resume.")
+
+
+def head_axes(result: Result) -> np.ndarray:
+    """The head's right, front and up in the world, as columns."""
+    return np.eye(3)
+
+
+def pial_surfaces(result: Result) -> list[Mesh]:
+    return []

@@ -1,0 +1,139 @@
+"""The stage `head`."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from MorphoSegLogic.anatomy import compartments
+from MorphoSegLogic.anatomy.bem import bem_surfaces
+from MorphoSegLogic.anatomy.head_scan import HeadScan
+from MorphoSegLogic.anatomy.volume import Volume, transform_points
+from MorphoSegLogic.meshing import Mesh, crossing_table, is_sphere
+from MorphoSegLogic.meshing.gaps import gaps
+from MorphoSegLogic.meshing.rays import encloses
+from MorphoSegLogic.pipeline.head_files import head_axes, pial_surfaces, read_head_labels
+from MorphoSegLogic.pipeline.job import Job
+from MorphoSegLogic.spec import HeadParameters, given
+from MorphoSegLogic.spec.conductivities import tissue_names
+from MorphoSegLogic.spec.stages.head import ASSUMED_BONE, HEAD_LABELS, PD_REGISTERED, SHELLS, SKIN
+from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
+from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED, TISSUE_LABELS
+
+_SIDES = ("right", "front", "top", "left", "back", "base")
+
+
+def label(job: Job, parameters: HeadParameters) -> None:
+    tissues = compartments.brain_tissues(job.labels(TISSUE_LABELS).data, job.labels(BRAIN_LABELS).data)
+    scan = HeadScan.of(job.volume(T1_CORRECTED), tissues, head_axes(job))
+    if (share := scan.share_of_tissue_around_brain()) < 0.2:
+        job.warn(
+            f"There is no head model: the scan is skull-stripped ({1 - share:.0%} of the layer around the brain is "
+            "empty). The brain's results are complete. For skull and scalp, give the scan as it was before stripping."
+        )
+        return
+
+    if parameters.method == "dokladal":
+        if job.has(given.PD):
+            job.warn("The PD was not used, as Dokládal's skull takes only the T1. Set head.method=wolters to use it.")
+        shells = compartments.dokladal_shells(scan, parameters.least_bone)
+    else:
+        shells = compartments.wolters_shells(scan, parameters.least_bone, _registered_pd(job, scan))
+        _report_pd(job, shells.share_from_pd)
+    labels = compartments.head_labels(scan, shells, parameters.compartments)
+    grid = compartments.least_grid(scan, labels)
+    for file, mask in ((HEAD_LABELS, labels), (ASSUMED_BONE, shells.assumed), (SKIN, shells.skin)):
+        if mask is not None:
+            job.write_labels(file, scan.t1.holding(mask).cropped(grid))
+    job.measure("grid_extended", grid != scan.original)
+    _report_assumed_bone(job, scan, shells)
+
+
+def verify_label(job: Job, parameters: HeadParameters) -> None:
+    if not job.has(HEAD_LABELS):
+        return
+    labels, counts = read_head_labels(job)
+    leaks = compartments.leaks(labels)
+    claim = "The skull is closed: no voxel of brain or CSF touches scalp or air, even at a corner."
+    job.check("skull_closed", claim, leaks == 0, f"{leaks} such voxels")
+    for number, name in tissue_names(list(counts)).items():
+        job.measure_volume(f"head_{name}", counts[number] * labels.voxel_ml)
+
+
+def shells(job: Job, parameters: HeadParameters) -> None:
+    if not job.has(HEAD_LABELS):
+        return
+    labels, _ = read_head_labels(job)
+    surfaces = bem_surfaces(labels, head_axes(job), parameters.bem_level, parameters.bem_gap, pial_surfaces(job))
+    for file, mesh in zip(SHELLS.values(), surfaces, strict=True):
+        job.write_mesh(file, mesh, {"GeometricType": "Anatomical"})
+
+
+def verify_shells(job: Job, parameters: HeadParameters) -> None:
+    if not job.has(HEAD_LABELS):
+        return
+    surfaces = [job.mesh(file) for file in SHELLS.values()]
+    spheres, crossings = sum(map(is_sphere, surfaces)), int(np.triu(crossing_table(surfaces)).sum())
+    job.check("shells_spheres", "The BEM surfaces are closed and of genus 0.", spheres == 3, f"{spheres} of 3")
+    nested = sum(encloses(outer, inner.vertices[0]) for inner, outer in pairwise(surfaces))
+    job.check(
+        "shells_nested",
+        "Inner skull, outer skull and scalp are nested, and none crosses itself or another.",
+        nested == 2 and crossings == 0,
+        f"{nested} of 2 pairs nested, {crossings} crossings",
+    )
+    least = min(gaps(outer, inner, parameters.bem_gap + 1).min() for inner, outer in pairwise(surfaces))
+    claim = f"The BEM surfaces are at least {parameters.bem_gap:g} mm apart."
+    job.check("shells_apart", claim, least >= parameters.bem_gap, f"at least {least:.2f} mm")
+    job.measure("least_gap_mm", round(least, 2))
+    if pials := pial_surfaces(job):
+        _verify_cortex_inside(job, surfaces[0], pials)
+
+
+def _verify_cortex_inside(job: Job, inner_skull: Mesh, pials: list[Mesh]) -> None:
+    inside = sum(encloses(inner_skull, pial.vertices[0]) for pial in pials)
+    crossings = int(crossing_table([inner_skull, *pials])[0, 1:].sum())
+    job.check(
+        "cortex_inside_skull",
+        "The pial surfaces lie inside the inner skull.",
+        inside == len(pials) and crossings == 0,
+        f"{inside} of {len(pials)} inside, {crossings} crossings",
+    )
+
+
+def _registered_pd(job: Job, scan: HeadScan) -> np.ndarray | None:
+    if not job.has(given.PD):
+        return None
+    from MorphoSegLogic.anatomy.pd import registered_pd  # SimpleITK is slow to import.
+
+    pd = registered_pd(scan, job.volume(given.PD))
+    job.write_image(PD_REGISTERED, Volume(np.nan_to_num(pd), scan.t1.affine).cropped(scan.original))
+    return pd
+
+
+def _report_pd(job: Job, share: float) -> None:
+    if not job.has(given.PD):
+        return
+    job.measure("inner_skull_from_pd_percent", round(100 * share))
+    if share == 0:
+        job.warn(
+            "The PD was not used: it shows no edge from bright CSF to dark bone around this brain. Look at "
+            f"{PD_REGISTERED.path}, and check that it is a PD or T2 of the same head."
+        )
+
+
+def _report_assumed_bone(job: Job, scan: HeadScan, shells: compartments.Shells) -> None:
+    every_second = (slice(None, None, 2),) * 3
+    voxels = np.nonzero(shells.cranium[every_second] & ~shells.cavity[every_second])
+    places = transform_points(np.linalg.inv(scan.frame) @ scan.t1.affine, 2 * np.column_stack(voxels))
+    side = np.hstack([places, -places]).argmax(axis=1)
+    assumed = np.bincount(side, shells.assumed[every_second][voxels], 6) / np.bincount(side, minlength=6).clip(1)
+    percent = {name: round(100 * share) for name, share in zip(_SIDES, assumed, strict=True)}
+    job.measure("assumed_bone_percent", percent)
+    job.measure_volume("assumed_bone", np.count_nonzero(shells.assumed) * scan.t1.voxel_ml)
+    # Every base has openings that the model closes.
+    much = [f"{name} ({share} %)" for name, share in percent.items() if share >= (50 if name == "base" else 15)]
+    if much:
+        job.warn(
+            f"Bone was assumed rather than seen at the {', '.join(much)} of the skull. The scan may be cut off, "
+            f"defaced or too coarse there; {ASSUMED_BONE.path} shows where."
+        )
