@@ -8,12 +8,14 @@ import os
 from collections.abc import Sequence
 
 from MorphoSegLogic import __version__
-from MorphoSegLogic.cli import parameters, run
+from MorphoSegLogic.cli import export, mesh, parameters, run
 from MorphoSegLogic.cli.console import Console
 from MorphoSegLogic.spec.errors import InputError, MorphoSegError
 
 _COMMANDS = (
     run,
+    mesh,
+    export,
     parameters,
 )
 

@@ -14,6 +14,7 @@ from MorphoSegLogic.morphology.arrays import Spacing, bounding_box
 
 _SMOOTHING = 0.9  # Voxels: enough to take out their steps.
 _VOLUME_TOLERANCE = 0.012  # For each interface, of which a tissue has up to three.
+_CELLS_PER_AREA = 27.0  # Of a head, per square mm of interface at a size of 1 mm.
 _TRIES = 6
 _MARGIN = 4
 
@@ -40,6 +41,13 @@ def tetrahedra(
     mesh = relaxed(mesh, reach=0.2 * size)
     origin = (np.array([side.start for side in box]) - _MARGIN) * spacing
     return VolumeMesh(mesh.points + origin, mesh.cells, mesh.labels)
+
+
+def size_for(labels: np.ndarray, spacing: Spacing, count: float) -> float:
+    """About the size at which `tetrahedra` makes `count` cells. They crowd at the interfaces, so area decides."""
+    faces = [np.count_nonzero(np.diff(labels, axis=axis, prepend=np.uint8(0), append=np.uint8(0))) for axis in range(3)]
+    area = np.prod(spacing) * np.sum(np.divide(faces, spacing)) / 1.5  # Voxel faces overstate an area by half.
+    return round(float(_CELLS_PER_AREA * area / count) ** (1 / 2.3), 2)
 
 
 def _cut_to_volume(

@@ -88,13 +88,18 @@ def conductivity(tissue: str, value: object, source: str = "", where: str = "Con
 def write_conductivities(folder: str | Path, table: Mapping[str, Conductivity]) -> None:
     path = Path(folder) / CONDUCTIVITIES.path
     partial = path.with_name(f".{path.name}.partial")
-    with partial.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(["tissue", "conductivity (S/m)", "source"])
-        for tissue, entry in table.items():
-            # The apostrophe keeps a spreadsheet from running a user's text as a formula.
-            writer.writerow([tissue, entry.siemens_per_metre, re.sub(r"^(?=[=+\-@])", "'", entry.source)])
+    partial.write_bytes(encode_conductivities(table))
     partial.replace(path)
+
+
+def encode_conductivities(table: Mapping[str, Conductivity]) -> bytes:
+    text = io.StringIO(newline="")
+    writer = csv.writer(text)
+    writer.writerow(["tissue", "conductivity (S/m)", "source"])
+    for tissue, entry in table.items():
+        # The apostrophe keeps a spreadsheet from running a user's text as a formula.
+        writer.writerow([tissue, entry.siemens_per_metre, re.sub(r"^(?=[=+\-@])", "'", entry.source)])
+    return text.getvalue().encode()
 
 
 def _decoded(content: bytes) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step, parameter
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
+from MorphoSegLogic.spec.stages.cortex import SURFACES
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, T1_CORRECTED, TISSUE_LABELS
 
@@ -71,6 +72,12 @@ STAGE = Stage(
             (HEAD_LABELS, ASSUMED_BONE, SKIN, PD_REGISTERED),
             2.0,
         ),
-        Step("shells", "Nesting the BEM surfaces", (ALIGNMENT, HEAD_LABELS), tuple(SHELLS.values()), 0.5),
+        Step(
+            "shells",
+            "Nesting the BEM surfaces",
+            (ALIGNMENT, HEAD_LABELS, *(side["pial"] for side in SURFACES.values())),
+            tuple(SHELLS.values()),
+            0.5,
+        ),
     ),
 )

@@ -1,0 +1,85 @@
+"""One subject of a BIDS derivatives dataset. Further subjects may be exported into the same folder."""
+
+import json
+import re
+from collections.abc import Iterable
+
+from MorphoSegLogic import __version__
+from MorphoSegLogic.formats.nifti import encode_nifti
+from MorphoSegLogic.pipeline.exports.request import Request
+from MorphoSegLogic.pipeline.head_files import read_head_labels
+from MorphoSegLogic.spec.conductivities import tissue_names
+from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.labels import Brain
+from MorphoSegLogic.spec.report import read_report
+from MorphoSegLogic.spec.stages.cortex import OVERLAYS, SURFACES, UNFOLDED
+from MorphoSegLogic.spec.stages.head import HEAD_LABELS, SHELLS
+from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
+from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, MEMBERSHIPS, T1_CORRECTED
+
+_USUAL_NAMES = {"central": "midthickness", "curvature": "curv", "depth": "sulc"}
+_PROBSEG = {"csf": "CSF", "grey": "GM", "white": "WM"}
+# BIDS's own numbers, in which grey and white are the reverse of ours.
+_STANDARD = {"grey": 1, "white": 2, "csf": 3, "bone": 4, "compact_bone": 4, "spongy_bone": 4, "scalp": 5}
+
+
+def files(request: Request) -> dict[str, bytes]:
+    result, subject = request.result, _subject(request)
+    mask = result.mask(BRAIN_MASK)
+    anat = {
+        "desc-preproc_T1w.nii.gz": encode_nifti(result.volume(T1_CORRECTED)),
+        "desc-preproc_T1w.json": _json({"SkullStripped": not result.has(HEAD_LABELS) and "head" in _stages(request)}),
+        "desc-brain_mask.nii.gz": encode_nifti(mask),
+        "desc-brain_mask.json": _json({"Type": "Brain"}),
+    }
+    for tissue, file in MEMBERSHIPS.items():
+        anat[f"label-{_PROBSEG[tissue]}_probseg.nii.gz"] = encode_nifti(result.volume(file))
+    if result.has(BRAIN_LABELS):
+        anat["seg-brain_dseg.nii.gz"] = encode_nifti(result.labels(BRAIN_LABELS))
+        anat["seg-brain_dseg.tsv"] = _tsv([("index", "name"), *((label.value, label.name.lower()) for label in Brain)])
+    if result.has(HEAD_LABELS):
+        labels, counts = read_head_labels(result)
+        rows = [(label, name, _STANDARD.get(name, "n/a")) for label, name in tissue_names(list(counts)).items()]
+        anat["seg-head_dseg.nii.gz"] = encode_nifti(labels)
+        anat["seg-head_dseg.tsv"] = _tsv([("index", "name", "mapping"), *rows])
+
+    meshes = {f"desc-{name.replace('_', '')}_bem.surf.gii": file for name, file in SHELLS.items()}
+    for group, suffix in ((SURFACES, "surf"), (UNFOLDED, "surf"), (OVERLAYS, "shape")):
+        for side, named in group.items():
+            for name, file in named.items():
+                meshes[f"hemi-{side[0].upper()}_{_USUAL_NAMES.get(name, name)}.{suffix}.gii"] = file
+    anat |= {name: result.path(file).read_bytes() for name, file in meshes.items() if result.has(file)}
+
+    description = {
+        "Name": "MorphoSeg head models",
+        "BIDSVersion": "1.10.0",
+        "DatasetType": "derivative",
+        "GeneratedBy": [{"Name": "morphoseg", "Version": __version__}],
+    }
+    return {
+        "dataset_description.json": _json(description),
+        ".bidsignore": b"*.surf.gii\n*.shape.gii\n",  # BIDS has no rule for surfaces yet.
+        **{f"sub-{subject}/anat/sub-{subject}_{name}": content for name, content in anat.items()},
+    }
+
+
+def _subject(request: Request) -> str:
+    if request.subject is None:
+        label = re.sub("[^A-Za-z0-9]", "", request.result.folder.resolve().name.removeprefix("sub-"))
+    else:
+        label = request.subject.removeprefix("sub-")
+    if not re.fullmatch("[A-Za-z0-9]+", label):
+        raise InputError(f"{label!r} cannot be a subject's label in BIDS. Give --subject with letters and digits only.")
+    return label
+
+
+def _stages(request: Request) -> Iterable[str]:
+    return read_report(request.result.folder).seconds
+
+
+def _json(content: object) -> bytes:
+    return (json.dumps(content, indent=2) + "\n").encode()
+
+
+def _tsv(rows: Iterable[tuple[object, ...]]) -> bytes:
+    return "".join("\t".join(map(str, row)) + "\n" for row in rows).encode()

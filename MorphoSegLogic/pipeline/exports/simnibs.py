@@ -1,0 +1,31 @@
+"""A SimNIBS `m2m_<id>` folder."""
+
+import numpy as np
+
+from MorphoSegLogic.anatomy.compartments import BONE, INSIDE
+from MorphoSegLogic.formats.nifti import encode_nifti
+from MorphoSegLogic.formats.solvers import encode_msh
+from MorphoSegLogic.intensity.resampling import resample
+from MorphoSegLogic.meshing.interfaces import interfaces
+from MorphoSegLogic.pipeline.exports.request import Request
+from MorphoSegLogic.pipeline.fe_mesh import current_mesh
+from MorphoSegLogic.spec.labels import Head
+from MorphoSegLogic.spec.stages.head import HEAD_LABELS
+from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED
+
+_SURFACE_TAGS = 1000
+
+
+def files(request: Request) -> dict[str, bytes]:
+    result, table = request.result, request.conductivity_table()
+    mesh = current_mesh(result, "tet", request.progress)
+    triangles, tissues = interfaces(mesh, (Head.SCALP, *BONE, *INSIDE))
+    name = request.destination.resolve().name.removeprefix("m2m_") or "head"
+    # SimNIBS wants both volumes on one grid, and the labels' may be the larger.
+    labels, t1 = result.volume(HEAD_LABELS), result.volume(T1_CORRECTED)
+    image = resample(t1.data, np.linalg.inv(t1.affine) @ labels.affine, labels.data.shape)
+    return table | {
+        f"{name}.msh": encode_msh(mesh, triangles, _SURFACE_TAGS + tissues.astype(np.int32)),
+        "T1.nii.gz": encode_nifti(labels.holding(image)),
+        "final_tissues.nii.gz": encode_nifti(labels.holding(labels.data.astype(np.uint16))),
+    }

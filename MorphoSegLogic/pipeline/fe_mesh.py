@@ -1,0 +1,165 @@
+"""`morphoseg mesh`: a finite-element mesh of `head_labels`, with its guarantees checked."""
+
+import dataclasses
+import hashlib
+import json
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from MorphoSegLogic.anatomy.compartments import INSIDE, leaks, nested_regions
+from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.formats.atomic import write_atomically
+from MorphoSegLogic.formats.vtu import encode_vtu, read_vtu
+from MorphoSegLogic.meshing.hexahedra import hexahedra
+from MorphoSegLogic.meshing.quality import cell_volumes, dihedral_angles, scaled_jacobians
+from MorphoSegLogic.meshing.tetrahedra import size_for, tetrahedra
+from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
+from MorphoSegLogic.morphology.kernels import using_threads
+from MorphoSegLogic.pipeline.folder import holding_folder
+from MorphoSegLogic.pipeline.head_files import read_head_labels, require_head_model
+from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.spec.conductivities import CONDUCTIVITIES, read_conductivities, tissue_names, write_conductivities
+from MorphoSegLogic.spec.errors import GuaranteeError, InputError
+from MorphoSegLogic.spec.labels import Head
+from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES, MeshParameters
+from MorphoSegLogic.spec.report import FORMAT_VERSION, Check, Progress
+from MorphoSegLogic.spec.stages.head import HEAD_LABELS
+
+Listener = Callable[[Progress], None]
+_VOLUME_PERCENT = 5
+
+
+def make_mesh(
+    result: str | Path,
+    parameters: MeshParameters | None = None,
+    *,
+    threads: int | None = None,
+    progress: Listener | None = None,
+) -> dict[str, Any]:
+    """Write `head_hex.vtu` or `head_tet.vtu` into a result folder, and return the content of the JSON file beside it.
+
+    A mesh that breaks a guarantee raises GuaranteeError and is not written.
+    """
+    if threads is not None and threads < 1:
+        raise InputError(f"The number of threads cannot be {threads}. Give 1 or more.")
+    folder = Result(result)
+    require_head_model(folder)
+    with using_threads(threads), holding_folder(folder.folder):
+        return _make(folder, parameters or MeshParameters(), progress or (lambda progress: None))[1]
+
+
+def current_mesh(result: Result, kind: str, progress: Listener) -> VolumeMesh:
+    """The folder's mesh. If there is none, or it is of other labels, it is made with the last parameters."""
+    try:
+        report = json.loads(result.path(MESH_REPORTS[kind]).read_bytes())
+        parameters = MeshParameters(**report["parameters"])
+        if report["sha256"] == _hashes(result, kind):
+            return read_vtu(result.path(MESHES[kind]))
+    except (OSError, ValueError, KeyError, TypeError):
+        parameters = MeshParameters(kind=kind)
+    return _make(result, parameters, progress)[0]
+
+
+def _make(result: Result, parameters: MeshParameters, progress: Listener) -> tuple[VolumeMesh, dict[str, Any]]:
+    started, kind = time.perf_counter(), parameters.kind
+    table = read_conductivities(result.folder)
+    labels, counts = read_head_labels(result)
+    if count := leaks(labels):
+        raise InputError(
+            f"The skull in {result.path(HEAD_LABELS)} is open: {count} voxels of brain or CSF touch scalp or air. "
+            "Paint bone between them, or delete the file and run again with --resume."
+        )
+    mesh, size = _built(
+        labels, list(counts), parameters, lambda done: progress(Progress("mesh", 0.8 * done, "Meshing"))
+    )
+    progress(Progress("mesh", 0.8, "Checking the mesh"))
+    mesh = mesh.transformed(labels.mm_to_world)
+    mesh = VolumeMesh(mesh.points.astype(np.float32).astype(float), mesh.cells, mesh.labels)  # As in the file.
+    names = tissue_names(list(counts))
+    figures, checks = _examined(mesh, {label: count * labels.voxel_ml for label, count in counts.items()}, names)
+    if broken := " ".join(f"Not true: {c.claim.rstrip('.')} ({c.found})." for c in checks if not c.passed):
+        raise GuaranteeError(f"No mesh was written. {broken} Give a smaller {kind}_size than {size:g} mm.")
+
+    progress(Progress("mesh", 0.9, f"Writing {MESHES[kind].path}"))
+    conductivity = np.zeros(256, np.float32)
+    conductivity[list(names)] = [table[name].siemens_per_metre for name in names.values()]
+    write_atomically(result.path(MESHES[kind]), encode_vtu(mesh, {"conductivity": conductivity[mesh.labels]}))
+    if not result.has(CONDUCTIVITIES):
+        write_conductivities(result.folder, table)
+    report = {
+        "format_version": FORMAT_VERSION,
+        "parameters": dataclasses.asdict(parameters),
+        "size_mm": size,
+        **figures,
+        "checks": [dataclasses.asdict(check) for check in checks],
+        "seconds": round(time.perf_counter() - started, 2),
+        "sha256": _hashes(result, kind),
+    }
+    write_atomically(result.path(MESH_REPORTS[kind]), json.dumps(report, indent=2).encode())
+    progress(Progress("mesh", 1.0, "Done"))
+    return mesh, report
+
+
+def _built(
+    labels: Volume, present: list[int], parameters: MeshParameters, on_progress: Callable[[float], None]
+) -> tuple[VolumeMesh, float]:
+    """The mesh, and the size that it was made with."""
+    on_progress(0)
+    regions = nested_regions(present)
+    if parameters.kind == "hex":
+        size = parameters.hex_size
+        return hexahedra(labels.data, labels.spacing, regions, size, parameters.node_shift), size
+    most = parameters.most_tetrahedra * 1e6
+    size = max(parameters.tet_size, size_for(labels.data, labels.spacing, most))
+    while len((mesh := tetrahedra(labels.data, labels.spacing, regions, size, on_progress)).cells) > most:
+        size = round(1.02 * size * (len(mesh.cells) / most) ** (1 / 2.3), 2)
+    return mesh, size
+
+
+def _examined(mesh: VolumeMesh, ml: dict[int, float], names: dict[int, str]) -> tuple[dict[str, Any], list[Check]]:
+    volumes = cell_volumes(mesh)
+    if mesh.is_tetrahedral:
+        least, greatest = dihedral_angles(mesh).T
+        inverted = np.count_nonzero(volumes <= 0)
+        quality = {
+            "least_dihedral_angle_degrees": least.min(),
+            "first_percentile_of_least_angle_degrees": np.percentile(least, 1),
+            "median_of_least_angle_degrees": np.median(least),
+            "greatest_dihedral_angle_degrees": greatest.max(),
+        }
+    else:
+        jacobians = scaled_jacobians(mesh)
+        inverted = np.count_nonzero(jacobians <= 0)
+        quality = {"least_scaled_jacobian": jacobians.min(), "mean_scaled_jacobian": jacobians.mean()}
+    meshed = np.bincount(mesh.labels, volumes, max(ml) + 1) / 1000
+    errors = {names[label]: round(100 * (meshed[label] / ml[label] - 1), 2) for label in ml}
+    worst = max(errors, key=lambda name: abs(errors[name]))
+    inside, scalp = mesh.nodes_of(np.isin(mesh.labels, INSIDE)), mesh.nodes_of(mesh.labels == Head.SCALP)
+    joining = np.count_nonzero(inside & scalp)
+    figures = {
+        "nodes": len(mesh.points),
+        "elements": len(mesh.cells),
+        "quality": {name: round(float(value), 3) for name, value in quality.items()},
+        "volumes_ml": {names[label]: round(meshed[label], 1) for label in ml},
+        "volume_errors_percent": errors,
+    }
+    return figures, [
+        Check("mesh", "not_inverted", "No element is inverted.", bool(inverted == 0), f"{inverted} inverted"),
+        Check("mesh", "no_leak", "No node joins scalp to CSF or brain.", bool(joining == 0), f"{joining} such nodes"),
+        Check(
+            "mesh",
+            "volumes_kept",
+            f"Each tissue's volume is within {_VOLUME_PERCENT} % of its labels.",
+            bool(abs(errors[worst]) <= _VOLUME_PERCENT),
+            f"{worst} is furthest off, by {errors[worst]:+.1f} %",
+        ),
+    ]
+
+
+def _hashes(result: Result, kind: str) -> dict[str, str]:
+    files = [file for file in (HEAD_LABELS, MESHES[kind]) if result.has(file)]
+    return {file.path: hashlib.sha256(result.path(file).read_bytes()).hexdigest() for file in files}
