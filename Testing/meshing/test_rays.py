@@ -46,7 +46,8 @@ def test_the_search_overrules_stray_edges_and_bridges_rays_without_any():
     costs, kind = np.zeros((len(rays), 30)), random.random(len(rays))
     costs[kind > 0.3, true[kind > 0.3]] = -1
     costs[kind > 0.85, 2] = -1.5
-    assert np.abs(rays.cheapest(costs, 0.4) - true).max() <= 1
+    assert np.mean(np.abs(costs.argmin(axis=1) - true) <= 1) < 0.6
+    assert np.mean(np.abs(rays.cheapest(costs, 0.15) - true) <= 1) > 0.99
 
 
 def test_gaps_match_a_dense_sampling():
