@@ -10,7 +10,7 @@ import numpy as np
 from MorphoSegLogic.anatomy.compartments import BONE, INSIDE
 from MorphoSegLogic.anatomy.head_scan import middle_of, outline
 from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.meshing import Mesh
+from MorphoSegLogic.meshing import Mesh, joined
 from MorphoSegLogic.meshing.gaps import gaps
 from MorphoSegLogic.meshing.rays import Rays
 
@@ -31,10 +31,8 @@ def bem_surfaces(labels: Volume, axes: np.ndarray, level: int, gap: float, corte
     passes = 2 ** (_FINEST - level)  # Takes out the voxels' steps, and what the coarser rays would alias.
     inner, outer, scalp = (fine.smoothed(radii, passes)[: len(rays)] for radii in (inner, outer, scalp))
 
-    for mesh in cortex:
-        outward = mesh.vertices - rays.centre
-        outward /= np.linalg.norm(outward, axis=1, keepdims=True)
-        inner = rays.enclosing(inner, mesh.vertices + _OVER_CORTEX * outward)
+    if cortex:
+        inner = rays.enclosing(inner, joined(cortex), _OVER_CORTEX)
     outer = _kept_apart(rays, inner, outer, gap)
     return [rays.mesh(radii) for radii in (inner, outer, _kept_apart(rays, outer, scalp, gap))]
 

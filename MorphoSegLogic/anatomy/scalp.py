@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from MorphoSegLogic.anatomy.head_scan import HeadScan
+from MorphoSegLogic.anatomy.volume import transform_points
 from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.intensity.resampling import resample
 from MorphoSegLogic.morphology import (
@@ -15,28 +16,33 @@ from MorphoSegLogic.morphology import (
     geodesic_distance,
     opening,
     reconstruct,
-    thicken,
     thin,
 )
-from MorphoSegLogic.morphology.arrays import Spacing
+from MorphoSegLogic.morphology.arrays import Spacing, bounding_box
+
+_ALWAYS, _NEVER = -0.5, 1.5
 
 
 def wolters_head(scan: HeadScan) -> np.ndarray:
     """The head is what a ball in the air around it cannot reach. The ball rolls on a grid of half the resolution."""
-    tissue = gauss(scan.t1.data[scan.original], 0.8, scan.spacing) > scan.tissue_threshold
-    spacing = scan.spacing_of_every(2)
+    t1, spacing = scan.t1.data[scan.original], scan.spacing_of_every(2)
+    coarse = gauss(t1[::2, ::2, ::2], 1.0, spacing)
     brain = scan.tissues[scan.original][::2, ::2, ::2] > 0
+    tissue = coarse > scan.tissue_threshold
+    solid = opening(tissue, max(spacing), spacing)  # Without ghosts and specks of noise.
+    solid = dilation(solid, 2 * max(spacing), spacing) & tissue
+    closed = _closed(reconstruct(brain, solid | dilation(brain, 8, spacing)), 9, spacing)
 
-    solid = opening(tissue[::2, ::2, ::2], max(spacing), spacing)  # Without ghosts and specks of noise.
-    solid = dilation(solid, 2 * max(spacing), spacing) & tissue[::2, ::2, ::2]
-    solid = reconstruct(brain, solid | dilation(brain, 8, spacing))
-    closed = _closed(solid, 9, spacing)
-
-    # The ball has bridged the folds of the face; peel the air in them, but not so deep as to open ears and nose.
-    core = _doubled(erosion(closed, 4, spacing), tissue.shape)
-    near = _doubled(dilation(closed, 2 * max(spacing), spacing), tissue.shape)
+    # The skin ends at half its brightness. The ball has bridged the folds of the face, so the air in them is peeled
+    # too, but not so deep as to open ears and nose.
+    level = (ndimage.maximum_filter(coarse, 3) / 2).clip(scan.tissue_threshold, 0.6 * scan.grey)
+    level[~dilation(closed, 1.5 * max(spacing), spacing)] = _NEVER
+    level[erosion(closed, 2.5 * max(spacing), spacing)] = _ALWAYS
+    box = bounding_box(level < _NEVER)
+    fine = tuple(slice(2 * side.start, 2 * side.stop) for side in box)
+    level = resample(level[box], np.diag([0.5, 0.5, 0.5, 1]), t1[fine].shape, outside=None)
     head = np.zeros(scan.brain.shape, bool)
-    head[scan.original] = gauss(core | (tissue & near), 1.2, scan.spacing) > 0.5
+    head[scan.original][fine] = gauss(np.minimum(t1[fine], 1) > level, 1.2, scan.spacing) > 0.5
     return head
 
 
@@ -51,11 +57,17 @@ def dokladal_head(scan: HeadScan) -> np.ndarray:
     return thin(closed, ~bright & (depth < 5), depth)
 
 
-def dokladal_skin(scan: HeadScan, head: np.ndarray, skull: np.ndarray) -> np.ndarray:
-    """The border of `head`, thickened through bright voxels to at most 6 mm. It stays a closed shell."""
-    bright = (scan.t1.data > scan.tissue_threshold) & head & ~skull
-    depth = geodesic_distance(~head, bright | border(head) | ~head, scan.spacing, limit=7)
-    return thicken(border(head), bright & (depth < 6), depth)
+def dokladal_skin(scan: HeadScan, head: np.ndarray, cranium: np.ndarray) -> np.ndarray:
+    """The border of `head` and the bright voxels up to 6 mm under it, as a hollow sphere.
+
+    The paper thickens the border, but that of an ear is no hollow sphere. So the head is hollowed out instead.
+    """
+    rim = border(head)
+    bright = (scan.t1.data > scan.tissue_threshold) & head & ~cranium
+    depth = geodesic_distance(rim, bright | rim, scan.spacing, limit=6)
+    pierced = head.copy()
+    pierced[tuple(transform_points(np.linalg.inv(scan.t1.affine), scan.frame[:3, 3]).astype(int))] = False
+    return close_holes(depth <= 6 - max(scan.spacing), scan.spacing, pierced)
 
 
 def _closed(mask: np.ndarray, radius: float, spacing: Spacing) -> np.ndarray:
@@ -67,7 +79,3 @@ def _closed(mask: np.ndarray, radius: float, spacing: Spacing) -> np.ndarray:
             face |= ndimage.binary_fill_holes(ndimage.binary_closing(face, iterations=margin // 2) | face)
     swollen = fill_cavities(dilation(np.pad(capped, margin), radius, spacing))
     return erosion(swollen, radius, spacing)[(slice(margin, -margin),) * 3]
-
-
-def _doubled(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    return resample(mask, np.diag([0.5, 0.5, 0.5, 1]), shape, outside=None) >= 0.5

@@ -43,7 +43,7 @@ def wolters_skull(scan: HeadScan, head: np.ndarray, least_bone: float, pd: np.nd
     slant = rays.slant(envelope)
     skin = outline(scan.t1.holding(head), rays, envelope, 60)
     # Over the vault bright marrow is common. Lower down, what is bright is muscle or the fat of orbit and neck.
-    vault = np.interp(envelope * rays.sphere.vertices[:, 2], [-5, 30], [0, 1])
+    vault = np.interp(rays.sphere.vertices[:, 2], [-0.05, 0.4], [0, 1])
     layers = _Layers(rays, slant, brain, envelope, skin, vault, base)
 
     outer, seen = _outer_skull(scan, layers, least_bone)
@@ -81,33 +81,58 @@ class _Layers:
 
 
 def _outer_skull(scan: HeadScan, layers: _Layers, least_bone: float) -> tuple[np.ndarray, np.ndarray]:
-    """OSS: the rise from dark to soft tissue that leaves no bone outside and takes in little that is bright."""
-    rays, vault = layers.rays, layers.vault[:, None]
+    """OSS, and the rays on which the image shows its edge."""
+    rays = layers.rays
     radii = layers.radii(layers.envelope, _DEPTHS)
     t1 = scan.along(rays, radii, scan.t1.data)
-    under_skin = -layers.above(radii, layers.skin)
-    searched = under_skin > _LEAST_SCALP
-    bone = _bone_level(t1, searched & (_DEPTHS > _LEAST_CSF), layers.vault)
-    scalp = rays.smoothed(np.where(_DEPTHS > 4, t1, 0).max(axis=1), 30)
-    soft = np.clip(0.8 * scalp, scan.tissue_threshold + bone, scan.grey)[:, None]
-    softness = ((t1 - bone) / (soft - bone)).clip(0, 1)
+    searched = (layers.above(radii, layers.skin) < -_LEAST_SCALP) & (_DEPTHS > _LEAST_CSF)
+    bone = _bone_level(t1, searched, layers.vault)
+    fat = rays.smoothed(np.where(_DEPTHS > 4, t1, 0).max(axis=1), 30)
+    muscle = np.clip(0.8 * fat, scan.tissue_threshold + bone, scan.grey)
+    scalp = np.maximum(muscle, 0.6 * fat * np.interp(rays.sphere.vertices[:, 2], [0.35, 0.6], [0, 1]))
 
-    # Between marrow and fat a thin outer table is only a dip, and may be brighter than muscle.
-    flanks = ndimage.grey_closing(t1, (1, round(5 / _STEP) + 1))
-    dip = vault * (1 - t1 / np.maximum(flanks, 1e-3) - 0.15).clip(0)
-    softness = np.minimum(softness, 1 - dip)
-    rise = _rise(softness**0.7) * (under_skin > 0)
-    bone_left_out = _beyond(np.maximum(1 - softness / (0.35 + 0.2 * vault), dip) * searched, 8)
-    soft_taken_in = _before((2.5 * softness - 0.4).clip(0, 1) * (_DEPTHS > 2))
-    costs = -rise + (0.3 + 0.3 * vault) * bone_left_out + (0.2 - 0.18 * vault) * soft_taken_in
-    costs += 0.01 * _DEPTHS + 0.15 * (_DEPTHS - (8 + 8 * vault)).clip(0)
-    least = _LEAST_CSF + least_bone
-    costs += 2 * np.minimum(_LEAST_SCALP - under_skin, _DEPTHS - least).clip(0) + 0.3 * (least - _DEPTHS).clip(0)
-    outer = layers.best(radii, costs, 0.15)
+    # The first search keeps parallel to the brain. The second keeps parallel to the skin where that is near.
+    outer = layers.best(radii, _outer_costs(scan, layers, radii, bone, scalp, least_bone), 0.15)
+    skin = rays.smoothed(np.minimum(layers.skin, outer + 20), 4)
+    parallel = rays.smoothed(outer, 10)
+    parallel += layers.vault * (skin - _usual(rays, skin - outer) - parallel)
+    radii = layers.radii(parallel, np.arange(-9, 12, _STEP))
+    uneven = 0.1 * layers.vault[:, None] * (np.abs(layers.above(radii, parallel)) - 1).clip(0, 5)
+    outer = layers.best(radii, _outer_costs(scan, layers, radii, bone, scalp, least_bone) + uneven, 0.3)
+
+    # With the layer chosen, the edge is the steepest rise nearby from bone to muscle.
+    radii = layers.radii(outer, np.arange(-2.5, 2.6, _STEP))
+    softness = (scan.along(rays, radii, scan.t1.data) - bone) / (muscle[:, None] - bone)
+    rise = _rise(softness.clip(0, 1) ** 0.6) * (layers.above(radii, layers.skin) < 0)
+    outer = layers.best(radii, 0.05 * np.abs(layers.above(radii, outer)) - rise, 0.05)
     # The base is a maze of bone and air that a T1 cannot tell apart.
     outer += layers.base * (rays.smoothed(outer, 6) - outer)
     at_edge = np.abs(layers.above(radii, outer)) <= 1
-    return outer, rays.smoothed((rise * at_edge).max(axis=1), 3) > 0.25
+    return outer, rays.smoothed((rise * at_edge).max(axis=1), 3) > 0.15
+
+
+def _outer_costs(
+    scan: HeadScan, layers: _Layers, radii: np.ndarray, bone: float, scalp: np.ndarray, least_bone: float
+) -> np.ndarray:
+    """Low at a rise from dark to soft tissue that leaves no bone outside and takes in little that is bright."""
+    t1, vault, base = scan.along(layers.rays, radii, scan.t1.data), layers.vault[:, None], layers.base[:, None]
+    depth, under_skin = layers.above(radii, layers.envelope), -layers.above(radii, layers.skin)
+    # Between marrow and fat a thin outer table is only a dip, and may be brighter than muscle. Just under the skin
+    # a dip is rather fat that the scanner has suppressed or shifted.
+    deep = np.interp(under_skin, [_LEAST_SCALP, 6], [0, 1])
+    flanks = ndimage.grey_closing(t1, (1, round(5 / _STEP) + 1))
+    dip = vault * deep * (1 - t1 / np.maximum(flanks, 1e-3) - 0.15).clip(0)
+    softness = np.minimum((t1 - bone) / (scalp[:, None] - bone), 1 - dip).clip(0, 1)
+
+    rise = _rise(softness**0.7) * (under_skin > 0)
+    bone_left_out = _beyond(np.maximum(1 - softness / (0.35 + 0.2 * vault), dip) * deep, 8)
+    soft_taken_in = _before((2.5 * softness - 0.4).clip(0, 1) * (depth > 2))
+    costs = -rise + (0.7 - 0.4 * base) * bone_left_out + (0.15 - 0.13 * vault) * soft_taken_in
+
+    too_thick, too_thin = (depth - (16 - 8 * base)).clip(0), (_LEAST_CSF + least_bone - depth).clip(0)
+    thin_scalp = 0.15 * (4.5 - under_skin).clip(0, 2)
+    no_scalp = 2 * np.minimum(_LEAST_SCALP - under_skin, depth - _LEAST_CSF - least_bone).clip(0)
+    return costs + 0.01 * depth + 0.15 * too_thick + 0.3 * too_thin + thin_scalp + no_scalp
 
 
 def _inner_skull_in_t1(scan: HeadScan, layers: _Layers, outer: np.ndarray, least_bone: float) -> np.ndarray:
@@ -127,7 +152,7 @@ def _inner_skull_in_t1(scan: HeadScan, layers: _Layers, outer: np.ndarray, least
     costs += 0.03 * layers.vault[:, None] * (thickness - 7).clip(0)
     costs += 0.05 * (1 - layers.vault[:, None]) * (over_envelope - 2).clip(0)
     costs += 0.5 * (least_bone - thickness).clip(0) + (_LEAST_CSF - over_envelope).clip(0)
-    return layers.rays.smoothed(layers.best(radii, costs, 0.1))
+    return layers.rays.smoothed(layers.best(radii, costs, 0.15), 2)
 
 
 def _inner_skull_in_pd(
@@ -170,6 +195,14 @@ def _shows_bright_csf(scan: HeadScan, pd: np.ndarray) -> bool:
     tissues, values = scan.tissues[::2, ::2, ::2], pd[::2, ::2, ::2]
     csf, white = (values[(tissues == tissue) & np.isfinite(values)] for tissue in (Head.CSF, Head.WHITE))
     return len(csf) > 0 and len(white) > 0 and bool(np.median(csf) > 0.8 * np.median(white))
+
+
+def _usual(rays: Rays, values: np.ndarray) -> np.ndarray:
+    """The local mean over about 4 cm, in which patches that stand out count little."""
+    usual = rays.smoothed(values, 100)
+    for _ in range(2):
+        usual += rays.smoothed((values - usual).clip(-1, 1), 100)
+    return usual
 
 
 def _bone_level(t1: np.ndarray, searched: np.ndarray, vault: np.ndarray) -> float:

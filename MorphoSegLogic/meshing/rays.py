@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from MorphoSegLogic.meshing.crossings import crossing_pairs, joined
 from MorphoSegLogic.meshing.icosphere import icosphere
 from MorphoSegLogic.meshing.mesh import Mesh
 
@@ -71,14 +72,29 @@ class Rays:
             beliefs = costs + np.float32(0.92) * self.smoothed(np.minimum(outward, inward))
         return beliefs.argmin(axis=1)
 
-    def enclosing(self, radii: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """`radii`, raised where needed so that the surface holds all `points`."""
-        local = (points - self.centre) @ self.frame[:3, :3]
-        corners = self.sphere.faces[self._faces_under(local)]
-        weights = np.linalg.solve(self.sphere.vertices[corners].transpose(0, 2, 1), local[..., None])[..., 0]
+    def enclosing(self, radii: np.ndarray, mesh: Mesh, margin: float) -> np.ndarray:
+        """`radii`, raised where needed so that the surface holds `mesh`, with `margin` mm over each vertex."""
+        local = (mesh.vertices - self.centre) @ self.frame[:3, :3]
+        face, distance = self._faces_under(local), np.linalg.norm(local, axis=1)
+
+        def surface_over_vertices() -> np.ndarray:
+            planes = np.linalg.solve(self.sphere.vertices[self.sphere.faces], 1 / radii[self.sphere.faces, None])
+            return distance / np.sum(planes[face, :, 0] * local, axis=1)
+
+        wanted = (distance + margin) / surface_over_vertices()
         factors = np.ones(len(self))
-        np.maximum.at(factors, corners, np.sum(weights / radii[corners], axis=1, keepdims=True))
-        return radii * factors
+        np.maximum.at(factors, self.sphere.faces[face[wanted > 1]], wanted[wanted > 1, None])
+        radii = radii * factors
+
+        # Between its vertices the mesh may still cut a valley of the surface.
+        is_close = surface_over_vertices() - distance < 3
+        close, count = Mesh(mesh.vertices, mesh.faces[is_close[mesh.faces].any(axis=1)]), len(self.sphere.faces)
+        while True:
+            pairs = crossing_pairs(joined([self.mesh(radii), close]))
+            cut = pairs[(pairs[:, 0] < count) & (pairs[:, 1] >= count), 0]
+            if not len(cut):
+                return radii
+            radii[self.sphere.faces[cut]] += 0.5
 
     def _faces_under(self, local: np.ndarray) -> np.ndarray:
         base = icosphere(0)

@@ -30,14 +30,15 @@ def test_no_radii_make_surfaces_cross():
     assert self_crossings(rays.mesh(inner)) == mutual_crossings(rays.mesh(inner), rays.mesh(outer)) == 0
 
 
-def test_enclosing_raises_the_surface_only_where_points_lie_outside():
-    rays, random = tilted_rays(3), np.random.default_rng(1)
-    points = rays.centre + random.normal(0, 20, (150, 3))
-    radii = rays.enclosing(np.full(len(rays), 45.0), points)
-    inward = rays.centre + 0.999 * (points - rays.centre)
-    assert not all(encloses(rays.mesh(np.full(len(rays), 45.0)), point) for point in inward)
-    assert all(encloses(rays.mesh(radii), point) for point in inward)
-    assert np.mean(radii == 45) > 0.8
+def test_enclosing_raises_the_surface_only_where_the_mesh_juts_out():
+    rays, radii = tilted_rays(3), np.full(642, 45.0)
+    rod = icosphere(3).transformed(np.diag([60, 12, 12, 1]))
+    rod = Mesh(rod.vertices + rays.centre, rod.faces)
+    assert not all(encloses(rays.mesh(radii), point) for point in rod.vertices)
+    raised = rays.enclosing(radii, rod, 0.1)
+    assert all(encloses(rays.mesh(raised), point) for point in rod.vertices)
+    assert mutual_crossings(rays.mesh(raised), rod) == 0
+    assert np.mean(raised == 45) > 0.9
 
 
 def test_the_search_overrules_stray_edges_and_bridges_rays_without_any():
