@@ -8,7 +8,7 @@ import os
 from collections.abc import Sequence
 
 from MorphoSegLogic import __version__
-from MorphoSegLogic.cli import export, mesh, parameters, run
+from MorphoSegLogic.cli import export, mesh, parameters, run, worker
 from MorphoSegLogic.cli.console import Console
 from MorphoSegLogic.spec.errors import InputError, MorphoSegError
 
@@ -17,6 +17,7 @@ _COMMANDS = (
     mesh,
     export,
     parameters,
+    worker,
 )
 
 

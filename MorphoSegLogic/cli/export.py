@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from MorphoSegLogic.cli.console import Console, add_progress_option
+from MorphoSegLogic.cli.scene import export_scene
 from MorphoSegLogic.spec.exports import EXPORTS
 from MorphoSegLogic.spec.meshes import MESHES
 
@@ -25,6 +26,7 @@ def _to_folder(arguments: argparse.Namespace, console: Console) -> None:
 
 
 _TARGETS: dict[str, tuple[str, Callable[[argparse.Namespace, Console], None]]] = {
+    "scene": ("a Slicer scene as one .mrb file", export_scene),
     **{name: (about, _to_folder) for name, about in EXPORTS.items()},
 }
 """What each value of --to makes, and the function that makes it."""

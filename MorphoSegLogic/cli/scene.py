@@ -1,0 +1,24 @@
+"""`morphoseg export --to scene`."""
+
+import argparse
+
+from MorphoSegLogic.cli.console import Console
+from MorphoSegLogic.spec.errors import MorphoSegError
+
+
+def export_scene(arguments: argparse.Namespace, console: Console) -> None:
+    """Write the nodes that the panels would make as one .mrb file."""
+    try:
+        from MorphoSegLogic.scene import WholeHeadLogic, ensure_scene, saving
+    except ModuleNotFoundError as error:
+        raise MorphoSegError(
+            f'A scene needs slicer-core ({error}). Install it with: pip install "slicer-core>=5.12.4,<5.13"; '
+            "or open the result folder in Slicer's MorphoSeg module."
+        ) from error
+    path, scene = saving.bundle_path(arguments.output), ensure_scene()
+    try:
+        WholeHeadLogic(progress=console.progress).open_folder(arguments.result)
+        saving.save_scene(path)
+    finally:
+        scene.Clear()
+    console.say(f"The scene is {path}")

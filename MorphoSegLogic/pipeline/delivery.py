@@ -1,0 +1,95 @@
+"""Turning a result folder into files that a scene reads with what Slicer ships."""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import nibabel as nib
+import numpy as np
+
+from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.anatomy.working_grid import in_order_of
+from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.spec.declarations import ResultFile
+from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES
+from MorphoSegLogic.spec.nodes import NODES, Node
+from MorphoSegLogic.spec.order import INPUTS
+from MorphoSegLogic.spec.stages.head import HEAD_LABELS
+
+
+def deliver_nodes(result: Result, known: Mapping[str, str], folder: Path) -> dict[str, str]:
+    """Write the nodes whose stamp is not `known`, and give the stamps of all that the result has."""
+    outdated = {file.path for kind, file in MESHES.items() if kind not in mesh_reports(result)}
+    present = [node for node in NODES if node.path not in outdated and (result.folder / node.path).is_file()]
+    stamps = {node.key: _stamp(result, node) for node in present}
+    for node in NODES:
+        if stamps.get(node.key) not in (None, known.get(node.key)):
+            _convert(result, node, folder)
+    return stamps
+
+
+def mesh_reports(result: Result) -> dict[str, dict[str, Any]]:
+    """Those of the FE meshes that are of the present `head_labels`, by kind."""
+    if not result.has(HEAD_LABELS):
+        return {}
+    labels = hashlib.sha256(result.path(HEAD_LABELS).read_bytes()).hexdigest()
+    reports = {kind: result.json(file) for kind, file in MESH_REPORTS.items() if result.has(file)}
+    return {kind: report for kind, report in reports.items() if report["sha256"].get(HEAD_LABELS.path) == labels}
+
+
+def deliver_inputs(result: Result, folder: Path) -> list[str]:
+    names = [name for name, file in INPUTS.items() if name == "t1" or result.has(file)]
+    for name in names:
+        _save(folder / name, _as_in_file(result, INPUTS[name]))
+    return names
+
+
+def _stamp(result: Result, node: Node) -> str:
+    digest = hashlib.sha256()
+    for path in (result.folder / name for name in (node.path, *node.overlays.values())):
+        if path.is_file():
+            with path.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()
+
+
+def _convert(result: Result, node: Node, folder: Path) -> None:
+    file, stem = ResultFile(node.path, node.title), folder / node.key
+    if node.kind == "volume":
+        _save(stem, _as_in_file(result, file))
+    elif node.kind == "segmentation":
+        _save(stem, _labels(result, file, binary=len(node.segments) == 1))
+    elif node.kind == "model":
+        from MorphoSegLogic.formats.vtp import write_vtp  # VTK is slow to load, and early stages have no surfaces.
+
+        mesh, files = result.mesh(file), {name: ResultFile(path, name) for name, path in node.overlays.items()}
+        overlays = {name: result.values(overlay) for name, overlay in files.items() if result.has(overlay)}
+        fitting = {name: values for name, values in overlays.items() if len(values) == len(mesh.vertices)}
+        write_vtp(Path(f"{stem}.vtp"), mesh, fitting)
+    elif node.kind == "mesh":
+        shutil.copyfile(result.path(file), f"{stem}.vtu")
+    else:
+        points = {label: position.tolist() for label, position in result.points(file).items()}
+        Path(f"{stem}.json").write_text(json.dumps(points), encoding="utf-8")
+
+
+def _as_in_file(result: Result, file: ResultFile) -> Volume:
+    """In the file's own axis order, so that the node has the geometry of the user's scan."""
+    volume = result.volume(file)
+    return in_order_of(volume, nib.load(result.path(file)).affine)
+
+
+def _labels(result: Result, file: ResultFile, binary: bool) -> Volume:
+    volume = _as_in_file(result, file)
+    labels = np.abs(volume.data) > 0 if binary else np.rint(np.nan_to_num(volume.data))
+    if labels.min() < 0 or labels.max() > 255:
+        raise InputError(f"{file.path} holds labels outside 0 to 255. Use the numbers of the original.")
+    return volume.holding(labels.astype(np.uint8))
+
+
+def _save(stem: Path, volume: Volume) -> None:
+    np.savez(f"{stem}.npz", voxels=volume.data, affine=volume.affine)

@@ -1,0 +1,112 @@
+"""Carrying out an `Order` from the scene, in the worker process."""
+
+import json
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+
+import nibabel as nib
+import numpy as np
+
+from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.formats.atomic import write_atomically
+from MorphoSegLogic.formats.markups import encode_markups
+from MorphoSegLogic.formats.nifti import encode_nifti
+from MorphoSegLogic.morphology.kernels import using_threads
+from MorphoSegLogic.pipeline.delivery import deliver_inputs, deliver_nodes, mesh_reports
+from MorphoSegLogic.pipeline.exports import export
+from MorphoSegLogic.pipeline.fe_mesh import make_mesh
+from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.pipeline.runner import run
+from MorphoSegLogic.spec.conductivities import DEFAULTS, Conductivity, read_conductivities, write_conductivities
+from MorphoSegLogic.spec.errors import GuaranteeError, MorphoSegError
+from MorphoSegLogic.spec.meshes import MeshParameters
+from MorphoSegLogic.spec.nodes import NODE_BY_KEY
+from MorphoSegLogic.spec.order import INPUTS, RESULT, RETURNED, SENT, Delivery, Order
+from MorphoSegLogic.spec.report import Progress
+from MorphoSegLogic.spec.stages import STAGES
+
+Listener = Callable[[Progress], None]
+
+
+def carry_out(folder: Path, progress: Listener) -> None:
+    order, result, broken = Order.read(folder), folder / RESULT, None
+    if order.seed:
+        _copy(Path(order.seed), result)
+    with using_threads(order.threads):
+        try:
+            if order.until:
+                _bring_up_to_date(order, folder / SENT, result, progress)
+                _hand_over(order, result, progress)
+        except GuaranteeError as error:
+            broken = str(error)  # The user must see the result in order to correct it.
+        progress(Progress("scene", 1.0, "Loading the results"))
+        (folder / RETURNED).mkdir()
+        stamps = deliver_nodes(Result(result), order.known, folder / RETURNED)
+        inputs = [] if order.until else deliver_inputs(Result(result), folder / RETURNED)
+    Delivery(stamps, inputs, mesh_reports(Result(result)), broken).write(folder)
+
+
+def _bring_up_to_date(order: Order, sent: Path, result: Path, progress: Listener) -> None:
+    for name in order.withdrawn:
+        (result / (INPUTS[name] if name in INPUTS else NODE_BY_KEY[name]).path).unlink(missing_ok=True)
+    files = {name: _as_nifti(sent / f"{name}.npz") for name in order.inputs}
+    for name in files:
+        (result / INPUTS[name].path).unlink(missing_ok=True)
+    t1, pd = files.pop("t1", result / INPUTS["t1"].path), files.pop("pd", None)
+    masks = {name.removeprefix("given_"): path for name, path in files.items()}
+
+    def run_until(stage: str | None, listener: Listener | None) -> None:
+        settings = {"parameters": order.parameters, "threads": order.threads, "progress": listener}
+        run(t1, result, pd=pd, given=masks, until=stage, resume=True, **settings)  # type: ignore[arg-type]
+
+    if order.edits and not order.seed:
+        # A folder takes edits only once it knows its scan.
+        run_until(STAGES[0].name, None)
+    for key in order.edits:
+        write_atomically(result / NODE_BY_KEY[key].path, _encoded_edit(key, sent))
+    run_until(order.until, progress)
+    table = DEFAULTS | {tissue: Conductivity(*entry) for tissue, entry in order.conductivities.items()}
+    if table != read_conductivities(result):
+        write_conductivities(result, table)
+
+
+def _hand_over(order: Order, result: Path, progress: Listener) -> None:
+    if order.mesh:
+        present = mesh_reports(Result(result)).get(order.mesh["kind"], {}).get("parameters")
+        if not order.export or present != order.mesh:
+            make_mesh(result, MeshParameters(**order.mesh), threads=order.threads, progress=progress)
+    if order.export == "folder":
+        _copy(result, Path(order.destination))
+    elif order.export:
+        kind = order.mesh["kind"] if order.mesh and order.export == "fieldtrip" else None
+        export(result, order.export, order.destination, kind=kind, subject=order.subject, progress=progress)
+
+
+def _copy(source: Path, destination: Path) -> None:
+    """Without the permissions, for the source may be read-only."""
+    try:
+        for path in sorted(source.rglob("*")):
+            if path.is_file():
+                (copy := destination / path.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(path, copy)
+    except OSError as error:
+        raise MorphoSegError(f"The result cannot be copied ({error}). Check the space and the permissions.") from error
+
+
+def _load(path: Path) -> Volume:
+    with np.load(path) as stored:
+        return Volume(stored["voxels"], stored["affine"])
+
+
+def _as_nifti(path: Path) -> Path:
+    volume = _load(path)
+    nib.Nifti1Image(volume.data, volume.affine, dtype=volume.data.dtype).to_filename(path.with_suffix(".nii"))
+    return path.with_suffix(".nii")
+
+
+def _encoded_edit(key: str, sent: Path) -> bytes:
+    if NODE_BY_KEY[key].kind == "segmentation":
+        return encode_nifti(_load(sent / f"{key}.npz"))
+    points = json.loads((sent / f"{key}.json").read_text(encoding="utf-8"))
+    return encode_markups({label: np.array(position) for label, position in points.items()})

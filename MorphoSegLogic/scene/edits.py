@@ -1,0 +1,68 @@
+"""Telling whether the user has corrected a result node, and sending the correction to the worker."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from MorphoSegLogic.scene import grids
+from MorphoSegLogic.scene.case import Case
+from MorphoSegLogic.scene.markups import points_of
+from MorphoSegLogic.scene.segmentations import labels_of
+from MorphoSegLogic.spec import InputError
+from MorphoSegLogic.spec.nodes import NODES, Node
+
+_SAME_PLACE = 0.005  # voxels
+
+
+def state(case: Case, declared: Node) -> Any:
+    """The node's content in brief. Saving the scene or hardening a transform does not change it."""
+    node = case.node(declared.key)
+    if declared.kind == "segmentation":
+        return labels_of(node, declared.segments).fingerprint(placed=False)
+    labels, positions = points_of(node)
+    to_voxels = np.linalg.inv(grids.affine_of(case.t1)) @ _to_t1(case, node)
+    return [labels, grids.moved_points(positions, to_voxels).tolist()]
+
+
+def has_changed(case: Case, declared: Node) -> bool:
+    """Since the node last came from the worker or went to it."""
+    if not declared.editable or not case.node(declared.key):
+        return False
+    before = case.recall("states", {}).get(declared.key)
+    try:
+        now = state(case, declared)
+    except InputError:
+        return True
+    if declared.kind == "segmentation" or before is None:
+        return now != before
+    return now[0] != before[0] or not np.allclose(now[1], before[1], rtol=0, atol=_SAME_PLACE)
+
+
+def is_edited(case: Case, declared: Node) -> bool:
+    """Whether the node holds a correction, taken in by a run or not."""
+    return bool(case.node(declared.key)) and (declared.key in case.recall("edited", []) or has_changed(case, declared))
+
+
+def edited_keys(case: Case) -> list[str]:
+    return [declared.key for declared in NODES if is_edited(case, declared)]
+
+
+def send(case: Case, declared: Node, frame: np.ndarray, folder: Path) -> None:
+    node = case.node(declared.key)
+    matrix = frame @ _to_t1(case, node)
+    if declared.kind == "segmentation":
+        labels_of(node, declared.segments).moved(matrix).save(folder / f"{declared.key}.npz")
+    else:
+        labels, positions = points_of(node)
+        if len(set(labels)) < len(labels):
+            raise InputError(f"Two points of {node.GetName()} have the same name. Remove one of them.")
+        points = dict(zip(labels, grids.moved_points(positions, matrix).tolist(), strict=True))
+        (folder / f"{declared.key}.json").write_text(json.dumps(points), encoding="utf-8")
+
+
+def _to_t1(case: Case, node: Any) -> np.ndarray:
+    """Results belong to the T1's own space, even if only the T1 was put under a transform; unless it was hardened."""
+    hardened = not np.allclose(case.recall("t1_affine"), grids.affine_of(case.t1), atol=1e-4)
+    return grids.between(node, case.t1) if hardened else np.eye(4)

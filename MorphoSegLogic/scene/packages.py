@@ -1,0 +1,102 @@
+"""The packages that the worker needs and Slicer lacks, in a private folder that only the worker sees."""
+
+import hashlib
+import importlib.metadata
+import os
+import shutil
+import sys
+import sysconfig
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from packaging.requirements import Requirement
+
+from MorphoSegLogic.scene.process import Process
+from MorphoSegLogic.spec import MorphoSegError, Progress
+
+REQUIREMENTS = (
+    "numpy>=2.0",
+    "numba>=0.61",
+    "nibabel>=5.3",
+    "edt>=3.0",
+    "connected-components-3d>=3.20",
+)
+"""The project's dependencies but scipy, SimpleITK and VTK, which are Slicer's. numpy comes along because on Intel Macs
+no numba accepts Slicer's."""
+
+# Slicer's scipy and VTK run on the private numpy, so it may be no newer than the series they came with.
+_NUMPY_CEILING = "numpy<2.5"
+
+
+def home() -> Path:
+    """Where the private packages and the compiled kernels are kept. MORPHOSEG_HOME moves it."""
+    if chosen := os.environ.get("MORPHOSEG_HOME"):
+        return Path(chosen).absolute()
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or Path.home()) / "MorphoSeg"
+    if sys.platform == "darwin":
+        return Path.home() / "Library" / "Application Support" / "MorphoSeg"
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "MorphoSeg"
+
+
+def private_folder() -> Path:
+    """Each Python, platform and list of requirements has its own, so that two Slicers never spoil each other's."""
+    identity = repr((sys.version_info[:2], sysconfig.get_platform(), REQUIREMENTS))
+    return home() / f"packages-{hashlib.sha256(identity.encode()).hexdigest()[:10]}"
+
+
+def missing() -> list[str]:
+    """The names of the packages that have yet to be installed."""
+    if private_folder().is_dir():
+        return []
+    return [needed.name for needed in map(Requirement, REQUIREMENTS) if not _present(needed)]
+
+
+def _present(needed: Requirement) -> bool:
+    try:
+        return needed.specifier.contains(importlib.metadata.version(needed.name), prereleases=True)
+    except importlib.metadata.PackageNotFoundError:
+        return False
+
+
+def pip_arguments(target: Path) -> list[str]:
+    options = ["--only-binary=:all:", "--disable-pip-version-check", "--no-input", "--progress-bar=off"]
+    return ["-m", "pip", "install", *options, "--target", str(target), *REQUIREMENTS, _NUMPY_CEILING]
+
+
+def installing() -> Iterator[Progress]:
+    """Install, a poll at a time. The folder appears whole or not at all."""
+    try:
+        home().mkdir(parents=True, exist_ok=True)
+        staging = Path(tempfile.mkdtemp(prefix="installing-", dir=home()))
+    except OSError as error:
+        raise MorphoSegError(f"{home()} cannot be written ({error}). Set MORPHOSEG_HOME to another folder.") from error
+    pip = None
+    try:
+        pip = Process(pip_arguments(staging / "packages"), staging, {"PIP_USER": "0"})
+        while pip.status is None:
+            yield Progress("install", 0.0, "Installing the Python packages, once")
+        if pip.status:
+            raise MorphoSegError(
+                f"The packages could not be installed. Check the connection and try again.\n{pip.last_words()}"
+            )
+        if not private_folder().is_dir():
+            (staging / "packages").rename(private_folder())
+    finally:
+        if pip:
+            pip.end()
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def search_path() -> list[Path]:
+    """What the worker puts first on its path."""
+    project = Path(__file__).resolve().parents[2]
+    return [private_folder(), project] if private_folder().is_dir() else [project]
+
+
+def environment() -> dict[str, str]:
+    """An installed extension may be read-only, so its compiled kernels are kept beside the private packages."""
+    if "NUMBA_CACHE_DIR" in os.environ or not private_folder().is_dir():
+        return {}
+    return {"NUMBA_CACHE_DIR": str(home() / "kernels")}

@@ -1,0 +1,63 @@
+"""The report's volumes and measures as table nodes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import vtk
+
+from MorphoSegLogic.spec import Report
+from MorphoSegLogic.spec.stages import STAGES
+
+_WORDS = {"lh": "left", "rh": "right", "csf": "CSF", "mm2": "mm²", "mm3": "mm³", "cm2": "cm²", "ac": "AC", "pc": "PC"}
+
+
+def in_words(name: str) -> str:
+    text = " ".join(_WORDS.get(word, word) for word in name.replace("_", " ").replace(".", " ").split())
+    return text[:1].upper() + text[1:]
+
+
+def figures(measures: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Nested measures as rows of name and value."""
+    return [(in_words(name), _text(value)) for name, value in _leaves("", measures)]
+
+
+def set_volumes(node: Any, report: Report) -> None:
+    names = _column(vtk.vtkStringArray(), "Structure", [in_words(name) for name in report.volumes])
+    _set_columns(node, names, _column(vtk.vtkDoubleArray(), "Volume (ml)", list(report.volumes.values())))
+
+
+def set_measures(node: Any, report: Report) -> None:
+    rows = [(stage.title, *row) for stage in STAGES for row in figures(report.measures.get(stage.name, {}))]
+    titles = enumerate(("Stage", "Measure", "Value"))
+    _set_columns(node, *(_column(vtk.vtkStringArray(), title, [row[at] for row in rows]) for at, title in titles))
+
+
+def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
+        value = dict(enumerate(value, 1))
+    if isinstance(value, Mapping):
+        for key, item in value.items():
+            yield from _leaves(f"{name} {key}", item)
+    else:
+        yield name, value
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_text, value))
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _column(array: Any, title: str, values: Sequence[Any]) -> Any:
+    array.SetName(title)
+    for value in values:
+        array.InsertNextValue(value)
+    return array
+
+
+def _set_columns(node: Any, *columns: Any) -> None:
+    node.RemoveAllColumns()
+    for column in columns:
+        node.AddColumn(column)
+    node.SetUseColumnTitleAsColumnHeader(True)
+    node.SetLocked(True)

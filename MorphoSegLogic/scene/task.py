@@ -1,0 +1,61 @@
+"""Work in progress, which a timer polls or a script waits for."""
+
+import atexit
+import time
+from collections.abc import Callable, Generator
+
+import slicer
+
+from MorphoSegLogic.spec import MorphoSegError, Progress
+
+Steps = Generator[Progress, None, None]
+"""Work that yields whenever it would have to wait. Its `finally` blocks clean up after a cancel or an error."""
+
+
+class Task:
+    """Closing the scene or leaving the application cancels it."""
+
+    def __init__(self, steps: Steps) -> None:
+        self._steps = steps
+        self.progress = next(steps)
+        self.running, self.cancelled = True, False
+        self._observer = slicer.mrmlScene.AddObserver(slicer.vtkMRMLScene.StartCloseEvent, lambda *_: self.cancel())
+        atexit.register(self.cancel)
+
+    def poll(self) -> bool:
+        """Advance without waiting, and say whether it still runs. A failure is raised here, as a MorphoSegError."""
+        # Loading the results turns the event loop in places, and with it the timer that polls.
+        if self.running and not self._steps.gi_running:  # type: ignore[attr-defined]
+            try:
+                self.progress = next(self._steps)
+            except StopIteration:
+                self._finish()
+            except BaseException:
+                self._finish()
+                raise
+        return self.running
+
+    def cancel(self) -> None:
+        """End the worker and remove its files. The scene is as it was before the task."""
+        if self.running:
+            self._steps.close()
+            self.cancelled = True
+            self._finish()
+
+    def wait(self, progress: Callable[[Progress], None] | None = None) -> None:
+        """Block until the end, and pass each new `Progress` on."""
+        told = None
+        try:
+            while self.poll():
+                if progress and self.progress != told:
+                    progress(told := self.progress)
+                time.sleep(0.05)
+        finally:
+            self.cancel()
+        if self.cancelled:
+            raise MorphoSegError("The run was cancelled.")
+
+    def _finish(self) -> None:
+        self.running = False
+        slicer.mrmlScene.RemoveObserver(self._observer)
+        atexit.unregister(self.cancel)

@@ -1,0 +1,125 @@
+"""One errand of the worker process, from the packages it needs to the nodes it leaves."""
+
+import contextlib
+import json
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import slicer
+
+from MorphoSegLogic.scene import packages, receiving, sending, workspaces
+from MorphoSegLogic.scene.case import Case
+from MorphoSegLogic.scene.process import Process
+from MorphoSegLogic.scene.task import Steps
+from MorphoSegLogic.spec import GuaranteeError, InputError, MorphoSegError, Progress, read_report
+from MorphoSegLogic.spec.order import RESULT, RETURNED, SENT, Delivery, Order
+
+LAUNCH = Path(__file__).resolve().with_name("launch.py")
+_busy: set[Case] = set()
+
+
+def updating(case: Case, order: Order, install: bool) -> Steps:
+    """Carry out the order on a head of the scene."""
+    if case in _busy:
+        raise MorphoSegError(f"MorphoSeg is already working on {case.t1.GetName()}. Wait for it, or cancel it.")
+    _require_packages(install)
+    with _workspace() as (folder, keep):
+        sent = sending.prepare(case, order, folder)
+        _busy.add(case)
+        try:
+            yield from _working(order, folder)
+        finally:
+            _busy.discard(case)
+        if not slicer.mrmlScene.IsNodePresent(case.t1):
+            raise MorphoSegError("The T1 was removed from the scene during the run. Load it and run again.")
+        receiving.receive(case, folder, sent)
+        keep(case)
+    if broken := Delivery.read(folder).broken_guarantee:
+        raise GuaranteeError(_for_the_scene(broken, folder))
+
+
+def opening(result: Path, install: bool, opened: Callable[[Case], None]) -> Steps:
+    """Bring a result folder into the scene. The folder itself is only read."""
+    read_report(result)
+    _require_packages(install)
+    with _workspace() as (folder, keep):
+        yield from _working(Order(seed=str(result.resolve())), folder)
+        case = receiving.receive_opened(folder, result.resolve().name)
+        keep(case)
+    opened(case)
+
+
+def _require_packages(install: bool) -> None:
+    if not install and (names := packages.missing()):
+        raise MorphoSegError(
+            f"MorphoSeg needs the Python packages {', '.join(names)}. "
+            f"Pass install=True, or --install to the batch script, to put them into {packages.private_folder()}."
+        )
+
+
+@contextlib.contextmanager
+def _workspace() -> Iterator[tuple[Path, Callable[[Case], None]]]:
+    """A temporary folder, which is removed unless it is kept for a case."""
+    folder = None
+    kept: list[Case] = []
+
+    def keep(case: Case) -> None:
+        assert folder
+        for exchanged in (SENT, RETURNED):
+            workspaces.remove(folder / exchanged)
+        case.remember("workspace", workspaces.keep(folder, replacing=case.recall("workspace", "")))
+        kept.append(case)
+
+    try:
+        folder = workspaces.create()
+        yield folder, keep
+    except OSError as error:
+        raise MorphoSegError(f"MorphoSeg cannot use its temporary folder ({error}). Free some disk space.") from error
+    finally:
+        if folder and not kept:
+            workspaces.remove(folder)
+
+
+def _working(order: Order, folder: Path) -> Steps:
+    if packages.missing():
+        yield from packages.installing()
+    order.write(folder)
+    process = Process([LAUNCH, folder, *packages.search_path()], folder, packages.environment())
+    progress, failure, status = Progress("", 0.0, "Starting"), None, None
+    try:
+        while status is None:
+            yield progress
+            status = process.status
+            for message in _messages(process.new_lines()):
+                if "error" in message:
+                    failure = message["error"]
+                elif "fraction" in message:
+                    progress = Progress(message["stage"], message["fraction"], message["message"])
+    finally:
+        process.end()
+    if failure:
+        raise (InputError if status == 2 else MorphoSegError)(_for_the_scene(failure, folder))
+    if status:
+        raise MorphoSegError(
+            f"The computation stopped unexpectedly (status {status}), and the scene is unchanged. "
+            f"If memory ran short, close other programs and run again.\n{process.last_words()}".strip()
+        )
+
+
+def _for_the_scene(message: str, folder: Path) -> str:
+    """Without the temporary folder and the command line's option, which mean nothing to a user of Slicer."""
+    sent, result = f"{folder / SENT}{os.sep}", folder / RESULT
+    names = {f"{sent}t1.nii": "The T1", f"{sent}pd.nii": "The PD"}
+    for text, better in (
+        names | dict.fromkeys([sent, f"{result}{os.sep}", f" in {result}", " with --resume"], "")
+    ).items():
+        message = message.replace(text, better)
+    return message
+
+
+def _messages(lines: list[str]) -> Iterator[dict]:
+    for line in lines:
+        with contextlib.suppress(ValueError):
+            if line.startswith("{"):
+                yield json.loads(line)

@@ -1,0 +1,50 @@
+"""The temporary result folders behind the scene's nodes. They last until the scene closes or Slicer ends.
+
+A run works on a copy, which takes the place of the original only on success.
+"""
+
+import atexit
+import functools
+import shutil
+import tempfile
+import uuid
+from pathlib import Path
+
+import slicer
+
+_kept: dict[str, Path] = {}
+
+
+def create() -> Path:
+    return Path(tempfile.mkdtemp(prefix="morphoseg-"))
+
+
+def remove(folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def keep(folder: Path, replacing: str) -> str:
+    """Keep `folder`, and give the token by which `result_in` finds it."""
+    _clear_on_close()
+    if replacing in _kept:
+        remove(_kept.pop(replacing))
+    token = uuid.uuid4().hex
+    _kept[token] = folder
+    return token
+
+
+def result_in(token: str) -> Path | None:
+    """None for the token of an earlier session, or if the system has cleared its temporary files."""
+    folder = _kept.get(token)
+    return folder / "result" if folder and (folder / "result" / "report.json").is_file() else None
+
+
+def _clear(*_: object) -> None:
+    while _kept:
+        remove(_kept.popitem()[1])
+
+
+@functools.cache
+def _clear_on_close() -> None:
+    slicer.mrmlScene.AddObserver(slicer.vtkMRMLScene.StartCloseEvent, _clear)
+    atexit.register(_clear)

@@ -1,0 +1,99 @@
+"""Which result files become nodes of a Slicer scene, and how each is first shown."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from MorphoSegLogic.spec import segments
+from MorphoSegLogic.spec.labels import SIDES
+from MorphoSegLogic.spec.meshes import MESHES
+from MorphoSegLogic.spec.segments import Colour, Segment
+from MorphoSegLogic.spec.stages import align, cortex, head, structures, tissues
+
+Kind = Literal["volume", "segmentation", "model", "mesh", "points", "curve", "transform"]
+
+
+@dataclass(frozen=True)
+class Node:
+    """`key` is what scripts ask for. `overlays` are a model's per-vertex files, by the name of their array.
+
+    A node that is not `on_head` has a space of its own, and does not follow the T1's transform.
+    """
+
+    key: str
+    kind: Kind
+    title: str
+    path: str
+    segments: tuple[Segment, ...] = ()
+    overlays: dict[str, str] = field(default_factory=dict)
+    colour: Colour = (230, 230, 230)
+    opacity: float = 1.0
+    visible: bool = False
+    on_head: bool = True
+
+    @property
+    def editable(self) -> bool:
+        """Whether a change to the node goes back into the computation, as an edit of its file would."""
+        return self.kind in ("segmentation", "points")
+
+
+_SIDE_NAMES = dict(zip(SIDES, ("left", "right"), strict=True))
+LAYERS = {"pial": (235, 165, 160), "central": (110, 210, 140), "white": (250, 225, 90), "inflated": (220, 220, 220)}
+
+
+def _surface(key: str, title: str, colour: Colour, opacity: float = 1.0, visible: bool = False) -> Node:
+    path = f"surfaces/{key}.surf.gii"
+    return Node(key, "model", title, path, colour=colour, opacity=opacity, visible=visible)
+
+
+def _hemisphere(side: str) -> list[Node]:
+    files = cortex.SURFACES[side] | {"inflated": cortex.UNFOLDED[side]["inflated"]}
+    return [
+        Node(
+            f"{side}.{layer}",
+            "model",
+            f"{_SIDE_NAMES[side]} {layer} surface",
+            files[layer].path,
+            overlays={name: file.path for name, file in cortex.OVERLAYS[side].items()},
+            colour=colour,
+            visible=layer == "pial",
+            on_head=layer != "inflated",
+        )
+        for layer, colour in LAYERS.items()
+    ]
+
+
+NODES = (
+    Node("t1_corrected", "volume", "corrected", tissues.T1_CORRECTED.path),
+    Node("brain_mask", "segmentation", "brain mask", tissues.BRAIN_MASK.path, segments.BRAIN_MASK),
+    Node("tissue_labels", "segmentation", "tissues", tissues.TISSUE_LABELS.path, segments.TISSUES),
+    Node("brain_labels", "segmentation", "structures", structures.BRAIN_LABELS.path, segments.BRAIN),
+    *_hemisphere("lh"),
+    *_hemisphere("rh"),
+    _surface("cerebrum", "cerebrum", (235, 165, 160)),
+    Node("landmarks", "points", "landmarks", align.LANDMARKS.path, colour=(80, 230, 120), visible=True),
+    Node(
+        "central_sulcus",
+        "segmentation",
+        "central sulcus",
+        "central_sulcus.nii.gz",
+        segments.CENTRAL_SULCUS,
+        visible=True,
+    ),
+    Node("head_labels", "segmentation", "head compartments", head.HEAD_LABELS.path, segments.HEAD),
+    Node("assumed_bone", "segmentation", "assumed bone", head.ASSUMED_BONE.path, segments.ASSUMED_BONE),
+    Node("pd_registered", "volume", "registered PD", head.PD_REGISTERED.path),
+    _surface("inner_skull", "inner skull", (120, 190, 240), 0.1, True),
+    _surface("outer_skull", "outer skull", (240, 215, 130), 0.1, True),
+    _surface("scalp", "scalp", (225, 160, 125), 0.2, True),
+    Node("head_hex", "mesh", "hexahedral mesh", MESHES["hex"].path, segments.HEAD, visible=True),
+    Node("head_tet", "mesh", "tetrahedral mesh", MESHES["tet"].path, segments.HEAD, visible=True),
+)
+
+NODE_BY_KEY = {node.key: node for node in NODES}
+
+OVERLAYS = {
+    "thickness": ("Thickness (mm)", (1.0, 4.5)),
+    "curvature": ("Curvature (1/mm)", (-0.4, 0.4)),
+    "depth": ("Sulcal depth (mm)", (0.0, 25.0)),
+}
+"""The title of each overlay, and the range of its colours."""

@@ -1,0 +1,113 @@
+"""The segments of each label volume: stable ID, name, colour, and concept in Slicer's DICOM master terminology."""
+
+from dataclasses import dataclass
+
+from MorphoSegLogic.spec.labels import Brain, Head
+
+Colour = tuple[int, int, int]
+Concept = tuple[str, str]
+"""A SNOMED CT code and its meaning."""
+
+TERMINOLOGY = "Segmentation category and type - DICOM master list"
+_ANATOMY = ("123037004", "Anatomical Structure")
+_TISSUE = ("85756007", "Tissue")
+_SIDES = {"left": ("7771000", "Left"), "right": ("24028007", "Right")}
+
+
+@dataclass(frozen=True)
+class Segment:
+    id: str
+    label: int
+    name: str
+    colour: Colour
+    concept: Concept
+    side: Concept | None = None
+    category: Concept = _ANATOMY
+
+    @property
+    def terminology(self) -> str:
+        """As Slicer stores it: context, category, type and modifier, then an empty anatomical region."""
+        codes = ["^".join(("SCT", *code)) if code else "^^" for code in (self.category, self.concept, self.side)]
+        return "~".join([TERMINOLOGY, *codes, "Anatomic codes - DICOM master list", "^^", "^^"])
+
+
+def unnamed(label: int) -> Segment:
+    """For a number that a user has put into a label volume."""
+    return Segment(f"label_{label}", label, f"Label {label}", (160, 160, 160), _TISSUE, category=_TISSUE)
+
+
+def _one(label: Brain | Head, name: str, colour: Colour, concept: Concept, category: Concept = _ANATOMY) -> Segment:
+    return Segment(label.name.lower(), int(label), name, colour, concept, category=category)
+
+
+def _pair(member: str, name: str, colour: Colour, concept: Concept, has_sides: bool = True) -> list[Segment]:
+    """The right one is a shade darker. The terminology gives some paired structures no side."""
+    red, green, blue = (round(0.82 * value) for value in colour)
+    return [
+        Segment(
+            f"{side}_{member}",
+            int(Brain[f"{side}_{member}".upper()]),
+            f"{side.title()} {name}",
+            colour if side == "left" else (red, green, blue),
+            concept,
+            code if has_sides else None,
+        )
+        for side, code in _SIDES.items()
+    ]
+
+
+_CORTEX = ("40146001", "Cerebral cortex")
+_FLUID = ("65216001", "Cerebrospinal Fluid")
+_SKULL = ("89546000", "Skull")
+_BONE = ("272673000", "Bone")
+
+BRAIN_MASK = (Segment("brain", 1, "Brain", (250, 210, 80), ("12738006", "Brain")),)
+
+BRAIN = (
+    *_pair("white", "cerebral white matter", (245, 240, 220), ("68523003", "Cerebral White Matter")),
+    *_pair("cortex", "cerebral cortex", (225, 105, 110), _CORTEX),
+    *_pair("lateral_ventricle", "lateral ventricle", (110, 90, 220), ("66720007", "Lateral ventricle")),
+    *_pair(
+        "cerebellum_white", "cerebellar white matter", (220, 240, 165), ("33060004", "Cerebellar white matter"), False
+    ),
+    *_pair("cerebellum_cortex", "cerebellar cortex", (235, 155, 50), ("113305005", "Cerebellum"), False),
+    *_pair("thalamus", "thalamus", (50, 165, 80), ("42695009", "Thalamus")),
+    *_pair("caudate", "caudate nucleus", (125, 200, 225), ("11000004", "Caudate nucleus")),
+    *_pair("putamen", "putamen", (230, 70, 185), ("89278009", "Putamen")),
+    *_pair("pallidum", "globus pallidus", (55, 90, 245), ("14738005", "Globus pallidus")),
+    *_pair("hippocampus", "hippocampus", (230, 220, 50), ("5366008", "Hippocampus")),
+    *_pair("amygdala", "amygdala", (100, 240, 230), ("4958002", "Amygdala")),
+    *_pair("accumbens", "nucleus accumbens", (255, 175, 20), ("427667007", "Nucleus accumbens")),
+    *_pair("ventral_diencephalon", "ventral diencephalon", (175, 70, 60), ("87563008", "Diencephalon"), False),
+    _one(Brain.THIRD_VENTRICLE, "Third ventricle", (190, 170, 250), ("49841001", "Third ventricle")),
+    _one(Brain.FOURTH_VENTRICLE, "Fourth ventricle", (50, 200, 170), ("35918002", "Fourth ventricle")),
+    _one(Brain.BRAINSTEM, "Brainstem", (125, 160, 180), ("119238007", "Brain stem")),
+    _one(Brain.CSF, "Cerebrospinal fluid", (70, 130, 220), _FLUID),
+)
+
+TISSUES = (
+    _one(Head.WHITE, "White matter", (245, 240, 220), ("389080008", "White Matter")),
+    _one(Head.GREY, "Grey matter", (190, 125, 130), ("389081007", "Gray Matter")),
+    _one(Head.CSF, "Cerebrospinal fluid", (70, 130, 220), _FLUID),
+)
+
+HEAD = (
+    *TISSUES,
+    _one(Head.BONE, "Skull", (240, 215, 130), _SKULL),
+    _one(Head.SCALP, "Scalp", (225, 160, 125), ("41695006", "Scalp")),
+    _one(Head.COMPACT_BONE, "Compact bone", (240, 215, 130), _BONE, _TISSUE),
+    _one(Head.SPONGY_BONE, "Spongy bone", (200, 120, 50), _BONE, _TISSUE),
+)
+
+ASSUMED_BONE = (Segment("assumed_bone", 1, "Assumed bone", (255, 80, 200), _SKULL),)
+
+# The terminology has no sulci, so each is filed under the cortex of its side.
+CENTRAL_SULCUS = (
+    Segment("left_central_sulcus", 1, "Left central sulcus", (255, 40, 40), _CORTEX, _SIDES["left"]),
+    Segment("right_central_sulcus", 2, "Right central sulcus", (255, 40, 40), _CORTEX, _SIDES["right"]),
+)
+
+MARKERS = (
+    Segment("stop", 1, "STOP: never brain", (255, 50, 50), _TISSUE, category=_TISSUE),
+    Segment("pass", 2, "PASS: always brain", (50, 230, 80), _TISSUE, category=_TISSUE),
+)

@@ -1,0 +1,117 @@
+"""Fixtures and helpers for the tests of the scene and the panels."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+import slicer
+from scipy.spatial.transform import Rotation
+
+from MorphoSegLogic.scene import ensure_scene, grids, save_scene, worker
+from MorphoSegLogic.scene.grids import Grid
+from MorphoSegLogic.scene.segmentations import mask_of
+
+BALL = np.array([20, 28, 24])
+"""The voxel at the centre of the toy's brain."""
+
+
+class Toy:
+    """Tells which steps the toy worker has run, and makes it misbehave."""
+
+    def __init__(self, folder, monkeypatch):
+        self.log, self.pids = folder / "steps", folder / "pids"
+        self.fault = lambda name: monkeypatch.setenv("TOY_FAULT", name)
+        monkeypatch.setenv("TOY_LOG", str(self.log))
+        monkeypatch.setattr(worker, "LAUNCH", Path(__file__).with_name("toy_worker.py"))
+
+    def steps(self):
+        """Since the last call."""
+        lines = self.log.read_text().split() if self.log.exists() else []
+        self.log.unlink(missing_ok=True)
+        return lines
+
+    def hanging(self):
+        return self.pids.exists() and len(self.pids.read_text().split()) == 2
+
+    def alive(self):
+        processes = [psutil.Process(pid) for pid in map(int, self.pids.read_text().split()) if psutil.pid_exists(pid)]
+        return [process for process in processes if process.status() != psutil.STATUS_ZOMBIE]
+
+
+@pytest.fixture
+def scene():
+    ensure_scene().Clear()
+    yield slicer.mrmlScene
+    slicer.mrmlScene.Clear()
+
+
+@pytest.fixture
+def temporary(scene, tmp_path, monkeypatch):
+    """The folder that takes every temporary file."""
+    (folder := tmp_path / "temporary").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    return folder
+
+
+@pytest.fixture
+def toy(temporary, tmp_path, monkeypatch):
+    return Toy(tmp_path, monkeypatch)
+
+
+@pytest.fixture
+def t1(scene):
+    return add_volume("T1", toy_head())
+
+
+def toy_head():
+    """A bright ball, off centre on an oblique grid."""
+    distance = np.linalg.norm(np.moveaxis(np.indices((48, 52, 50)), 0, -1) - BALL, axis=-1)
+    return Grid(np.where(distance < 10, 200, 20).astype(np.int16), rigid((20, -10, 5), (-30, 12, 7)))
+
+
+def rigid(degrees, shift):
+    matrix = np.eye(4)
+    matrix[:3, :3], matrix[:3, 3] = Rotation.from_euler("xyz", degrees, degrees=True).as_matrix(), shift
+    return matrix
+
+
+def add_volume(name, grid, class_name="vtkMRMLScalarVolumeNode"):
+    node = slicer.mrmlScene.AddNewNodeByClass(class_name, name)
+    grids.set_grid(node, grid)
+    node.CreateDefaultDisplayNodes()
+    return node
+
+
+def put_under(node, matrix):
+    transform = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLLinearTransformNode")
+    transform.SetMatrixTransformToParent(grids.to_vtk(matrix))
+    node.SetAndObserveTransformNodeID(transform.GetID())
+    return transform
+
+
+def paint(segmentation, segment_id, t1, region, inside):
+    """Add voxels of the T1 to a segment or erase them, by the call that Segment Editor's brushes make."""
+    brush = np.zeros(t1.GetImageData().GetDimensions(), np.uint8)
+    brush[region] = 1
+    modifier = slicer.vtkSlicerSegmentationsModuleLogic
+    image = grids.fill(slicer.vtkOrientedImageData(), brush if inside else 1 - brush)
+    image.SetImageToWorldMatrix(grids.to_vtk(grids.affine_of(t1)))
+    mode = modifier.MODE_MERGE_MASK if inside else modifier.MODE_MERGE_MIN
+    assert modifier.SetBinaryLabelmapToSegment(image, segmentation, segment_id, mode)
+
+
+def voxel_count(segmentation, segment_id=""):
+    return int(mask_of(segmentation, segment_id).voxels.sum())
+
+
+def snapshot(scene):
+    """What "the scene as it was" means: the same nodes, none of them modified."""
+    return {node.GetID(): node.GetMTime() for node in scene.GetNodes()}
+
+
+def reopen(scene, path):
+    save_scene(path)
+    scene.Clear()
+    assert scene.ReadFromMRB(str(path), True)

@@ -1,0 +1,85 @@
+"""The real worker, runner and files, with toy steps in place of the stages: a run takes a second, not a minute.
+
+Each step that runs appends its name to the file TOY_LOG. TOY_FAULT makes the brain mask's step misbehave.
+"""
+
+import os
+import subprocess
+import sys
+import time
+import types
+from pathlib import Path
+
+import numpy as np
+
+if __name__ == "__main__":
+    sys.path[:1] = sys.argv[2:]
+
+from MorphoSegLogic.cli import main
+from MorphoSegLogic.meshing.mesh import Mesh
+from MorphoSegLogic.spec import InputError, given
+from MorphoSegLogic.spec.nodes import NODES
+from MorphoSegLogic.spec.stages import STAGES
+from MorphoSegLogic.spec.stages.align import T1
+from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK
+
+_CORNERS = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [-1, 0, 0], [0, -1, 0], [0, 0, -1]], float)
+_FACES = np.array([[0, 1, 2], [1, 3, 2], [3, 4, 2], [4, 0, 2], [1, 0, 5], [3, 1, 5], [4, 3, 5], [0, 4, 5]])
+RADIUS = 5.0
+
+
+def _misbehave(job, fault):
+    if fault == "hang":
+        # As under Slicer's launcher, the work is in a grandchild.
+        child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
+        Path(os.environ["TOY_LOG"]).with_name("pids").write_text(f"{os.getpid()} {child.pid}")
+        time.sleep(600)
+    if fault == "crash":
+        print("the last words", flush=True)
+        os._exit(70)
+    if fault == "refuse":
+        raise InputError("This is <b>no</b> head. Give a T1.")
+    job.check("one_piece", "The brain is <one> piece.", fault != "break", "2 pieces")
+
+
+def _step(stage, step):
+    def run(job, parameters):
+        with Path(os.environ["TOY_LOG"]).open("a") as log:
+            print(f"{stage.name}.{step.name}", file=log)
+        t1 = job.volume(T1)
+        inside = job.mask(BRAIN_MASK).data if BRAIN_MASK in step.inputs else t1.data > t1.data.max() / 2
+        if given.STOP in step.inputs and job.has(given.STOP):
+            inside &= ~job.mask(given.STOP).data
+        if BRAIN_MASK in step.outputs:
+            _misbehave(job, os.environ.get("TOY_FAULT"))
+            job.measure_volume("brain", inside.sum() / 1000)
+            job.measure("sides", {"lh": {"area_mm2": 1.5}})
+        centre = t1.affine[:3] @ [*np.argwhere(inside).mean(axis=0), 1]
+        for file in step.outputs:
+            _write(job, file, t1, inside, centre)
+
+    return run
+
+
+def _write(job, file, t1, inside, centre):
+    node = next((node for node in NODES if node.path == file.path), None)
+    kind = node.kind if node else None
+    if kind == "volume":
+        job.write_image(file, t1)
+    elif kind == "segmentation":
+        job.write_labels(file, t1.holding(inside * node.segments[0].label))
+    elif kind == "model":
+        job.write_mesh(file, Mesh(centre + RADIUS * _CORNERS, _FACES))
+    elif kind in ("points", "curve"):
+        job.write_points(file, dict(zip(("AC", "PC", "MSP"), centre + _CORNERS[:3], strict=True)))
+    elif file.path.endswith(".shape.gii"):
+        job.write_values(file, np.arange(6.0))
+    else:
+        job.write_json(file, int(inside.sum()))
+
+
+if __name__ == "__main__":
+    for stage in STAGES:
+        steps = {step.name: _step(stage, step) for step in stage.steps}
+        sys.modules[f"MorphoSegLogic.pipeline.steps.{stage.name}"] = types.SimpleNamespace(**steps)
+    sys.exit(main(["worker", sys.argv[1]]))

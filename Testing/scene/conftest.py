@@ -1,0 +1,1 @@
+from Testing.host.fixtures import scene, t1, temporary, toy  # noqa: F401
