@@ -1,0 +1,166 @@
+"""Clicking through the panels on the stand-in for Qt, with real MRML and the toy worker."""
+
+import numpy as np
+import pytest
+import slicer
+
+from MorphoSegLogic.scene import Case, packages
+from MorphoSegLogic.spec import Parameters
+from MorphoSegLogic.spec.stages import STAGES
+from Testing.host.application import load_modules, wait_until
+from Testing.host.fixtures import BALL, add_volume, paint, reopen, snapshot, toy_head, voxel_count
+from Testing.host.stand_in import qt
+
+
+def click_and_wait(widget, button):
+    assert button.enabled
+    button.click()
+    wait_until(lambda: not widget.cancel_button.enabled)
+    slicer.app.processEvents()
+
+
+def pick(combo, value):
+    combo.currentIndex = combo.findData(value)
+    combo._native.activated.emit(combo.currentIndex)
+    slicer.app.processEvents()
+
+
+def test_every_module_describes_itself_and_opens_on_an_empty_scene(panel):
+    modules, offered = load_modules(), set()
+    assert len(modules) == 6
+    for name, module in modules.items():
+        about = module.parent
+        assert about.categories == ["MorphoSeg"] and len(about.helpText) > 150 and not about.icon.pixmap(16).isNull()
+        widget = panel(name)
+        assert not widget.run_button.enabled and not widget.cancel_button.enabled
+        assert "Load a T1" in widget.status.text
+        fields = {(stage, key): field for stage, form in widget.forms.items() for key, field in form.fields.items()}
+        assert all(field.toolTip for field in fields.values())
+        offered |= set(fields) if name != "MorphoSeg" else set()
+    assert offered == {(stage.name, each.name) for stage in STAGES for each in stage.parameters.declared()}
+
+
+def test_the_sample_is_registered_and_loads(panel):
+    (source,) = slicer.modules.sampleDataSources["MorphoSeg"]
+    assert source.customDownloader(source).GetImageData().GetDimensions() == (181, 217, 181)
+    widget = panel("MorphoSeg")
+    widget.folders.sample_button.click()
+    wait_until(lambda: widget.t1_selector.currentNode().GetName() == "Colin27_1", 5)
+
+
+def test_run_edit_and_run_again(app, panel, t1, toy):
+    widget = panel("MorphoSegTissues")
+    assert widget.checks.text == "Not run yet." and not widget.correction.edit_button.enabled
+    click_and_wait(widget, widget.run_button)
+    assert widget.status.text == "Done." and "The brain is &lt;one&gt; piece." in widget.checks.text
+    assert not widget.correction.discard_button.enabled and widget.t1_selector.currentNode() is t1
+
+    widget.correction.edit_button.click()
+    editor = slicer.mrmlScene.GetSingletonNode("SegmentEditor", "vtkMRMLSegmentEditorNode")
+    mask = editor.GetSegmentationNode()
+    assert app.opened == ["SegmentEditor"] and mask is Case(t1).node("brain_mask") and mask.GetDisplayVisibility()
+    whole = voxel_count(mask)
+    paint(mask, editor.GetSelectedSegmentID(), t1, np.s_[BALL[0] :], inside=False)
+    toy.steps()
+
+    later = panel("MorphoSegStructures")
+    click_and_wait(later, later.run_button)
+    assert toy.steps()[0] == "tissues.classify"
+    assert voxel_count(Case(t1).node("brain_labels")) == voxel_count(mask) < whole
+
+    panel("MorphoSegTissues")
+    for app.answer in (False, True):
+        assert Case(t1).node("brain_mask") is mask
+        widget.correction.discard_button.click()
+    click_and_wait(widget, widget.run_button)
+    assert voxel_count(Case(t1).node("brain_mask")) == whole
+
+
+@pytest.mark.parametrize("how", ["cancel", "close"])
+def test_cancel_and_scene_close(panel, scene, t1, toy, temporary, how):
+    toy.fault("hang")
+    widget, before = panel("MorphoSeg"), snapshot(scene)
+    widget.run_button.click()
+    wait_until(lambda: toy.hanging() and widget.status.text == "Finding the brain")
+    assert widget.progress_bar.visible and widget.progress_bar.value > 0
+    other = panel("MorphoSegCortex")
+    assert not widget.run_button.enabled and not other.run_button.enabled
+    if how == "cancel":
+        other.cancel_button.click()
+        assert snapshot(scene) == before
+    else:
+        scene.Clear()
+    wait_until(lambda: "Cancelled" in other.status.text and not toy.alive(), 10)
+    assert not list(temporary.iterdir()) and not other.progress_bar.visible
+    assert other.run_button.enabled == (how == "cancel")
+
+
+def test_errors_are_shown_as_plain_text_and_the_panel_recovers(panel, scene, t1, toy):
+    widget, before = panel("MorphoSegTissues"), snapshot(scene)
+    toy.fault("refuse")
+    click_and_wait(widget, widget.run_button)
+    assert widget.status.text == "This is <b>no</b> head. Give a T1." and widget.status.textFormat == qt.Qt.PlainText
+    assert snapshot(scene) == before
+    toy.fault("break")
+    click_and_wait(widget, widget.run_button)
+    assert "Not true:" in widget.checks.text and "2 pieces" in widget.checks.text
+    assert widget.correction.edit_button.enabled
+
+
+def test_settings_belong_to_a_head_and_are_saved_with_the_scene(panel, scene, t1, tmp_path):
+    second, pd = add_volume("Second", toy_head()), add_volume("PD", toy_head())
+    widget = panel("MorphoSegTissues")
+    widget.t1_selector.setCurrentNode(second)
+    widget.forms["align"].fields["warp_smoothness"].value = 6.5
+    pick(widget.forms["tissues"].fields["method"], "isodata")
+    widget.markers.paint_button.click()
+    head = panel("MorphoSegHeadModel")
+    head.pd.selector.setCurrentNode(pd)
+    head.conductivities.fields["csf"].value = 1.79
+    pick(head.meshing.form.fields["kind"], "hex")
+    assert Case(t1).parameters == Parameters()
+
+    reopen(scene, tmp_path / "scene.mrb")
+    wait_until(lambda: head.pd.selector.currentNode() is slicer.util.getNode("PD"), 5)
+    assert head.conductivities.fields["csf"].value == 1.79 and head.meshing.form.fields["kind"].currentData == "hex"
+    panel("MorphoSegTissues")
+    assert widget.t1_selector.currentNode().GetName() == "Second"
+    assert widget.forms["align"].fields["warp_smoothness"].value == 6.5
+    assert widget.forms["tissues"].fields["method"].currentData == "isodata"
+    assert widget.masks["pass"].segments.currentData == "pass"
+    widget.defaults_button.click()
+    assert widget.case.parameters == Parameters()
+
+
+def test_a_mask_of_ones_own_reaches_the_worker(panel, t1, toy):
+    own = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLSegmentationNode")
+    own.SetReferenceImageGeometryParameterFromVolumeNode(t1)
+    for name, region in {"front": np.s_[: BALL[0]], "back": np.s_[BALL[0] :]}.items():
+        paint(own, own.GetSegmentation().AddEmptySegment(name), t1, region, inside=True)
+    widget = panel("MorphoSegTissues")
+    widget.masks["stop"].selector.setCurrentNode(own)
+    wait_until(lambda: widget.masks["stop"].segments.count == 3, 5)
+    pick(widget.masks["stop"].segments, "back")
+    click_and_wait(widget, widget.run_button)
+    assert voxel_count(Case(t1).node("brain_mask")) == (toy_head().voxels[: BALL[0]] > 100).sum()
+
+
+def test_saving_and_opening_a_folder(panel, scene, t1, toy, tmp_path, monkeypatch):
+    monkeypatch.setattr("MorphoSegGui.controls.ask_for_folder", lambda title: str(tmp_path / "Müller & co"))
+    widget = panel("MorphoSeg")
+    widget.folders.open_button.click()
+    assert "has no report.json" in widget.status.text and not widget.folders.save_button.enabled
+    click_and_wait(widget, widget.run_button)
+    click_and_wait(widget, widget.folders.save_button)
+    click_and_wait(widget, widget.folders.open_button)
+    assert widget.case.t1.GetName() == "Müller & co" and widget.case.nodes.keys() == Case(t1).nodes.keys()
+    assert "checks passed" in widget.checks.text
+
+
+def test_nothing_is_installed_without_a_yes(app, panel, t1, toy, tmp_path, monkeypatch):
+    monkeypatch.setenv("MORPHOSEG_HOME", str(tmp_path / "home"))
+    monkeypatch.setattr(packages, "REQUIREMENTS", ("numpy>=9999",))
+    widget, app.answer = panel("MorphoSeg"), False
+    widget.run_button.click()
+    assert "numpy" in app.questions[0] and str(tmp_path / "home") in app.questions[0]
+    assert widget.run_button.enabled and not (tmp_path / "home").exists()
