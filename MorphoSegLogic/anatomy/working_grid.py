@@ -5,6 +5,7 @@ from itertools import permutations
 import numpy as np
 
 from MorphoSegLogic.anatomy.volume import Volume, transform_points
+from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.intensity.resampling import resample, rescale
 
 WORKING_MM = 1.0
@@ -26,6 +27,13 @@ def to_working_grid(scan: Volume) -> Volume:
     # The filter rings a little; a magnitude image has no negative values.
     data = np.maximum(rescale(scan.data, tuple(steps), shape), 0)
     return Volume(data, scan.affine @ np.diag([*steps, 1]))
+
+
+def coarsened(volume: Volume, mm: float) -> Volume:
+    """`volume` blurred and sampled every `mm` from its first voxel."""
+    scale = np.diag([*(mm / np.array(volume.spacing)), 1])
+    shape = tuple(int(length) for length in (np.array(volume.data.shape) - 1) // np.diag(scale)[:3] + 1)
+    return Volume(resample(gauss(volume.data, 0.4 * mm, volume.spacing), scale, shape), volume.affine @ scale)
 
 
 def in_ras_order(volume: Volume) -> Volume:

@@ -56,7 +56,11 @@ def trilinear(image: np.ndarray, x: float, y: float, z: float) -> float:
     x, y, z = min(max(x, 0.0), last_i), min(max(y, 0.0), last_j), min(max(z, 0.0), last_k)
     i, j, k = np.uint32(x), np.uint32(y), np.uint32(z)
     u, v, w = x - float(i), y - float(j), z - float(k)
-    i1, j1, k1 = np.uint32(min(int(x) + 1, last_i)), np.uint32(min(int(y) + 1, last_j)), np.uint32(min(int(z) + 1, last_k))
+    i1, j1, k1 = (
+        np.uint32(min(int(x) + 1, last_i)),
+        np.uint32(min(int(y) + 1, last_j)),
+        np.uint32(min(int(z) + 1, last_k)),
+    )
     a = image[i, j, k] + w * (image[i, j, k1] - image[i, j, k])
     b = image[i, j1, k] + w * (image[i, j1, k1] - image[i, j1, k])
     c = image[i1, j, k] + w * (image[i1, j, k1] - image[i1, j, k])

@@ -1,6 +1,6 @@
 """Checks and crops shared by all operators."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -67,3 +67,10 @@ def neighbour_steps(connectivity: int) -> np.ndarray:
 def neighbour_offsets(shape: tuple[int, ...], connectivity: int) -> np.ndarray:
     """The same steps in a flattened array of `shape`."""
     return neighbour_steps(connectivity) @ np.array([shape[1] * shape[2], shape[2], 1], np.int64)
+
+
+def among(labels: np.ndarray, numbers: Iterable[int]) -> np.ndarray:
+    """Where uint8 `labels` are one of `numbers`: `np.isin` by a table, which is many times faster."""
+    table = np.zeros(256, bool)
+    table[list(numbers)] = True
+    return table.take(labels)

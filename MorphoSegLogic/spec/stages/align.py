@@ -13,7 +13,7 @@ LANDMARKS = ResultFile("landmarks.mrk.json", "Slicer markups with the points AC,
 @dataclass(frozen=True, kw_only=True)
 class AlignParameters(StageParameters):
     warp_smoothness: float = parameter(
-        4.0,
+        8.0,
         "Smoothness of the prior's fit",
         "The width over which each step of the nonlinear fit is smoothed. Larger is stiffer.",
         unit="mm",

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step, parameter
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
-from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, INTENSITIES, T1_DENOISED, TISSUE_LABELS
+from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
 
+FINE_ALIGNMENT = ResultFile("work/fine_alignment.npz", "the prior, fitted again to the classified brain")
 BRAIN_LABELS = ResultFile("brain_labels.nii.gz", "the brain's structures, by FreeSurfer's numbers", editable=True)
 CSF_SHELL = ResultFile("csf_shell.nii.gz", "the CSF as a hollow sphere around the brain")
 
@@ -31,9 +32,15 @@ STAGE = Stage(
     StructuresParameters,
     (
         Step(
+            "refit",
+            "Fitting the prior to the brain",
+            (ALIGNMENT, T1_DENOISED, INTENSITIES, TISSUE_LABELS),
+            (FINE_ALIGNMENT,),
+        ),
+        Step(
             "label",
             "Labelling the brain's structures",
-            (ALIGNMENT, BRAIN_MASK, T1_DENOISED, INTENSITIES, TISSUE_LABELS, *_OWN),
+            (FINE_ALIGNMENT, T1_DENOISED, INTENSITIES, TISSUE_LABELS, *_OWN),
             (BRAIN_LABELS,),
             2.0,
         ),

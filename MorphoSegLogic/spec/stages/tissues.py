@@ -28,6 +28,26 @@ class TissuesParameters(StageParameters):
         "k-means with homotopic interfaces.",
         choices=("afcm", "fcm", "isodata", "dokladal"),
     )
+    peeling_radius: float = parameter(
+        2.0,
+        "Peeling radius",
+        "The erosion that cuts the brain loose from the tissues around it. Raise it if the mask takes in muscle.",
+        unit="mm",
+        limits=(1, 5),
+    )
+    csf_margin: float = parameter(
+        1.5, "CSF margin", "How far the brain mask reaches beyond the brain's surface.", unit="mm", limits=(0, 5)
+    )
+    gain_smoothness: float = parameter(
+        28.0,
+        "Smoothness of the gain",
+        "The gain field hardly follows what is narrower than this. Lower it for strong local shading.",
+        unit="mm",
+        limits=(15, 300),
+    )
+    denoising: float = parameter(
+        1.0, "Denoising", "A factor on the strength that the measured noise calls for; 0 turns it off.", limits=(0, 5)
+    )
 
 
 STAGE = Stage(

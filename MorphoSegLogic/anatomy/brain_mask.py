@@ -1,0 +1,82 @@
+"""The brain's envelope: Wolters' scripts PEELING and GEN_BRAIN, guided by the prior.
+
+Alone, PEELING's erosion must be small to spare the gyri and large to cut the bridges to the eyes and neck. With the
+prior to say what is surely not brain, a small one will do: brain and not-brain then grow back towards each other, and
+meet in the dark between them.
+"""
+
+import numpy as np
+
+from MorphoSegLogic import intensity
+from MorphoSegLogic import morphology as m
+from MorphoSegLogic.anatomy.alignment import Alignment, linear_ramp
+from MorphoSegLogic.anatomy.prior import load_prior
+from MorphoSegLogic.anatomy.tissue_levels import find_levels
+from MorphoSegLogic.anatomy.tissues import white_guide
+from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.morphology.arrays import Spacing, uncrop
+from MorphoSegLogic.spec.stages.tissues import TissuesParameters
+
+_FORAMEN_MAGNUM_Z = -72.5  # In MNI mm: where the template, and by convention the brain, ends.
+
+
+def find_brain(
+    t1: Volume,
+    alignment: Alignment,
+    strides: tuple[int, ...],
+    stop: np.ndarray,
+    passable: np.ndarray,
+    parameters: TissuesParameters,
+) -> np.ndarray:
+    """A solid mask that holds all of `passable` and none of `stop`."""
+    box = alignment.brain_box(t1, 12)
+    part, spacing = t1.cropped(box), t1.spacing
+    prior = alignment.pull_labels(load_prior().labels, part)
+    expected = prior > 0
+    inner = m.erosion(expected, 2, spacing)
+
+    noise = intensity.noise_level(part.data, inner, strides)
+    filtered = intensity.lee(intensity.lee(part.data, 3 * noise, 1, spacing), 1.5 * noise, 1, spacing)
+    guide = white_guide(alignment.pull(load_prior().t1, part))
+    centroids, gain = intensity.afcm(
+        filtered, inner, 3, spacing, smoothness=parameters.gain_smoothness, guide=guide, iterations=6
+    )
+    flat = filtered / gain.on(filtered.shape)
+    levels = find_levels(flat, prior, centroids)
+    tone, fat = levels.tone(flat), flat > 1.25 * levels.white
+
+    brain = _peeled(tone, fat, expected, stop[box], passable[box], parameters.peeling_radius, spacing)
+    envelope = _envelope(brain, tone, fat, expected, parameters.csf_margin, spacing)
+    envelope &= linear_ramp((alignment.to_mni @ part.affine)[2], envelope.shape) > _FORAMEN_MAGNUM_Z
+    return m.fill_cavities(uncrop(envelope, box, t1.data.shape) | passable) & ~stop
+
+
+def _peeled(
+    tone: np.ndarray,
+    fat: np.ndarray,
+    expected: np.ndarray,
+    stop: np.ndarray,
+    passable: np.ndarray,
+    radius: float,
+    spacing: Spacing,
+) -> np.ndarray:
+    beyond = m.distance(expected, spacing, limit=10)
+    deep = m.erosion(expected, 6, spacing)
+    foreign = (fat & ~deep) | stop | (beyond >= 10)
+    tissue = ((tone > 1.3) & ~foreign) | passable
+
+    eroded = m.erosion(tissue, radius, spacing)
+    inside = m.reconstruct(eroded & deep & (tone > 2.5), eroded & (beyond == 0) & (tone > 1.8), 6) | passable
+    markers = np.where(inside, np.uint8(1), foreign * np.uint8(2))
+    slowness = np.exp(3 * np.clip(2.2 - tone, 0, 1.2))
+    side = m.multiple_dilation(markers, tissue | (beyond > 0), spacing, slowness=slowness, connectivity=6)
+
+    brain = (side == 1) & tissue & m.dilation(inside | deep, radius + 4, spacing)
+    return m.largest_component(m.opening(brain, 1.5, spacing))
+
+
+def _envelope(
+    brain: np.ndarray, tone: np.ndarray, fat: np.ndarray, expected: np.ndarray, margin: float, spacing: Spacing
+) -> np.ndarray:
+    closed = m.fill_cavities(m.closing(brain, 12, spacing))
+    return m.dilation(closed, margin, spacing)

@@ -1,0 +1,44 @@
+"""The template prior: the symmetric ICBM152 2009a brain at 1 mm, model-labelled by Tools/prior/build.py.
+
+It supplies markers, search regions and starting points. Boundaries come from the scan.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.spec.labels import Brain
+from MorphoSegLogic.spec.sample import DATA
+
+PRIOR_FILE = DATA / "prior.npz"
+ORIGIN = (-98.0, -134.0, -72.0)
+"""The MNI position of the first voxel."""
+CSF_LEVEL, GREY_LEVEL = 0.3, 0.75
+"""In the template, with white matter at 1."""
+_WHITE_LEVEL = 222
+
+
+@dataclass(frozen=True)
+class Prior:
+    """`t1` has white matter at 1 and is 0 outside the brain; `labels` has the numbers of `Brain`."""
+
+    t1: Volume
+    labels: Volume
+
+
+@cache
+def load_prior() -> Prior:
+    """The file holds the right half, from the midline on."""
+    with np.load(PRIOR_FILE) as half:
+        t1, labels = half["t1"], half["labels"]
+    to_left = np.arange(256, dtype=np.uint8)
+    for label in Brain:
+        to_left[label] = Brain[label.name.replace("RIGHT_", "LEFT_")]
+    affine = np.eye(4)
+    affine[:3, 3] = ORIGIN
+    return Prior(
+        Volume(np.concatenate([t1[:0:-1], t1]) / np.float32(_WHITE_LEVEL), affine),
+        Volume(np.concatenate([to_left[labels[:0:-1]], labels]), affine),
+    )

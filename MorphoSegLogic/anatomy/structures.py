@@ -1,0 +1,109 @@
+"""From three tissue classes to FreeSurfer's labels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from MorphoSegLogic import morphology as m
+from MorphoSegLogic.anatomy.alignment import Alignment
+from MorphoSegLogic.anatomy.hemispheres import LEFT, split_hemispheres
+from MorphoSegLogic.anatomy.hindbrain import Part, split_hindbrain
+from MorphoSegLogic.anatomy.prior import load_prior
+from MorphoSegLogic.anatomy.ventricles import find_ventricles
+from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.morphology.arrays import Spacing, among
+from MorphoSegLogic.spec import labels
+from MorphoSegLogic.spec.labels import Brain, Head
+
+_DEEP_GREY = tuple(number for pair in labels.DEEP_GREY for number in pair)
+_AS_BRIGHT_AS_WHITE = (*labels.THALAMUS, *labels.PALLIDUM, *labels.PUTAMEN, *labels.VENTRAL_DIENCEPHALON)
+_THICKEST_CORTEX_MM = 7.0
+
+
+@dataclass(frozen=True)
+class OwnMasks:
+    """Structures that the user brings, as in Ruijters' thesis. Each replaces what would be found."""
+
+    white_matter: np.ndarray | None = None
+    csf: np.ndarray | None = None
+    cerebellum: np.ndarray | None = None
+    brainstem: np.ndarray | None = None
+
+
+def label_structures(
+    tone: Volume, classes: np.ndarray, alignment: Alignment, own: OwnMasks, hemisphere_markers: str
+) -> np.ndarray:
+    """`tone` is the image on the scale of `Levels.tone`, and `classes` has the numbers of `Head` in the brain mask."""
+    spacing, mask = tone.spacing, classes > 0
+    prior = alignment.pull_labels(load_prior().labels, tone)
+    white = (classes == Head.WHITE) if own.white_matter is None else own.white_matter & mask
+    csf = ((classes == Head.CSF) if own.csf is None else own.csf & mask) & ~white
+
+    ventricles = find_ventricles(csf, tone.data, prior, spacing) * (mask & ~white if own.csf is None else csf)
+    tissue = mask & ~csf & (ventricles == 0)
+    if own.csf is None:
+        tissue = _without_meninges(tissue, white, prior, spacing) | (white if own.white_matter is not None else False)
+    parts = _with_own_parts(split_hindbrain(tissue, tone.data, prior, spacing), own, mask)
+    cerebrum = parts == Part.CEREBRUM
+
+    prior_x = alignment.pull_coordinate(tone, 0)
+    sides = split_hemispheres(
+        cerebrum, tone.data, prior_x, alignment.head_frame @ tone.affine, hemisphere_markers, spacing
+    )
+    left = np.where(sides > 0, sides == LEFT, prior_x < 0)
+    deep = _deep_grey(cerebrum, white, prior, spacing)
+    if own.white_matter is None:
+        white = white | (cerebrum & _no_cortex_here(cerebrum & ~white & (deep == 0), ventricles, prior, spacing))
+    else:
+        deep *= ~white
+
+    found = mask * np.uint8(Brain.CSF)
+    for where, pair in (
+        (cerebrum, labels.CORTEX),
+        (cerebrum & white, labels.WHITE),
+        (parts == Part.CEREBELLUM, labels.CEREBELLUM_CORTEX),
+        ((parts == Part.CEREBELLUM) & white, labels.CEREBELLUM_WHITE),
+    ):
+        found[where] = np.where(left[where], *pair)
+    found[parts == Part.BRAINSTEM] = Brain.BRAINSTEM
+    return np.where(deep > 0, deep, np.where((ventricles > 0) & (parts == 0), ventricles, found))
+
+
+def _without_meninges(tissue: np.ndarray, white: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """Dura, vessels and nerves are as bright as grey matter, but thin, or far from the brain that is expected."""
+    solid = m.opening(tissue, 1, spacing)
+    expected = (prior > 0) & ~among(prior, labels.FLUID)
+    core = m.reconstruct(white & m.erosion(expected, 4, spacing), white & solid) | (
+        solid & m.erosion(expected, 1.5, spacing)
+    )
+    near = np.isfinite(m.geodesic_distance(core, solid, spacing, limit=4))
+    return m.dilation(near, 1, spacing) & tissue
+
+
+def _with_own_parts(parts: np.ndarray, own: OwnMasks, mask: np.ndarray) -> np.ndarray:
+    given = [
+        (part, where)
+        for part, where in ((Part.CEREBELLUM, own.cerebellum), (Part.BRAINSTEM, own.brainstem))
+        if where is not None
+    ]
+    for part, _ in given:
+        parts[parts == part] = 0
+    for part, where in given:
+        parts[where & mask] = part
+    return parts
+
+
+def _deep_grey(cerebrum: np.ndarray, white: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """The prior's nuclei, which take in the grey matter that is nearer to them than to the prior's cortex."""
+    grey = cerebrum & ~white
+    nuclei = among(prior, _DEEP_GREY) & (grey | (cerebrum & among(prior, _AS_BRIGHT_AS_WHITE)))
+    grown = m.multiple_dilation(prior * (nuclei | (grey & among(prior, labels.CORTEX))), grey, spacing, limit=2)
+    return grown * among(grown, _DEEP_GREY)
+
+
+def _no_cortex_here(grey: np.ndarray, ventricles: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """Grey voxels that are white matter: the walls of the ventricles, the claustrum, and dark spots deep within it."""
+    near_cortex = m.dilation(among(prior, labels.CORTEX), 2, spacing)
+    walls = m.dilation(among(ventricles, labels.LATERAL_VENTRICLE), 2, spacing) & ~among(prior, labels.CORTEX)
+    cortex = m.reconstruct(m.erosion(among(prior, labels.CORTEX), 1, spacing), grey & ~walls, 6)
+    return grey & (walls | (~cortex & ~near_cortex) | (~cortex & among(prior, labels.WHITE)))

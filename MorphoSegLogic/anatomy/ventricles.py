@@ -1,0 +1,46 @@
+"""The ventricles, and the CSF as one hollow sphere."""
+
+import numpy as np
+
+from MorphoSegLogic import morphology as m
+from MorphoSegLogic.morphology.arrays import Spacing, among, bounding_box, uncrop
+from MorphoSegLogic.spec import labels
+from MorphoSegLogic.spec.labels import Brain
+
+VENTRICLES = (*labels.LATERAL_VENTRICLE, Brain.THIRD_VENTRICLE, Brain.FOURTH_VENTRICLE)
+_REACH_MM = 15.0  # How much wider than the fitted prior's a ventricle may be.
+
+
+def find_ventricles(csf: np.ndarray, tone: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """The ventricles' labels. They compete with the cisterns and sulci, into which they would leak."""
+    box = bounding_box(among(prior, VENTRICLES), _REACH_MM, spacing)
+    shape, csf, tone, prior = prior.shape, csf[box], tone[box], prior[box]
+    expected = among(prior, VENTRICLES)
+    elsewhere = (prior == Brain.CSF) | (
+        among(prior, (0, *labels.CORTEX, *labels.CEREBELLUM)) & ~m.dilation(expected, 2, spacing)
+    )
+    markers = np.where(expected, prior, elsewhere * np.uint8(Brain.CSF)) * csf
+    grown = m.multiple_dilation(markers, csf, spacing, limit=_REACH_MM, connectivity=6)
+    grown *= among(grown, VENTRICLES)
+
+    # Beside white matter, a voxel half of CSF is as bright as grey matter. So is the choroid plexus.
+    lateral = among(grown, labels.LATERAL_VENTRICLE)
+    beside_white = among(prior, (*labels.WHITE, *labels.LATERAL_VENTRICLE))
+    wall = m.dilation(lateral, 1, spacing) & beside_white & (tone < 1.9)
+    plexus = (m.closing(lateral, 3, spacing) | expected) & among(prior, labels.LATERAL_VENTRICLE) & (tone < 2.2)
+    return uncrop(m.multiple_dilation(grown, (wall | plexus) & ~csf, spacing, limit=5), box, shape)
+
+
+def csf_shell(brain_labels: np.ndarray, image: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """Dokládal 3.2: one voxel in the envelope is hollowed out, brightest tissue first, as far as the topology allows.
+
+    What remains is the CSF, with the thin sheets and threads that make it a hollow sphere as it is in life.
+    """
+    box = bounding_box(brain_labels > 0, 2, spacing)
+    numbers, image = brain_labels[box], image[box]
+    envelope = m.fill_cavities(m.dilation(numbers > 0, 1, spacing))
+    if m.topology(envelope) != m.BALL:
+        envelope = m.close_holes(envelope, spacing)
+    tissue = (numbers > 0) & ~among(numbers, labels.FLUID) & ~m.border(envelope)
+    envelope.flat[m.distance(~tissue | m.border(tissue), spacing, limit=6).argmax()] = False
+    return uncrop(m.thin(envelope, tissue, -image), box, brain_labels.shape)

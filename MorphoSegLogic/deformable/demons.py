@@ -1,0 +1,124 @@
+"""A smooth displacement field that lays one image over another (Thirion 1998; Vercauteren et al. 2009).
+
+A field has the shape (3, *grid) and is in voxels of that grid: `moving(x + field(x))` matches `fixed(x)`.
+"""
+
+import numpy as np
+
+from MorphoSegLogic.intensity.filters import gauss
+from MorphoSegLogic.intensity.resampling import covers, mapped, trilinear
+from MorphoSegLogic.morphology.arrays import as_image
+from MorphoSegLogic.morphology.kernels import kernel, over_slabs
+
+_FLAT = 0.03  # An intensity step between voxels, on a scale of 1, under which an edge pulls only weakly.
+
+
+def demons(
+    fixed: np.ndarray,
+    moving: np.ndarray,
+    weights: np.ndarray,
+    field: np.ndarray,
+    *,
+    iterations: int,
+    step_sigma: float,
+    field_sigma: float,
+) -> np.ndarray:
+    """Improve `field` for two images of one grid and like contrast. `weights` (0 to 1) go with `fixed`.
+
+    Each step is smoothed by `step_sigma` voxels and composed with the field, which is then smoothed by `field_sigma`.
+    """
+    fixed, moving, weights = as_image(fixed), as_image(moving, fixed), as_image(weights, fixed)
+    field, step, composed = (
+        np.array(field, np.float32),
+        np.zeros(field.shape, np.float32),
+        np.empty(field.shape, np.float32),
+    )
+    warped = np.empty_like(fixed)
+    for _ in range(iterations):
+        over_slabs(_displace, len(fixed), moving, field, warped)
+        over_slabs(_pull, len(fixed), fixed, warped, weights, step)
+        for axis in range(3):
+            step[axis] = gauss(step[axis], step_sigma)
+        over_slabs(_compose, len(fixed), field, step, composed)
+        for axis in range(3):
+            field[axis] = gauss(composed[axis], field_sigma)
+    return field
+
+
+def warp(
+    image: np.ndarray,
+    field: np.ndarray,
+    to_field: np.ndarray,
+    to_image: np.ndarray,
+    shape: tuple[int, ...],
+    nearest: bool,
+) -> np.ndarray:
+    """`image` on a grid of `shape`: an index goes by `to_field`, is displaced, and goes on by `to_image`."""
+    out = np.empty(shape, np.float32)
+    matrices = (np.array(matrix, float, order="C") for matrix in (to_field, to_image))
+    over_slabs(_warp, shape[0], as_image(image), field, *matrices, nearest, out)
+    return out
+
+
+@kernel
+def _warp(
+    start: int,
+    stop: int,
+    image: np.ndarray,
+    field: np.ndarray,
+    to_field: np.ndarray,
+    to_image: np.ndarray,
+    nearest: bool,
+    out: np.ndarray,
+) -> None:
+    a, b, c = field[0], field[1], field[2]
+    for i in range(start, stop):
+        for j in range(out.shape[1]):
+            for k in range(out.shape[2]):
+                x, y, z = mapped(to_field, i, j, k)
+                x, y, z = mapped(
+                    to_image, x + trilinear(a, x, y, z), y + trilinear(b, x, y, z), z + trilinear(c, x, y, z)
+                )
+                if not nearest:
+                    out[i, j, k] = trilinear(image, x, y, z)
+                elif covers(image, x, y, z):
+                    out[i, j, k] = image[int(x + 0.5), int(y + 0.5), int(z + 0.5)]
+                else:
+                    out[i, j, k] = 0
+
+
+@kernel
+def _displace(start: int, stop: int, image: np.ndarray, field: np.ndarray, warped: np.ndarray) -> None:
+    for i in range(start, stop):
+        for j in range(image.shape[1]):
+            for k in range(image.shape[2]):
+                x, y, z = i + field[0, i, j, k], j + field[1, i, j, k], k + field[2, i, j, k]
+                warped[i, j, k] = trilinear(image, x, y, z)
+
+
+@kernel
+def _pull(start: int, stop: int, fixed: np.ndarray, warped: np.ndarray, weights: np.ndarray, step: np.ndarray) -> None:
+    step[:, start:stop] = 0
+    for i in range(max(start, 1), min(stop, len(fixed) - 1)):
+        for j in range(1, fixed.shape[1] - 1):
+            for k in range(1, fixed.shape[2] - 1):
+                gap = fixed[i, j, k] - warped[i, j, k]
+                if weights[i, j, k] == 0:
+                    continue
+                x = (warped[i + 1, j, k] - warped[i - 1, j, k]) / 2
+                y = (warped[i, j + 1, k] - warped[i, j - 1, k]) / 2
+                z = (warped[i, j, k + 1] - warped[i, j, k - 1]) / 2
+                size = weights[i, j, k] * gap / (x * x + y * y + z * z + gap * gap / 9 + _FLAT**2)
+                step[0, i, j, k], step[1, i, j, k], step[2, i, j, k] = size * x, size * y, size * z
+
+
+@kernel
+def _compose(start: int, stop: int, field: np.ndarray, step: np.ndarray, out: np.ndarray) -> None:
+    a, b, c = field[0], field[1], field[2]
+    for i in range(start, stop):
+        for j in range(a.shape[1]):
+            for k in range(a.shape[2]):
+                u, v, w = step[0, i, j, k], step[1, i, j, k], step[2, i, j, k]
+                x, y, z = i + u, j + v, k + w
+                u, v, w = u + trilinear(a, x, y, z), v + trilinear(b, x, y, z), w + trilinear(c, x, y, z)
+                out[0, i, j, k], out[1, i, j, k], out[2, i, j, k] = u, v, w

@@ -1,0 +1,63 @@
+"""Fuzzy c-means, plain and with a gain field (AFCM: Pham and Prince 1999, in Xu et al. 1998 and Wolters 2025)."""
+
+import numpy as np
+
+from MorphoSegLogic.intensity.gain import Gain, GainProblem
+from MorphoSegLogic.intensity.thresholds import isodata
+from MorphoSegLogic.morphology.arrays import UNIT, Spacing
+
+_BINS = 1024
+
+
+def memberships(values: np.ndarray, centroids: np.ndarray) -> np.ndarray:
+    """The share of each value in each class, of shape (classes, ...)."""
+    values, faint = np.asarray(values, np.float32), np.float32((1e-6 * np.ptp(centroids)) ** 2)
+    nearness = np.stack([1 / ((values - np.float32(centroid)) ** 2 + faint) for centroid in centroids])
+    return nearness / nearness.sum(axis=0)
+
+
+def fcm(values: np.ndarray, classes: int, start: np.ndarray | None = None) -> np.ndarray:
+    """The rising centroids of fuzzy c-means, from ISODATA's unless `start` is given."""
+    centroids = isodata(values, classes) if start is None else np.asarray(start, float)
+    counts, edges = np.histogram(values, _BINS)
+    levels = (edges[1:] + edges[:-1]) / 2
+    for _ in range(500):
+        weights = memberships(levels, centroids) ** 2 * counts
+        centroids, before = (weights * levels).sum(axis=1) / weights.sum(axis=1), centroids
+        if np.abs(centroids - before).max() < 1e-5 * np.ptp(centroids):
+            break
+    return np.sort(centroids)
+
+
+def afcm(
+    image: np.ndarray,
+    mask: np.ndarray,
+    classes: int,
+    spacing: Spacing = UNIT,
+    *,
+    smoothness: float = 28.0,
+    guide: np.ndarray | None = None,
+    iterations: int = 30,
+) -> tuple[np.ndarray, Gain]:
+    """The rising centroids within `mask`, and the gain, whose mean there is 1.
+
+    The gain hardly follows what is narrower than `smoothness` mm. `guide` is a rough picture of the image without its
+    gain, 0 where unknown; with it, a shading stronger than the contrast cannot be mistaken for a class.
+    """
+    problem = GainProblem(image, mask, spacing, smoothness)
+    if guide is not None:
+        problem.match(guide)
+    gain = problem.at_samples
+    centroids = fcm(problem.values / gain, classes)
+    for _ in range(iterations):
+        corrected = problem.values / gain
+        squares = memberships(corrected, centroids) ** 2
+        weights = squares * gain**2
+        centroids = (weights * corrected).sum(axis=1, dtype=float) / weights.sum(axis=1, dtype=float)
+        level = centroids.astype(np.float32)[:, None]
+        first, second = (squares * level).sum(axis=0), (squares * level**2).sum(axis=0)
+        centroids *= problem.solve(first**2 / second, second / first)
+        before, gain = gain, problem.at_samples
+        if np.abs(gain - before).max() < 1e-3:
+            break
+    return np.sort(centroids), problem.gain

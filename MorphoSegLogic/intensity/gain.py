@@ -1,0 +1,112 @@
+"""The scanner's gain: a smooth field that multiplies the image.
+
+It is smooth, so it is solved on coarse cells, by conjugate gradients with a cosine-transform preconditioner.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from MorphoSegLogic.intensity.resampling import resample
+from MorphoSegLogic.morphology.arrays import Spacing, as_image, as_mask, as_spacing
+
+_CELL_MM = 6.0
+_SAMPLE_MM = 2.0
+
+
+@dataclass(frozen=True)
+class Gain:
+    """A smooth field, held at the centres of coarse cells; `to_cells` takes an index of the image to them."""
+
+    cells: np.ndarray
+    to_cells: np.ndarray
+
+    def on(self, shape: tuple[int, ...], corner: tuple[int, ...] = (0, 0, 0)) -> np.ndarray:
+        """The field on a grid in which the image begins at the index `corner`; it goes on level beyond the image."""
+        shift = np.eye(4)
+        shift[:3, 3] = np.negative(corner)
+        return resample(self.cells, self.to_cells @ shift, shape, outside=None)
+
+
+class GainProblem:
+    """Samples of `image` in `mask`, and the gain that best explains them for given expectations.
+
+    The gain follows half of a bump that is `smoothness` mm wide, which sets Xu's λ2. His λ1 is kept small: just enough
+    to level the gain off outside the mask.
+    """
+
+    def __init__(self, image: np.ndarray, mask: np.ndarray, spacing: Spacing, smoothness: float) -> None:
+        image, steps = as_image(image), np.array(as_spacing(spacing))
+        stride = np.maximum(np.rint(_SAMPLE_MM / steps), 1).astype(int)
+        indices = np.argwhere(as_mask(mask, image)[:: stride[0], :: stride[1], :: stride[2]]) * stride
+        self.where = tuple(indices.T)
+        self.values = image[self.where]
+        if not self.values.any():
+            raise ValueError("The image is 0 throughout the mask.")
+        cell = stride * np.maximum(np.rint(_CELL_MM / (stride * steps)), 1).astype(int)
+        shape = tuple(-(-np.array(image.shape) // cell))
+        self._cell_of = np.ravel_multi_index(tuple((indices // cell).T), shape)
+        self._to_cells = np.diag([*(1 / cell), 1])
+        self._to_cells[:3, 3] = -(cell - stride) / 2 / cell
+        self._roughness = _roughness(shape, cell * steps, smoothness)
+        self._full_cell = np.prod(cell / stride) * float(np.mean(self.values.astype(float) ** 2))
+        self._cells = np.ones(shape)
+
+    @property
+    def gain(self) -> Gain:
+        return Gain(self._cells.astype(np.float32), self._to_cells)
+
+    @property
+    def at_samples(self) -> np.ndarray:
+        return self._cells.astype(np.float32).ravel()[self._cell_of]
+
+    def solve(self, weights: np.ndarray, expected: np.ndarray) -> float:
+        """Bring gain times `expected` near the values, and scale the gain to a mean of 1. Returns the mean it had."""
+        diagonal, target = (
+            np.bincount(self._cell_of, weights * expected * factor, self._cells.size).reshape(self._cells.shape)
+            / self._full_cell
+            for factor in (expected, self.values)
+        )
+        self._cells = np.maximum(solve_gain(diagonal, target, self._roughness, self._cells), 0.05)
+        mean = float(self._cells.ravel()[self._cell_of].mean())
+        self._cells /= mean
+        return mean
+
+    def match(self, guide: np.ndarray) -> None:
+        """Start from the gain that makes the image look like `guide`, where that is not 0."""
+        expected = as_image(guide)[self.where]
+        weights = (expected > 0).astype(np.float32)
+        self.solve(weights, expected * np.float32((weights * self.values).sum(dtype=float) / expected.sum(dtype=float)))
+
+
+def solve_gain(diagonal: np.ndarray, target: np.ndarray, roughness: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """Solve (diagonal + λ1 H1 + λ2 H2) gain = target, where `roughness` is the penalty's spectrum.
+
+    With mirrored edges H1 and H2 = H1 * H1 are diagonal in the cosine basis, where the iteration runs.
+    """
+
+    def apply(spectrum: np.ndarray) -> np.ndarray:
+        return fft.dctn(diagonal * fft.idctn(spectrum, norm="ortho"), norm="ortho") + roughness * spectrum
+
+    solution, wanted = fft.dctn(start, norm="ortho"), fft.dctn(target, norm="ortho")
+    residual, inverse = wanted - apply(solution), 1 / (diagonal.mean() + roughness)
+    direction = inverse * residual
+    energy, enough = (residual * direction).sum(), 1e-9 * (inverse * wanted**2).sum()
+    for _ in range(200):
+        if energy <= enough:
+            break
+        pushed = apply(direction)
+        length = energy / (direction * pushed).sum()
+        solution, residual = solution + length * direction, residual - length * pushed
+        before, energy = energy, (inverse * residual**2).sum()
+        direction = inverse * residual + energy / before * direction
+    return fft.idctn(solution, norm="ortho")
+
+
+def _roughness(shape: tuple[int, ...], cell_mm: np.ndarray, smoothness: float) -> np.ndarray:
+    waves = [
+        (2 - 2 * np.cos(np.pi * np.arange(length) / length)) / mm**2 for length, mm in zip(shape, cell_mm, strict=True)
+    ]
+    laplacian = (smoothness / np.pi) ** 2 * (waves[0][:, None, None] + waves[1][:, None] + waves[2])
+    return 0.05 * laplacian + laplacian**2

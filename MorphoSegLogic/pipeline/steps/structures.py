@@ -1,0 +1,87 @@
+"""The steps of `structures`."""
+
+import numpy as np
+
+from MorphoSegLogic import morphology as m
+from MorphoSegLogic.anatomy.alignment import Alignment
+from MorphoSegLogic.anatomy.prior_warp import warp_to_brain
+from MorphoSegLogic.anatomy.structures import OwnMasks, label_structures
+from MorphoSegLogic.anatomy.tissue_levels import Levels
+from MorphoSegLogic.anatomy.ventricles import csf_shell
+from MorphoSegLogic.anatomy.volume import Volume, transform_points
+from MorphoSegLogic.morphology.arrays import Box, among, bounding_box, uncrop
+from MorphoSegLogic.pipeline.job import Job
+from MorphoSegLogic.spec import given, labels
+from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.labels import Brain
+from MorphoSegLogic.spec.stages.align import ALIGNMENT
+from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS, CSF_SHELL, FINE_ALIGNMENT, StructuresParameters
+from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
+
+
+def refit(job: Job, parameters: StructuresParameters) -> None:
+    tone, classes, box = _brain(job)
+    start = Alignment.from_arrays(job.arrays(ALIGNMENT))
+    job.write_arrays(FINE_ALIGNMENT, warp_to_brain(tone, classes.data[box] > 0, start).to_arrays())
+
+
+def label(job: Job, parameters: StructuresParameters) -> None:
+    tone, classes, box = _brain(job)
+    files = (given.WHITE_MATTER, given.CSF, given.CEREBELLUM, given.BRAINSTEM)
+    masks = [job.mask(file).data[box] if job.has(file) else None for file in files]
+    for file, mask in zip(files, masks, strict=True):
+        if mask is not None and not classes.data[box][mask].any():
+            raise InputError(f"The given {file.path} has no voxel in the brain. Give a mask in the T1's world space.")
+    alignment = Alignment.from_arrays(job.arrays(FINE_ALIGNMENT))
+    found = label_structures(tone, classes.data[box], alignment, OwnMasks(*masks), parameters.hemisphere_markers)
+    job.write_labels(BRAIN_LABELS, classes.holding(uncrop(found, box, classes.data.shape)))
+
+
+def verify_label(job: Job, parameters: StructuresParameters) -> None:
+    found = job.labels(BRAIN_LABELS)
+    found = found.cropped(bounding_box(found.data > 0))
+    counts = np.bincount(found.data.ravel(), minlength=256)
+    if unknown := sorted(set(np.flatnonzero(counts).tolist()) - {0, *Brain}):
+        raise InputError(
+            f"{job.path(BRAIN_LABELS)} holds the unknown labels {unknown}. Use only the numbers that it came with."
+        )
+    for number in Brain:
+        job.measure_volume(number.name.lower(), counts[number] * found.voxel_ml)
+
+    missing = [number.name.lower() for number in (*labels.WHITE, *labels.CORTEX) if not counts[number]]
+    job.check(
+        "hemispheres",
+        "Each hemisphere has white matter and cortex.",
+        not missing,
+        f"missing: {', '.join(missing) or 'none'}",
+    )
+    if not missing:
+        to_head = Alignment.from_arrays(job.arrays(FINE_ALIGNMENT)).head_frame @ found.affine
+        left, right = (
+            transform_points(to_head, np.argwhere(among(found.data, pair)).mean(axis=0))[0]
+            for pair in zip(labels.WHITE, labels.CORTEX, strict=True)
+        )
+        job.check(
+            "sides",
+            "The left hemisphere lies on the patient's left.",
+            left < 0 < right,
+            f"centres at {left:+.0f} and {right:+.0f} mm to the right",
+        )
+
+
+def csf(job: Job, parameters: StructuresParameters) -> None:
+    found = job.labels(BRAIN_LABELS)
+    job.write_labels(CSF_SHELL, found.holding(csf_shell(found.data, job.volume(T1_DENOISED).data, found.spacing)))
+
+
+def verify_csf(job: Job, parameters: StructuresParameters) -> None:
+    found = m.topology(job.mask(CSF_SHELL).data)
+    job.check("csf_shell", "The CSF is a hollow sphere around the brain.", found == m.HOLLOW_SPHERE, str(found))
+
+
+def _brain(job: Job) -> tuple[Volume, Volume, Box]:
+    """The tone of the image around the brain, the tissue classes of the whole grid, and the box of the first."""
+    classes, levels = job.labels(TISSUE_LABELS), job.json(INTENSITIES)
+    box = bounding_box(classes.data > 0, 4, classes.spacing)
+    image = job.volume(T1_DENOISED).cropped(box)
+    return image.holding(Levels(levels["csf"], levels["grey"], levels["white"]).tone(image.data)), classes, box

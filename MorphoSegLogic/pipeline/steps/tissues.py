@@ -1,0 +1,94 @@
+"""The steps of `tissues`."""
+
+import dataclasses
+
+import numpy as np
+
+from MorphoSegLogic import intensity
+from MorphoSegLogic.anatomy.alignment import Alignment
+from MorphoSegLogic.anatomy.brain_mask import find_brain
+from MorphoSegLogic.anatomy.tissues import classify_tissues
+from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.formats.nifti import Stored
+from MorphoSegLogic.morphology.arrays import uncrop
+from MorphoSegLogic.pipeline.job import Job
+from MorphoSegLogic.spec import given
+from MorphoSegLogic.spec.declarations import ResultFile
+from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.stages.align import ALIGNMENT, SCAN, T1
+from MorphoSegLogic.spec.stages.tissues import (
+    BRAIN_MASK,
+    INTENSITIES,
+    MEMBERSHIPS,
+    T1_CORRECTED,
+    T1_DENOISED,
+    TISSUE_LABELS,
+    TissuesParameters,
+)
+
+_POSSIBLE_ML, _USUAL_ML = (300, 3000), (900, 2200)
+_NOISY = 0.1
+
+
+def mask(job: Job, parameters: TissuesParameters) -> None:
+    t1 = job.volume(T1)
+    stop, passable = _painted(job, t1)
+    if job.has(given.BRAIN_MASK):
+        brain = (job.mask(given.BRAIN_MASK).data | passable) & ~stop
+    else:
+        brain = find_brain(
+            t1, Alignment.from_arrays(job.arrays(ALIGNMENT)), _strides(job, t1), stop, passable, parameters
+        )
+    job.write_labels(BRAIN_MASK, t1.holding(brain))
+
+
+def verify_mask(job: Job, parameters: TissuesParameters) -> None:
+    brain = job.mask(BRAIN_MASK)
+    ml = np.count_nonzero(brain.data) * brain.voxel_ml
+    if not _POSSIBLE_ML[0] <= ml <= _POSSIBLE_ML[1]:
+        raise InputError(
+            f"The brain mask holds {ml:.0f} ml, which no human brain does. Check that the scan shows the whole brain, "
+            "and that any mask you gave or edited lies on it."
+        )
+    if not _USUAL_ML[0] <= ml <= _USUAL_ML[1]:
+        job.warn(f"The brain mask holds an unusual {ml:.0f} ml. Look at it over the T1, and correct it if need be.")
+    job.measure_volume("brain_mask", ml)
+
+
+def classify(job: Job, parameters: TissuesParameters) -> None:
+    t1 = job.volume(T1)
+    stop, passable = _painted(job, t1)
+    brain = (job.mask(BRAIN_MASK).data | passable) & ~stop  # An edited mask has not seen the painted regions.
+    found = classify_tissues(t1, brain, Alignment.from_arrays(job.arrays(ALIGNMENT)), _strides(job, t1), parameters)
+
+    def write_in_box(file: ResultFile, part: np.ndarray, dtype: type, top: float) -> None:
+        stored = Stored.quantised(t1.holding(part), dtype, top)
+        job.write_stored(file, Stored(t1.holding(uncrop(stored.volume.data, found.box, brain.shape)), stored.slope))
+
+    job.write_image(T1_CORRECTED, t1.holding(t1.data / found.gain))
+    write_in_box(T1_DENOISED, found.denoised, np.int16, 8.0)
+    job.write_labels(TISSUE_LABELS, t1.holding(uncrop(found.classes, found.box, brain.shape)))
+    # Brighter than white is still white; unclipped, it would be shared out among all classes.
+    shares = intensity.memberships(np.clip(found.denoised, found.levels.csf, 1), found.levels.centroids)
+    for file, share in zip(MEMBERSHIPS.values(), shares, strict=True):
+        write_in_box(file, share * brain[found.box], np.uint8, 1.0)
+    job.write_json(INTENSITIES, dataclasses.asdict(found.levels) | {"noise": round(found.noise, 4)})
+
+    low, high = np.quantile(found.gain[::4, ::4, ::4][brain[::4, ::4, ::4]], [0.01, 0.99])
+    job.measure("shading_ratio", round(high / low, 2))
+    job.measure("noise_percent", round(100 * found.noise, 1))
+    job.measure("grey_to_white_ratio", round(found.levels.grey, 2))
+    if found.noise > _NOISY:
+        job.warn(f"The noise is {found.noise:.0%} of white matter's intensity. Expect thin gyri and sulci to be lost.")
+
+
+def _painted(job: Job, t1: Volume) -> tuple[np.ndarray, np.ndarray]:
+    stop, passable = (
+        job.mask(file).data if job.has(file) else np.zeros(t1.data.shape, bool) for file in (given.STOP, given.PASS)
+    )
+    return stop, passable & ~stop
+
+
+def _strides(job: Job, t1: Volume) -> tuple[int, ...]:
+    """The working voxels to one of the scan's, along each axis."""
+    return tuple(max(round(own / step), 1) for own, step in zip(job.json(SCAN)["voxel_mm"], t1.spacing, strict=True))
