@@ -37,13 +37,14 @@ def wolters_skull(scan: HeadScan, head: np.ndarray, least_bone: float, pd: np.nd
     """`pd` lies on the scan's grid and is NaN where it has no coverage."""
     rays = Rays(scan.frame, 5)
     brain = outline(scan.t1.holding(scan.brain), rays, 10.0, 110)
+    front, up = rays.sphere.vertices[:, 1], rays.sphere.vertices[:, 2]
     # The vault spans wide sulci, whereas the base rises between the lobes.
-    base = np.interp(rays.sphere.vertices[:, 2], [-0.4, -0.1], [1, 0])
+    base = np.interp(up, [-0.4, -0.1], [1, 0])
     envelope = rays.smoothed(base * rays.draped(brain, 4) + (1 - base) * rays.draped(brain, 25), 2)
     slant = rays.slant(envelope)
     skin = outline(scan.t1.holding(head), rays, envelope, 60)
-    # Over the vault bright marrow is common. Lower down, what is bright is muscle or the fat of orbit and neck.
-    vault = np.interp(rays.sphere.vertices[:, 2], [-0.05, 0.4], [0, 1])
+    # From forehead to occiput bright marrow is common. At temples and base what is bright is muscle or fat.
+    vault = np.maximum(np.interp(up, [-0.05, 0.4], [0, 1]), np.interp(np.abs(front), [0.75, 0.9], [0, 1]) * (1 - base))
     layers = _Layers(rays, slant, brain, envelope, skin, vault, base)
 
     outer, seen = _outer_skull(scan, layers, least_bone)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.compartments import BONE, INSIDE
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.meshing import Mesh
@@ -9,6 +10,8 @@ from MorphoSegLogic.pipeline.result import Result
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.report import read_report
+from MorphoSegLogic.spec.stages.align import ALIGNMENT
+from MorphoSegLogic.spec.stages.cortex import SURFACES
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 
 
@@ -35,8 +38,8 @@ def require_head_model(result: Result) -> None:
 
 def head_axes(result: Result) -> np.ndarray:
     """The head's right, front and up in the world, as columns."""
-    return np.eye(3)
+    return Alignment.from_arrays(result.arrays(ALIGNMENT)).head_frame[:3, :3].T
 
 
 def pial_surfaces(result: Result) -> list[Mesh]:
-    return []
+    return [result.mesh(side["pial"]) for side in SURFACES.values() if result.has(side["pial"])]

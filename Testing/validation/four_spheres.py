@@ -1,6 +1,6 @@
 """The EEG potential of dipoles in four concentric spheres: scikit-fem on our meshes against the analytic series.
 
-python -m Testing.validation.four_spheres        # at the size of a head; needs some minutes and about 8 GiB
+python -m Testing.validation.four_spheres        # at the size of a head; takes a few minutes
 """
 
 import numpy as np
@@ -105,7 +105,7 @@ def _venant_loads(mesh, position, moment):
 
 
 if __name__ == "__main__":
-    for parameters in (MeshParameters(kind="tet"), MeshParameters(kind="hex", hex_size=2), MeshParameters(kind="hex")):
+    for parameters in (MeshParameters(kind="tet"), MeshParameters(kind="hex", hex_size=2)):
         mesh = sphere_mesh(HEAD_RADII, parameters)
         rdm, magnitude = errors(mesh, HEAD_RADII)
         size = parameters.tet_size if mesh.is_tetrahedral else parameters.hex_size

@@ -1,0 +1,63 @@
+"""An MNE subject folder, which needs no FreeSurfer."""
+
+import numpy as np
+
+from MorphoSegLogic.anatomy.alignment import Alignment
+from MorphoSegLogic.anatomy.bem import bem_surfaces
+from MorphoSegLogic.anatomy.head_scan import middle_of
+from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.formats.freesurfer import ConformedSpace, encode_vertex_values, encode_xfm
+from MorphoSegLogic.intensity.filters import gauss
+from MorphoSegLogic.meshing import Mesh, isosurface
+from MorphoSegLogic.morphology import fill_cavities, largest_component
+from MorphoSegLogic.pipeline.exports.request import Request
+from MorphoSegLogic.pipeline.head_files import head_axes, pial_surfaces, read_head_labels
+from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.spec.labels import WHITE
+from MorphoSegLogic.spec.report import Progress, read_report
+from MorphoSegLogic.spec.stages.align import ALIGNMENT
+from MorphoSegLogic.spec.stages.cortex import OVERLAYS, SURFACES
+from MorphoSegLogic.spec.stages.head import SHELLS
+from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
+from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED
+
+_BEM_LEVEL = 4  # What make_bem_model takes by default.
+_WHITE_LEVEL = 110  # Of white matter in FreeSurfer's T1.
+_OVERLAYS = {"thickness": "thickness", "curv": "curvature", "sulc": "depth"}
+
+
+def files(request: Request) -> dict[str, bytes]:
+    result, made = request.result, request.conductivity_table()
+    head, _ = read_head_labels(result)
+    t1, brain = result.volume(T1_CORRECTED), result.labels(BRAIN_LABELS)
+    space = ConformedSpace(middle_of(brain.holding(brain.data > 0)).round())
+    white = np.median(t1.data[np.isin(brain.data, WHITE)])
+    made["mri/T1.mgz"] = space.encode_image(t1.holding(t1.data * np.float32(_WHITE_LEVEL / white)))
+    made["mri/aseg.mgz"] = space.encode_labels(brain)
+    made["mri/transforms/talairach.xfm"] = encode_xfm(Alignment.from_arrays(result.arrays(ALIGNMENT)).to_mni)
+    for name, mesh in zip(("inner_skull", "outer_skull", "outer_skin"), _shells(result, head), strict=True):
+        made[f"bem/{name}.surf"] = space.encode_surface(mesh)
+    made["surf/lh.seghead"] = space.encode_surface(_dense_scalp(head))
+
+    request.progress(Progress("export", 0.3, "Unfolding the cortex onto spheres"))
+    for side, surfaces in SURFACES.items():
+        meshes = {name: result.mesh(surfaces[name]) for name in ("white", "pial")}
+        made |= {f"surf/{side}.{name}": space.encode_surface(mesh) for name, mesh in meshes.items()}
+        for name, overlay in _OVERLAYS.items():
+            values = result.values(OVERLAYS[side][overlay])
+            made[f"surf/{side}.{name}"] = encode_vertex_values(values, len(meshes["white"].faces))
+    return made
+
+
+def _shells(result: Result, head: Volume) -> list[Mesh]:
+    parameters = read_report(result.folder).parameters["head"]
+    if parameters["bem_level"] == _BEM_LEVEL:
+        return [result.mesh(file) for file in SHELLS.values()]
+    return bem_surfaces(head, head_axes(result), _BEM_LEVEL, parameters["bem_gap"], pial_surfaces(result))
+
+
+def _dense_scalp(head: Volume) -> Mesh:
+    """With nose and ears, for coregistration."""
+    field = gauss(np.pad(head.data > 0, 4), 1.2, head.spacing)[::2, ::2, ::2] - 0.5
+    mesh = isosurface(fill_cavities(largest_component(field > 0)), field=field)
+    return Mesh(2 * mesh.vertices - 4, mesh.faces).transformed(head.affine)
