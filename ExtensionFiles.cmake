@@ -27,12 +27,23 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/__init__.py
   MorphoSegLogic/__main__.py
   MorphoSegLogic/anatomy/__init__.py
+  MorphoSegLogic/anatomy/alignment.py
   MorphoSegLogic/anatomy/bem.py
+  MorphoSegLogic/anatomy/brain_mask.py
   MorphoSegLogic/anatomy/compartments.py
   MorphoSegLogic/anatomy/head_scan.py
+  MorphoSegLogic/anatomy/hemispheres.py
+  MorphoSegLogic/anatomy/hindbrain.py
   MorphoSegLogic/anatomy/pd.py
+  MorphoSegLogic/anatomy/prior.py
+  MorphoSegLogic/anatomy/prior_affine.py
+  MorphoSegLogic/anatomy/prior_warp.py
   MorphoSegLogic/anatomy/scalp.py
   MorphoSegLogic/anatomy/skull.py
+  MorphoSegLogic/anatomy/structures.py
+  MorphoSegLogic/anatomy/tissue_levels.py
+  MorphoSegLogic/anatomy/tissues.py
+  MorphoSegLogic/anatomy/ventricles.py
   MorphoSegLogic/anatomy/volume.py
   MorphoSegLogic/anatomy/working_grid.py
   MorphoSegLogic/cli/__init__.py
@@ -44,6 +55,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/cli/scene.py
   MorphoSegLogic/cli/worker.py
   MorphoSegLogic/deformable/__init__.py
+  MorphoSegLogic/deformable/demons.py
   MorphoSegLogic/deformable/rings.py
   MorphoSegLogic/deformable/vectors.py
   MorphoSegLogic/formats/__init__.py
@@ -57,8 +69,13 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/formats/vtp.py
   MorphoSegLogic/formats/vtu.py
   MorphoSegLogic/intensity/__init__.py
+  MorphoSegLogic/intensity/denoising.py
   MorphoSegLogic/intensity/filters.py
+  MorphoSegLogic/intensity/fuzzy.py
+  MorphoSegLogic/intensity/gain.py
+  MorphoSegLogic/intensity/matching.py
   MorphoSegLogic/intensity/resampling.py
+  MorphoSegLogic/intensity/thresholds.py
   MorphoSegLogic/meshing/__init__.py
   MorphoSegLogic/meshing/crossings.py
   MorphoSegLogic/meshing/cutting.py
@@ -96,6 +113,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/exports/__init__.py
   MorphoSegLogic/pipeline/exports/bids.py
   MorphoSegLogic/pipeline/exports/fieldtrip.py
+  MorphoSegLogic/pipeline/exports/mne.py
   MorphoSegLogic/pipeline/exports/openmeeg.py
   MorphoSegLogic/pipeline/exports/request.py
   MorphoSegLogic/pipeline/exports/simnibs.py
@@ -109,7 +127,10 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/result.py
   MorphoSegLogic/pipeline/runner.py
   MorphoSegLogic/pipeline/steps/__init__.py
+  MorphoSegLogic/pipeline/steps/align.py
   MorphoSegLogic/pipeline/steps/head.py
+  MorphoSegLogic/pipeline/steps/structures.py
+  MorphoSegLogic/pipeline/steps/tissues.py
   MorphoSegLogic/scene/__init__.py
   MorphoSegLogic/scene/case.py
   MorphoSegLogic/scene/edits.py
@@ -156,6 +177,7 @@ set(LOGIC_SCRIPTS
 set(LOGIC_DATA
   MorphoSegLogic/data/NOTICE.txt
   MorphoSegLogic/data/colin27.nii.gz
+  MorphoSegLogic/data/prior.npz
   MorphoSegLogic/py.typed
   )
 

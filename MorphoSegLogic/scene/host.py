@@ -3,13 +3,14 @@
 import atexit
 import shutil
 import tempfile
+from pathlib import Path
 from typing import Any
 
 import slicer
 import vtk
 
 _LOGICS = {
-    "Colors": "vtkMRMLColorLogic",
+    "Colors": "vtkSlicerColorLogic",
     "Volumes": "vtkSlicerVolumesLogic",
     "Segmentations": "vtkSlicerSegmentationsModuleLogic",
     "Models": "vtkSlicerModelsLogic",
@@ -32,6 +33,11 @@ def ensure_scene() -> Any:
     scene.AddNode(slicer.vtkMRMLCrosshairNode())
     slicer.vtkMRMLSliceNode.AddDefaultSliceOrientationPresets(scene, True)
     application = logics["Application"] = slicer.vtkSlicerApplicationLogic()
+    folder = tempfile.mkdtemp(prefix="morphoseg-host-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    application.SetHomeDirectory(folder)
+    application.SetShareDirectory(".")
+    Path(folder, "ColorFiles").mkdir()  # The colour logic complains if it has nowhere to look.
     application.SetMRMLScene(scene)
     application.SetSliceLogics(vtk.vtkCollection())
     application.SetViewLogics(vtk.vtkCollection())
@@ -41,15 +47,17 @@ def ensure_scene() -> Any:
         logic.SetMRMLScene(scene)
         application.SetModuleLogic(name, logic)
     logics["Colors"].AddDefaultColorNodes()
-    _allow_bundles(scene)
+    _allow_bundles(scene, folder)
     for name, orientation in _SLICE_VIEWS.items():
         _add_slice_view(scene, name, orientation)
+    for node in (slicer.vtkMRMLViewNode(), slicer.vtkMRMLCameraNode()):
+        node.SetLayoutName("1")
+        scene.AddNode(node)
+    scene.GetSingletonNode("1", "vtkMRMLViewNode").SetLayoutLabel("1")
     return scene
 
 
-def _allow_bundles(scene: Any) -> None:
-    cache = tempfile.mkdtemp(prefix="morphoseg-cache-")
-    atexit.register(shutil.rmtree, cache, ignore_errors=True)
+def _allow_bundles(scene: Any, cache: str) -> None:
     remote = logics["RemoteIO"] = slicer.vtkMRMLRemoteIOLogic()
     remote.SetMRMLScene(scene)
     remote.GetCacheManager().SetRemoteCacheDirectory(cache)

@@ -8,11 +8,15 @@ import vtk
 from MorphoSegLogic.spec import Report
 from MorphoSegLogic.spec.stages import STAGES
 
-_WORDS = {"lh": "left", "rh": "right", "csf": "CSF", "mm2": "mm²", "mm3": "mm³", "cm2": "cm²", "ac": "AC", "pc": "PC"}
+_WORDS = {"lh": "left", "rh": "right"} | {word: word.upper() for word in ("csf", "ac", "pc", "pd", "bem", "t1")}
+_UNITS = {"mm": "mm", "mm2": "mm²", "cm2": "cm²", "mm3": "mm³", "ml": "ml", "percent": "%", "degrees": "°"}
 
 
 def in_words(name: str) -> str:
-    text = " ".join(_WORDS.get(word, word) for word in name.replace("_", " ").replace(".", " ").split())
+    """From `lh area_mm2` to `Left area (mm²)`."""
+    words = name.replace("_", " ").replace(".", " ").split()
+    units = [f"({_UNITS[word]})" for word in words if word in _UNITS]
+    text = " ".join([*(_WORDS.get(word, word) for word in words if word not in _UNITS), *units])
     return text[:1].upper() + text[1:]
 
 

@@ -8,21 +8,9 @@ from MorphoSegLogic.scene import Case, packages
 from MorphoSegLogic.spec import Parameters
 from MorphoSegLogic.spec.stages import STAGES
 from Testing.host.application import load_modules, wait_until
+from Testing.host.clicks import click_and_wait, pick
 from Testing.host.fixtures import BALL, add_volume, paint, reopen, snapshot, toy_head, voxel_count
 from Testing.host.stand_in import qt
-
-
-def click_and_wait(widget, button):
-    assert button.enabled
-    button.click()
-    wait_until(lambda: not widget.cancel_button.enabled)
-    slicer.app.processEvents()
-
-
-def pick(combo, value):
-    combo.currentIndex = combo.findData(value)
-    combo._native.activated.emit(combo.currentIndex)
-    slicer.app.processEvents()
 
 
 def test_every_module_describes_itself_and_opens_on_an_empty_scene(panel):
