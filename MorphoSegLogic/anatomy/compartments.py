@@ -134,10 +134,11 @@ def _assumed(scan: HeadScan, unseen: np.ndarray, cavity: np.ndarray, cranium: np
 
 
 def _spongy_bone(scan: HeadScan, shells: Shells) -> np.ndarray:
-    """Marrow is brighter than CSF in a T1, and lies between two tables of compact bone."""
+    """Marrow lies between two tables of compact bone, and is brighter than they are in a T1."""
     box = bounding_box(shells.cranium, 2)
-    core = erosion((shells.cranium & ~shells.cavity)[box], 1.5 * max(scan.spacing), scan.spacing)
-    marrow = core & ~shells.assumed[box] & (scan.t1.data[box] > 0.8 * scan.csf)
+    bone, t1 = (shells.cranium & ~shells.cavity)[box], scan.t1.data[box]
+    core, compact = erosion(bone, 1.5 * max(scan.spacing), scan.spacing), np.percentile(t1[bone], 20)
+    marrow = core & ~shells.assumed[box] & (t1 > compact + 0.18 * (scan.grey - compact))
     return uncrop(core & (gauss(marrow, 1.0, scan.spacing) > 0.45), box, shells.cranium.shape)
 
 

@@ -109,7 +109,8 @@ def _outer_skull(scan: HeadScan, layers: _Layers, least_bone: float) -> tuple[np
     # The base is a maze of bone and air that a T1 cannot tell apart.
     outer += layers.base * (rays.smoothed(outer, 6) - outer)
     at_edge = np.abs(layers.above(radii, outer)) <= 1
-    return outer, rays.smoothed((rise * at_edge).max(axis=1), 3) > 0.15
+    contrast = np.maximum(rise, _rise(softness.clip(0, 2)) / 2) * (layers.above(radii, layers.skin) < 0)
+    return outer, rays.smoothed((contrast * at_edge).max(axis=1), 3) > 0.15
 
 
 def _outer_costs(

@@ -1,16 +1,20 @@
 """Hexahedra from labels: regular, or geometry-adapted by node shift (Wolters et al., IEEE TBME 54(8), 2007)."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 from scipy import ndimage
 
+from MorphoSegLogic.meshing.quality import cell_volumes
 from MorphoSegLogic.meshing.volume_mesh import Region, VolumeMesh
 from MorphoSegLogic.morphology.arrays import Spacing, bounding_box
 
 CORNERS = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)])
 GREATEST_SHIFT = 1 / 3
 """Below this the Jacobian at every corner is diagonally dominant, so no cell can invert."""
+_VOLUME_TOLERANCE = 0.03
+_TRIES = 4
 
 
 def hexahedra(
@@ -24,7 +28,28 @@ def hexahedra(
     if not 0 <= shift < GREATEST_SHIFT:
         raise ValueError(f"The node shift must be at least 0 and under 1/3, not {shift}.")
     box = bounding_box(labels > 0)
-    cubes, depth = (np.pad(grid, 1) for grid in _resampled(labels[box], spacing, regions, size))
+    origin = (np.array([side.start for side in box]) - 0.5) * spacing
+    masks = [region.voxels(labels[box]) for region in regions]
+    if np.allclose(spacing, size, rtol=1e-4):
+        unit = _unit_cubes(*_labelled(regions, masks, [None] * len(regions)), shift)
+        return VolumeMesh(origin + size * unit.points, unit.cells, unit.labels)
+
+    # A majority vote would lose thin layers, so each region takes the cubes it fills best until it has its volume.
+    weights = [_weights(count, step, size) for count, step in zip(masks[0].shape, spacing, strict=True)]
+    fillings = [reduce(lambda part, matrix: np.tensordot(part, matrix, (0, 1)), weights, mask) for mask in masks]
+    wanted = np.bincount(labels.ravel(), minlength=256) * np.prod(spacing) / size**3
+    wanted[0], aim = 0, wanted.copy()
+    for _ in range(_TRIES):
+        unit = _unit_cubes(*_labelled(regions, fillings, [round(aim[list(r.holds)].sum()) for r in regions]), shift)
+        missing = wanted - np.bincount(unit.labels, cell_volumes(unit), 256)  # The shift trades volume between layers.
+        if np.all(np.abs(missing) <= _VOLUME_TOLERANCE * wanted):
+            break
+        aim += missing
+    return VolumeMesh(origin + size * unit.points, unit.cells, unit.labels)
+
+
+def _unit_cubes(cubes: np.ndarray, depth: np.ndarray, shift: float) -> VolumeMesh:
+    cubes, depth = np.pad(cubes, 1), np.pad(depth, 1)
     around = [tuple(slice(step, step + n - 1) for step, n in zip(c, cubes.shape, strict=True)) for c in CORNERS]
     deepest, shallowest = depth[around[0]].copy(), depth[around[0]].copy()
     for cell in around[1:]:
@@ -43,31 +68,20 @@ def hexahedra(
     count = inner.sum(axis=1, keepdims=True)
     minority = np.where(count < 4, inner, ~inner) & (count != 4)
     points[numbers[on_step]] += shift * (minority @ (CORNERS - 0.5)) / np.minimum(count, 8 - count)
-    origin = (np.array([side.start for side in box]) - 0.5) * spacing
-    return VolumeMesh(origin + size * points, cells, cubes[1:-1, 1:-1, 1:-1][filled])
+    return VolumeMesh(points, cells, cubes[1:-1, 1:-1, 1:-1][filled])
 
 
-def _resampled(
-    labels: np.ndarray, spacing: Spacing, regions: Sequence[Region], size: float
+def _labelled(
+    regions: Sequence[Region], fillings: Sequence[np.ndarray], counts: Sequence[int | None]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The cubes' labels, and how many of the surfaces that node shift smooths lie around each.
-
-    A majority vote would lose thin layers, so each region takes the cubes it fills best until it has its volume.
-    """
-    weights = [_weights(count, step, size) for count, step in zip(labels.shape, spacing, strict=True)]
-    cubes = np.zeros([len(matrix) for matrix in weights], np.uint8)
+    """The cubes' labels, and how many of the surfaces that node shift smooths lie around each."""
+    cubes = np.zeros(fillings[0].shape, np.uint8)
     depth = np.zeros_like(cubes)
-    for region in regions:
-        chosen, room = region.voxels(labels), cubes == region.within
+    for region, filling, count in zip(regions, fillings, counts, strict=True):
+        room = cubes == region.within
         if region.sealed:
             room = ndimage.minimum_filter(room, 3, mode="constant")
-        if not np.allclose(spacing, size, rtol=1e-4):
-            wanted = round(np.count_nonzero(chosen) * np.prod(spacing) / size**3)
-            filling = chosen.astype(np.float32)
-            for matrix in weights:
-                filling = np.tensordot(filling, matrix, (0, 1))
-            chosen = _best(filling * room, wanted)
-        chosen &= room
+        chosen = filling & room if count is None else _best(filling * room, count)
         cubes[chosen] = region.label
         if region.sealed or region.within == 0:
             depth += chosen

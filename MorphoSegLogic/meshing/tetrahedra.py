@@ -14,7 +14,7 @@ from MorphoSegLogic.morphology.arrays import Spacing, bounding_box
 
 _SMOOTHING = 0.9  # Voxels: enough to take out their steps.
 _VOLUME_TOLERANCE = 0.012  # For each interface, of which a tissue has up to three.
-_CELLS_PER_AREA = 27.0  # Of a head, per square mm of interface at a size of 1 mm.
+_CELLS_PER_AREA = 22.0  # Of a head, per square mm of interface at a size of 1 mm.
 _TRIES = 6
 _MARGIN = 4
 
