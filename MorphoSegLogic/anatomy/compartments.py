@@ -75,7 +75,7 @@ def head_labels(scan: HeadScan, shells: Shells, compartments: int) -> np.ndarray
     labels[shells.cranium] = Head.COMPACT_BONE if compartments == 6 else Head.BONE
     labels[shells.cavity] = Head.GREY if compartments == 3 else Head.CSF
     if compartments > 3:
-        np.copyto(labels, scan.tissues, where=scan.brain)
+        np.copyto(labels, scan.tissues, where=shells.cavity & (scan.tissues > 0))
     if compartments == 6:
         labels[_spongy_bone(scan, shells)] = Head.SPONGY_BONE
     return labels

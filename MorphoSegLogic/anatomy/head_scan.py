@@ -8,8 +8,8 @@ from MorphoSegLogic.anatomy.volume import Volume, transform_points
 from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.intensity.resampling import sample
 from MorphoSegLogic.meshing.rays import Rays
-from MorphoSegLogic.morphology import dilation
-from MorphoSegLogic.morphology.arrays import Box, Spacing, bounding_box
+from MorphoSegLogic.morphology import dilation, erosion, largest_component
+from MorphoSegLogic.morphology.arrays import Box, Spacing, bounding_box, uncrop
 from MorphoSegLogic.spec.labels import Head
 
 _ROOM = 26.0  # mm around the brain: the thickest skull that is assumed, and scalp over it.
@@ -19,8 +19,9 @@ _ROOM = 26.0  # mm around the brain: the thickest skull that is assumed, and sca
 class HeadScan:
     """`t1` has white matter at 1 and is 0 beyond the image, which is `original` within this grid.
 
-    `tissues` has white, grey and CSF. `frame` takes the head's axes (right, front, up) to the world, with the origin
-    in the middle of the brain. `air`, `csf` and `grey` are levels of `t1`.
+    `tissues` has white, grey and CSF, and `brain` is the part of them that the skull must enclose.
+    `frame` takes the head's axes (right, front, up) to the world, with the origin in the middle of the brain.
+    `air`, `csf` and `grey` are levels of `t1`.
     """
 
     t1: Volume
@@ -49,7 +50,7 @@ class HeadScan:
         csf = _percentile(few[labels == Head.CSF], 35)  # Under the median, as most of it is mixed with grey matter.
         image = gauss(np.pad(t1.data.astype(np.float32) / np.float32(white), widths), 0.5, t1.spacing)
         tissues = np.pad(tissues, widths)
-        brain = (tissues == Head.WHITE) | (tissues == Head.GREY)
+        brain = _without_specks((tissues == Head.WHITE) | (tissues == Head.GREY), t1.spacing)
         frame = np.eye(4)
         frame[:3, :3], frame[:3, 3] = axes, middle_of(Volume(brain, affine))
         air = _air_level(image[x, y, z][::3, ::3, ::3], grey / white)
@@ -103,6 +104,13 @@ def outline(mask: Volume, rays: Rays, start: np.ndarray | float = 0.0, reach: fl
     last = values.shape[1] - 1 - (values[:, ::-1] >= 0.5).argmax(axis=1)
     inside, outside = (values[np.arange(len(rays)), last + step] for step in (0, 1))
     return radii[:, 0] + last + (inside - 0.5) / (inside - outside)
+
+
+def _without_specks(parenchyma: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """Vessels, dura and slivers of marrow at the rim of the brain mask pass for grey matter, but are thin."""
+    box = bounding_box(parenchyma, 1)
+    core = largest_component(erosion(parenchyma[box], 1.8, spacing))
+    return uncrop(dilation(core, 2.5, spacing) & parenchyma[box], box, parenchyma.shape)
 
 
 def _percentile(values: np.ndarray, percent: float) -> float:

@@ -171,10 +171,8 @@ def _inner_skull_in_pd(
     bright = rays.smoothed(np.where(covered, cortex, 0), 10) / rays.smoothed(covered * 1.0, 10).clip(1e-6)
     level = np.where(covered[:, None], profiles / bright.clip(1e-6)[:, None], 0).clip(0, 1)
     fall = -_rise(level)
-    costs = -fall + 0.5 * _before((0.6 - level).clip(0) * (over_brain > 0)) + (-over_brain).clip(0)
-    # Marrow is bright in both images, and would pass for CSF where the inner table is too thin to be seen.
-    marrow = (scan.along(rays, radii, scan.t1.data) - scan.grey).clip(0, 0.3) * (over_brain > 1)
-    costs += 2 * _before(marrow) + 0.02 * over_brain + 0.3 * (layers.above(radii, outer) + 3).clip(0)
+    costs = -fall + 1.5 * _before((0.7 - level).clip(0) * (over_brain > 0)) + (-over_brain).clip(0)
+    costs += 0.03 * over_brain + 0.3 * (layers.above(radii, outer) + 3).clip(0)
     costs = np.where(covered[:, None], costs, 0.02 * np.abs(layers.above(radii, estimate)))
     found = layers.best(radii, costs, 0.1)
     clear = covered & (rays.smoothed((fall * (np.abs(layers.above(radii, found)) <= 1)).max(axis=1), 2) > 0.12)
@@ -189,7 +187,7 @@ def _farthest_skin(rays: Rays, outer: np.ndarray, skin: np.ndarray) -> np.ndarra
     thickness = np.where(top, np.minimum(skin - outer, 2 * np.median((skin - outer)[top])), skin - outer)
     for _ in range(3):
         thickness = np.minimum(thickness, rays.smoothed(thickness, 30) + 1)
-    return np.where(top, outer + rays.smoothed(thickness, 4) + 3, 1000)
+    return np.where(top, outer + rays.smoothed(thickness, 4) + 2, 1000)
 
 
 def _shows_bright_csf(scan: HeadScan, pd: np.ndarray) -> bool:

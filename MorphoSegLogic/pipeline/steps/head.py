@@ -134,6 +134,6 @@ def _report_assumed_bone(job: Job, scan: HeadScan, shells: compartments.Shells) 
     much = [f"{name} ({share} %)" for name, share in percent.items() if share >= (50 if name == "base" else 15)]
     if much:
         job.warn(
-            f"Bone was assumed rather than seen at the {', '.join(much)} of the skull. The scan may be cut off, "
-            f"defaced or too coarse there; {ASSUMED_BONE.path} shows where."
+            f"Bone was assumed rather than seen at the {', '.join(much)} of the skull. The scan may be cut off "
+            f"or defaced there, or the brain mask may reach into the bone; {ASSUMED_BONE.path} shows where."
         )
