@@ -47,3 +47,14 @@ def split_hindbrain(tissue: np.ndarray, tone: np.ndarray, prior: np.ndarray, spa
     grown = m.multiple_dilation(markers, cores, spacing, connectivity=6)
     parts[box] = m.multiple_dilation(grown, tissue, spacing, slowness=1 + 10 * np.clip(2 - tone, 0, 1), connectivity=6)
     return parts
+
+
+def refine_hindbrain(
+    parts: np.ndarray, tone: np.ndarray, half_csf: float, room: np.ndarray, spacing: Spacing
+) -> np.ndarray:
+    """`parts` with the cerebellum closed over its finest fissures, within `room`, and the brainstem less its rim."""
+    cerebellum = parts == Part.CEREBELLUM
+    # Folia are thinner than a voxel, so a voxel of them holds CSF too.
+    folia = m.closing(cerebellum, 2, spacing) & (tone > 1)
+    rim = (parts == Part.BRAINSTEM) & m.border(parts > 0) & (tone < half_csf)
+    return np.where(folia & room & (parts == 0), np.uint8(Part.CEREBELLUM), parts * ~rim)

@@ -7,8 +7,9 @@ import numpy as np
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.hemispheres import LEFT, split_hemispheres
-from MorphoSegLogic.anatomy.hindbrain import Part, split_hindbrain
+from MorphoSegLogic.anatomy.hindbrain import Part, refine_hindbrain, split_hindbrain
 from MorphoSegLogic.anatomy.prior import load_prior
+from MorphoSegLogic.anatomy.tissue_levels import Levels
 from MorphoSegLogic.anatomy.ventricles import find_ventricles
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.morphology.arrays import Spacing, among
@@ -17,7 +18,6 @@ from MorphoSegLogic.spec.labels import Brain, Head
 
 _DEEP_GREY = tuple(number for pair in labels.DEEP_GREY for number in pair)
 _AS_BRIGHT_AS_WHITE = (*labels.THALAMUS, *labels.PALLIDUM, *labels.PUTAMEN, *labels.VENTRAL_DIENCEPHALON)
-_THICKEST_CORTEX_MM = 7.0
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class OwnMasks:
 
 
 def label_structures(
-    tone: Volume, classes: np.ndarray, alignment: Alignment, own: OwnMasks, hemisphere_markers: str
+    tone: Volume, levels: Levels, classes: np.ndarray, alignment: Alignment, own: OwnMasks, hemisphere_markers: str
 ) -> np.ndarray:
     """`tone` is the image on the scale of `Levels.tone`, and `classes` has the numbers of `Head` in the brain mask."""
     spacing, mask = tone.spacing, classes > 0
@@ -39,11 +39,16 @@ def label_structures(
     white = (classes == Head.WHITE) if own.white_matter is None else own.white_matter & mask
     csf = ((classes == Head.CSF) if own.csf is None else own.csf & mask) & ~white
 
-    ventricles = find_ventricles(csf, tone.data, prior, spacing) * (mask & ~white if own.csf is None else csf)
+    ventricles = find_ventricles(csf, tone.data, levels.half_csf, prior, spacing) * (
+        mask & ~white if own.csf is None else csf
+    )
     tissue = mask & ~csf & (ventricles == 0)
     if own.csf is None:
         tissue = _without_meninges(tissue, white, prior, spacing) | (white if own.white_matter is not None else False)
-    parts = _with_own_parts(split_hindbrain(tissue, tone.data, prior, spacing), own, mask)
+    parts = split_hindbrain(tissue, tone.data, prior, spacing)
+    if own.csf is None:
+        parts = refine_hindbrain(parts, tone.data, levels.half_csf, mask & (ventricles == 0), spacing)
+    parts = _with_own_parts(parts, own, mask)
     cerebrum = parts == Part.CEREBRUM
 
     prior_x = alignment.pull_coordinate(tone, 0)
@@ -51,6 +56,10 @@ def label_structures(
         cerebrum, tone.data, prior_x, alignment.head_frame @ tone.affine, hemisphere_markers, spacing
     )
     left = np.where(sides > 0, sides == LEFT, prior_x < 0)
+    if own.csf is None:
+        # The falx and the veins of the fissure join the two cortices, a little darker than either.
+        joint = m.dilation(cerebrum & left, 1, spacing) & m.dilation(cerebrum & ~left, 1, spacing)
+        cerebrum &= ~(joint & ~white & (tone.data < 1.75))
     deep = _deep_grey(cerebrum, white, prior, spacing)
     if own.white_matter is None:
         white = white | (cerebrum & _no_cortex_here(cerebrum & ~white & (deep == 0), ventricles, prior, spacing))
@@ -94,10 +103,11 @@ def _with_own_parts(parts: np.ndarray, own: OwnMasks, mask: np.ndarray) -> np.nd
 
 
 def _deep_grey(cerebrum: np.ndarray, white: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:
-    """The prior's nuclei, which take in the grey matter that is nearer to them than to the prior's cortex."""
+    """The prior's nuclei, which take in the grey matter that is nearer to them than to cortex or white matter."""
     grey = cerebrum & ~white
     nuclei = among(prior, _DEEP_GREY) & (grey | (cerebrum & among(prior, _AS_BRIGHT_AS_WHITE)))
-    grown = m.multiple_dilation(prior * (nuclei | (grey & among(prior, labels.CORTEX))), grey, spacing, limit=2)
+    rivals = (grey & among(prior, labels.CORTEX)) | (white & among(prior, labels.WHITE))
+    grown = m.multiple_dilation(prior * (nuclei | rivals), grey, spacing, limit=2)
     return grown * among(grown, _DEEP_GREY)
 
 

@@ -19,6 +19,11 @@ class Levels:
     def centroids(self) -> np.ndarray:
         return np.array([self.csf, self.grey, self.white])
 
+    @property
+    def half_csf(self) -> float:
+        """The tone of a voxel that is half CSF and half white matter."""
+        return float(np.interp((self.csf + self.white) / 2, self.centroids, [1, 2, 3]))
+
     def tone(self, image: np.ndarray) -> np.ndarray:
         """`image` on one scale for all scanners: 0 for no signal, 1 for CSF, 2 for grey and 3 for white matter."""
         tone = np.zeros(image.shape, np.float32)

@@ -46,16 +46,21 @@ def classify_tissues(
     clipped = np.minimum(image, np.quantile(image[::2, ::2, ::2][inner[::2, ::2, ::2]], 0.998))
 
     if parameters.method == "afcm":
-        pure = inner & ~m.dilation(among(prior, _MIXED), 2, spacing)
+        pure = mask & ~m.dilation(among(prior, _MIXED), 2, spacing)
         guide = white_guide(alignment.pull(load_prior().t1, part))
-        fields, levels = _gain_and_levels(clipped, pure, prior, guide, spacing, parameters.gain_smoothness)
+        fields, centroids, levels = _gain_and_levels(clipped, pure, prior, guide, spacing, parameters.gain_smoothness)
+        if max(strides) > 1:
+            levels = _for_large_voxels(levels, centroids)
         gain = fields.on(t1.data.shape, tuple(side.start for side in box))
     else:
         gain, levels = np.ones(t1.data.shape, np.float32), _uniform_levels(clipped, inner, parameters.method)
 
     denoised = image / (gain[box] * np.float32(levels.white))
     relative = Levels(*(levels.centroids / levels.white).round(4).tolist())
-    classes = np.uint8(Head.CSF) - intensity.nearest_class(denoised, relative.centroids)
+    if parameters.method == "afcm":
+        classes = _by_boundaries(denoised, relative, spacing)
+    else:
+        classes = np.uint8(Head.CSF) - intensity.nearest_class(denoised, relative.centroids)
     if parameters.method == "dokladal":
         classes = _with_homotopic_interfaces(classes * mask, spacing)
     return Tissues(box, gain, denoised, classes * mask, relative, noise / levels.white)
@@ -68,7 +73,7 @@ def white_guide(template: np.ndarray) -> np.ndarray:
 
 def _gain_and_levels(
     image: np.ndarray, mask: np.ndarray, prior: np.ndarray, guide: np.ndarray, spacing: Spacing, smoothness: float
-) -> tuple[intensity.Gain, Levels]:
+) -> tuple[intensity.Gain, np.ndarray, Levels]:
     centroids, gain = intensity.afcm(image, mask, 3, spacing, smoothness=smoothness, guide=guide, iterations=15)
     # AFCM must be stiff, or it would flatten the anatomy. Pure white matter alone bears a finer correction.
     for _ in range(2):
@@ -78,7 +83,21 @@ def _gain_and_levels(
         rest = GainProblem(flat, white, spacing, smoothness / 2)
         rest.match(white)
         gain = intensity.Gain(gain.cells * rest.gain.cells, gain.to_cells)
-    return gain, find_levels(image / gain.on(image.shape), prior, centroids)
+    return gain, centroids, find_levels(image / gain.on(image.shape), prior, centroids)
+
+
+def _for_large_voxels(levels: Levels, centroids: np.ndarray) -> Levels:
+    """With voxels as thick as the cortex, the grey peak holds white matter and the CSF class holds much grey."""
+    return Levels(0.65 * levels.csf, (levels.grey + centroids[1]) / 2, levels.white)
+
+
+def _by_boundaries(image: np.ndarray, levels: Levels, spacing: Spacing) -> np.ndarray:
+    """Each boundary lies a little off halfway, for thin sulci and thin blades of white never reach their level."""
+    tissue = image > levels.csf + 0.55 * (levels.grey - levels.csf)
+    # The faint edge of white matter is judged with its surroundings; that keeps it off the bright crowns of gyri.
+    steadied = 0.6 * image + 0.4 * intensity.gauss(image, 1, spacing)
+    white = tissue & (steadied > levels.grey + 0.44 * (levels.white - levels.grey))
+    return np.uint8(Head.CSF) - tissue - white
 
 
 def _uniform_levels(image: np.ndarray, brain: np.ndarray, method: str) -> Levels:

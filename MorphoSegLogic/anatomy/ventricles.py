@@ -11,8 +11,13 @@ VENTRICLES = (*labels.LATERAL_VENTRICLE, Brain.THIRD_VENTRICLE, Brain.FOURTH_VEN
 _REACH_MM = 15.0  # How much wider than the fitted prior's a ventricle may be.
 
 
-def find_ventricles(csf: np.ndarray, tone: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:
-    """The ventricles' labels. They compete with the cisterns and sulci, into which they would leak."""
+def find_ventricles(
+    csf: np.ndarray, tone: np.ndarray, half_csf: float, prior: np.ndarray, spacing: Spacing
+) -> np.ndarray:
+    """The ventricles' labels. They compete with the cisterns and sulci, into which they would leak.
+
+    `half_csf` is the tone of a voxel that is half CSF and half white matter.
+    """
     box = bounding_box(among(prior, VENTRICLES), _REACH_MM, spacing)
     shape, csf, tone, prior = prior.shape, csf[box], tone[box], prior[box]
     expected = among(prior, VENTRICLES)
@@ -26,8 +31,10 @@ def find_ventricles(csf: np.ndarray, tone: np.ndarray, prior: np.ndarray, spacin
     # Beside white matter, a voxel half of CSF is as bright as grey matter. So is the choroid plexus.
     lateral = among(grown, labels.LATERAL_VENTRICLE)
     beside_white = among(prior, (*labels.WHITE, *labels.LATERAL_VENTRICLE))
-    wall = m.dilation(lateral, 1, spacing) & beside_white & (tone < 1.9)
-    plexus = (m.closing(lateral, 3, spacing) | expected) & among(prior, labels.LATERAL_VENTRICLE) & (tone < 2.2)
+    wall = m.dilation(lateral, 1, spacing) & beside_white & (tone < half_csf)
+    plexus = (
+        (m.closing(lateral, 3, spacing) | expected) & among(prior, labels.LATERAL_VENTRICLE) & (tone < half_csf + 0.2)
+    )
     return uncrop(m.multiple_dilation(grown, (wall | plexus) & ~csf, spacing, limit=5), box, shape)
 
 

@@ -33,7 +33,9 @@ def label(job: Job, parameters: StructuresParameters) -> None:
         if mask is not None and not classes.data[box][mask].any():
             raise InputError(f"The given {file.path} has no voxel in the brain. Give a mask in the T1's world space.")
     alignment = Alignment.from_arrays(job.arrays(FINE_ALIGNMENT))
-    found = label_structures(tone, classes.data[box], alignment, OwnMasks(*masks), parameters.hemisphere_markers)
+    found = label_structures(
+        tone, _levels(job), classes.data[box], alignment, OwnMasks(*masks), parameters.hemisphere_markers
+    )
     job.write_labels(BRAIN_LABELS, classes.holding(uncrop(found, box, classes.data.shape)))
 
 
@@ -81,7 +83,12 @@ def verify_csf(job: Job, parameters: StructuresParameters) -> None:
 
 def _brain(job: Job) -> tuple[Volume, Volume, Box]:
     """The tone of the image around the brain, the tissue classes of the whole grid, and the box of the first."""
-    classes, levels = job.labels(TISSUE_LABELS), job.json(INTENSITIES)
+    classes = job.labels(TISSUE_LABELS)
     box = bounding_box(classes.data > 0, 4, classes.spacing)
     image = job.volume(T1_DENOISED).cropped(box)
-    return image.holding(Levels(levels["csf"], levels["grey"], levels["white"]).tone(image.data)), classes, box
+    return image.holding(_levels(job).tone(image.data)), classes, box
+
+
+def _levels(job: Job) -> Levels:
+    found = job.json(INTENSITIES)
+    return Levels(found["csf"], found["grey"], found["white"])

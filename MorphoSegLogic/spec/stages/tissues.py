@@ -36,7 +36,7 @@ class TissuesParameters(StageParameters):
         limits=(1, 5),
     )
     csf_margin: float = parameter(
-        1.5, "CSF margin", "How far the brain mask reaches beyond the brain's surface.", unit="mm", limits=(0, 5)
+        4.0, "CSF margin", "How far the brain mask may follow the CSF out from the brain.", unit="mm", limits=(0, 10)
     )
     gain_smoothness: float = parameter(
         28.0,
