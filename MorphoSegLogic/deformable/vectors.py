@@ -61,3 +61,8 @@ def squared_distance_to_triangle(point: Vector, a: Vector, b: Vector, c: Vector)
         nearest = min(nearest, dot(gap, gap))
         a, b, c = b, c, a
     return dot(minus(point, a), normal) ** 2 / dot(normal, normal) if above else nearest
+
+
+def dots(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The dot product of each pair of rows, outside kernels."""
+    return np.einsum("ij,ij->i", a, b)

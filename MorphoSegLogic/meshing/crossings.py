@@ -16,7 +16,8 @@ from MorphoSegLogic.morphology.kernels import in_parallel, kernel, over_slabs, t
 TOUCHING_MM = 5e-5
 """A shallower crossing is a touch: it is within the rounding of coordinates stored in single precision."""
 
-_MOST_CELLS = 160
+_MOST_CELLS = 200  # On each axis, so that a byte numbers them.
+_CELL_IN_TRIANGLES = 2.0
 
 
 def self_crossings(mesh: Mesh) -> int:
@@ -61,45 +62,56 @@ class CrossingSearch:
         if self.faces.size and not 0 <= self.faces.min() <= self.faces.max() < len(self.vertices):
             raise ValueError(f"The faces must number the mesh's {len(self.vertices)} vertices from 0.")
         self._moved = np.ones(len(self.vertices), bool)
+        self._unconfirmed = self._moved.copy()
         self._cells = np.zeros((len(self.faces), 6), np.uint8)
-        self._grid = self._fitted_grid() if len(self.faces) else np.ones(4)
-
-    def _fitted_grid(self) -> np.ndarray:
-        """The origin and the cells per mm. What later moves beyond the grid counts to its outermost cells."""
-        some = self.vertices[self.faces[:: len(self.faces) // 2000 + 1]].astype(float)
-        low, extent = some.min(axis=(0, 1)), np.ptp(some, axis=(0, 1)).max()
-        cell = max(2 * np.ptp(some, axis=1).max(axis=1).mean(), extent / _MOST_CELLS, 1e-6)
-        return np.append(low, 1 / cell)
+        self._all = self._near = np.arange(len(self.faces), dtype=np.int32)
+        # What lies or later moves beyond the grid counts to its outermost cells.
+        some = self.vertices[self.faces[:: len(self.faces) // 2000 + 1]] if len(self.faces) else np.zeros((1, 3, 3))
+        extent = np.ptp(some, axis=(0, 1))
+        cell = max(_CELL_IN_TRIANGLES * np.ptp(some, axis=1).max(axis=1).mean(), extent.max() / _MOST_CELLS, 1e-6)
+        self._grid = np.append(some.min(axis=(0, 1)), 1 / cell).astype(float)
+        self._shape = (extent / cell).astype(int) + 1
 
     def move(self, which: np.ndarray, positions: np.ndarray) -> None:
         self.vertices[which] = positions
-        self._moved[which] = True
+        self._moved[which] = self._unconfirmed[which] = True
 
     def pairs(self) -> np.ndarray:
-        """The crossing faces of which at least one has moved since the last call; at first, all."""
-        fresh = np.zeros(len(self.faces), bool)
-        wanted = np.zeros((_MOST_CELLS,) * 3, bool)
-        arrays = (self.vertices, self.faces, self._grid, self._cells, fresh, wanted)
-        over_slabs(_place, len(self.faces), self._moved, *arrays)
-        self._moved[:] = False
+        """Crossing faces, at first all. After moves there are some if and only if a moved face crosses any other."""
+        if len(self._near) < len(self._all) / 2:
+            # Repairs stay local, so the faces around the last ones are searched until they are clean.
+            found = self._search(self._near, self._moved)[0]
+            self._moved[:] = False
+            if len(found):
+                return found
+        found, self._near = self._search(self._all, self._unconfirmed)
+        self._moved[:] = self._unconfirmed[:] = False
+        return found
+
+    def _search(self, among: np.ndarray, moved: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        fresh, near = np.zeros((2, len(self.faces)), bool)
+        wanted = np.zeros(self._shape, bool)
+        over_slabs(_place, len(among), among, moved, self.vertices, self.faces, self._grid, self._cells, fresh, wanted)
         load = np.cumsum(np.count_nonzero(wanted, axis=(1, 2)))
-        cuts = [0, *np.searchsorted(load, np.arange(1, thread_count()) * load[-1] / thread_count()), _MOST_CELLS]
+        cuts = [0, *np.searchsorted(load, np.arange(1, thread_count()) * load[-1] / thread_count()), len(load)]
 
         def search(part: int) -> np.ndarray:
             first, after = int(cuts[part]), int(cuts[part + 1])
-            work = (*_sort_into_cells(first, after, self._cells, wanted), first, self.vertices, self.faces, self._cells)
-            found = np.empty((1 << 16, 2), np.int32)
-            while (count := _test_cells(*work, fresh, found)) > len(found):
+            starts, members = _sort_into_cells(first, after, among, self._cells, wanted, near)
+            work = (starts, members, first, wanted, self.vertices, self.faces, self._cells, fresh)
+            found = np.empty((1 << 17, 2), np.int32)
+            while (count := _test_cells(*work, found)) > len(found):
                 found = np.empty((count, 2), np.int32)
             return found[:count]
 
-        return np.concatenate(in_parallel(search, range(len(cuts) - 1)))
+        return np.concatenate(in_parallel(search, range(len(cuts) - 1))), np.flatnonzero(near).astype(np.int32)
 
 
 @kernel
 def _place(
     start: int,
     stop: int,
+    among: np.ndarray,
     moved: np.ndarray,
     vertices: np.ndarray,
     faces: np.ndarray,
@@ -109,15 +121,15 @@ def _place(
     wanted: np.ndarray,
 ) -> None:
     """Give each moved face its first and last cell on each axis, and mark those cells as wanted."""
-    for face in range(start, stop):
+    for face in among[start:stop]:
         a, b, c = faces[face, 0], faces[face, 1], faces[face, 2]
         if not (moved[a] | moved[b] | moved[c]):
             continue
         fresh[face] = True
         for axis in range(3):
-            p, q, r = vertices[a, axis], vertices[b, axis], vertices[c, axis]
-            cells[face, axis] = int(min(max((min(p, q, r) - grid[axis]) * grid[3], 0.0), _MOST_CELLS - 1.0))
-            cells[face, axis + 3] = int(min(max((max(p, q, r) - grid[axis]) * grid[3], 0.0), _MOST_CELLS - 1.0))
+            p, q, r, last = vertices[a, axis], vertices[b, axis], vertices[c, axis], wanted.shape[axis] - 1.0
+            cells[face, axis] = int(min(max((min(p, q, r) - grid[axis]) * grid[3], 0.0), last))
+            cells[face, axis + 3] = int(min(max((max(p, q, r) - grid[axis]) * grid[3], 0.0), last))
         for x in range(int(cells[face, 0]), cells[face, 3] + 1):
             for y in range(int(cells[face, 1]), cells[face, 4] + 1):
                 for z in range(int(cells[face, 2]), cells[face, 5] + 1):
@@ -125,26 +137,25 @@ def _place(
 
 
 @kernel
-def _sort_into_cells(first: int, after: int, cells: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _sort_into_cells(
+    first: int, after: int, among: np.ndarray, cells: np.ndarray, wanted: np.ndarray, near: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The faces in each wanted cell of the layers from `first` to before `after`, by counting sort."""
-    starts = np.zeros((after - first) * _MOST_CELLS**2 + 2, np.int64)
-    near = np.empty(len(cells), np.int32)
-    members, count = near, 0
+    rows, columns = wanted.shape[1:]
+    starts, members = np.zeros((after - first) * rows * columns + 2, np.int64), np.empty(0, np.int32)
     for filling in range(2):
-        for i in range(count if filling else len(cells)):
-            face, seen = near[i] if filling else i, False
+        for face in among:
+            if filling and not near[face]:
+                continue
             for x in range(max(int(cells[face, 0]), first), min(cells[face, 3] + 1, after)):
                 for y in range(int(cells[face, 1]), cells[face, 4] + 1):
                     for z in range(int(cells[face, 2]), cells[face, 5] + 1):
                         if wanted[x, y, z]:
-                            slot = ((x - first) * _MOST_CELLS + y) * _MOST_CELLS + z + 2 - filling
+                            slot = ((x - first) * rows + y) * columns + z + 2 - filling
                             if filling:
                                 members[starts[slot]] = face
                             starts[slot] += 1
-                            seen = True
-            if seen and not filling:
-                near[count] = face
-                count += 1
+                            near[face] = True
         if not filling:
             for slot in range(1, len(starts)):
                 starts[slot] += starts[slot - 1]
@@ -157,12 +168,14 @@ def _test_cells(
     starts: np.ndarray,
     members: np.ndarray,
     first: int,
+    wanted: np.ndarray,
     vertices: np.ndarray,
     faces: np.ndarray,
     cells: np.ndarray,
     fresh: np.ndarray,
     found: np.ndarray,
 ) -> int:
+    rows, columns = wanted.shape[1:]
     fullest, count = 0, 0
     for cell in range(len(starts) - 2):
         fullest = max(fullest, starts[cell + 1] - starts[cell])
@@ -172,7 +185,7 @@ def _test_cells(
         begin, size = starts[cell], starts[cell + 1] - starts[cell]
         if size < 2:
             continue
-        place = (cell // _MOST_CELLS**2 + first, cell // _MOST_CELLS % _MOST_CELLS, cell % _MOST_CELLS)
+        place = (cell // (rows * columns) + first, cell // columns % rows, cell % columns)
         for i in range(size):
             face = members[begin + i]
             # Bits 0 to 2: the box begins in this cell on that axis. Bit 3: it moved. A pair needs all four.

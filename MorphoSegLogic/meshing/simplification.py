@@ -4,10 +4,12 @@ Each round collapses edges that lie apart from each other, so any one of them ca
 mesh cross itself.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from MorphoSegLogic.deformable.rings import Rings, as_points
-from MorphoSegLogic.deformable.vectors import along, cross, dot, minus, row, store, unit
+from MorphoSegLogic.deformable.vectors import along, cross, dot, dots, minus, row, store, unit
 from MorphoSegLogic.meshing.crossings import crossing_pairs, self_crossings
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.meshing.topology import mesh_topology
@@ -30,32 +32,44 @@ def simplify(mesh: Mesh, vertex_count: int) -> Mesh:
 
 
 def _simplified(mesh: Mesh, vertex_count: int, careful: bool) -> Mesh:
-    mesh = Mesh(as_points(mesh.vertices), mesh.faces.astype(np.int32))
-    barred = np.zeros(len(mesh.vertices), bool)
-    share = 0.4
-    while len(mesh.vertices) > vertex_count:
-        rings = Rings.of(mesh.faces, len(mesh.vertices))
-        edges = _cheapest_edges(mesh, rings, share)
-        merged, positions = np.arange(len(mesh.vertices)), mesh.vertices.copy()
-        _collapse(edges, mesh.vertices, *rings, barred.copy(), len(merged) - vertex_count, merged, positions)
-        planned = np.count_nonzero(merged != np.arange(len(merged)))
-        if planned == 0 and share == 1:
-            break
-        share = 1.0 if planned < 0.002 * len(merged) else 0.4
-        if careful:
-            _take_back_crossings(mesh, merged, positions, barred)
-        remains = merged == np.arange(len(merged))
-        faces = (np.cumsum(remains, dtype=np.int32) - 1)[_merged_faces(mesh.faces, merged)]
-        mesh, barred = Mesh(positions[remains], faces), barred[remains]
+    for coarser, _ in collapse_rounds(mesh, vertex_count, careful=careful):
+        mesh = coarser
     return mesh
 
 
-def _cheapest_edges(mesh: Mesh, rings: Rings, share: float) -> np.ndarray:
+def collapse_rounds(
+    mesh: Mesh, vertex_count: int, *, careful: bool = False, keep_shape: bool = True
+) -> Iterator[tuple[Mesh, np.ndarray]]:
+    """Ever coarser meshes, each with the vertex of the one before that every vertex of that one was merged into.
+
+    Without `keep_shape` only the topology is kept, and a sphere can be taken down to a tetrahedron.
+    """
+    mesh = Mesh(as_points(mesh.vertices), mesh.faces.astype(np.int32))
+    barred = np.zeros(len(mesh.vertices), bool)
+    share = 0.4
+    while (count := len(mesh.vertices)) > vertex_count:
+        rings = Rings.of(mesh.faces, count)
+        edges = _cheapest_edges(mesh, rings, share, _BEND_COST if keep_shape else 0)
+        merged, positions = np.arange(count), mesh.vertices.copy()
+        _collapse(edges, mesh.vertices, *rings, barred.copy(), count - vertex_count, keep_shape, merged, positions)
+        planned = np.count_nonzero(merged != np.arange(count))
+        if planned == 0 and share == 1:
+            return
+        share = 1.0 if planned < 0.002 * count else 0.4
+        if careful:
+            _take_back_crossings(mesh, merged, positions, barred)
+        remains = merged == np.arange(count)
+        faces = (np.cumsum(remains, dtype=np.int32) - 1)[_merged_faces(mesh.faces, merged)]
+        mesh, barred = Mesh(positions[remains], faces), barred[remains]
+        yield mesh, merged
+
+
+def _cheapest_edges(mesh: Mesh, rings: Rings, share: float, bend_cost: float) -> np.ndarray:
     edges = np.compress(rings.rim[:, 0] < rings.rim[:, 1], rings.rim, axis=0)
     (a, b), (normal_a, normal_b) = (
         np.take(at, edges.T, axis=0) for at in (mesh.vertices, rings.normals(mesh.vertices))
     )
-    cost = np.einsum("ij,ij->i", a - b, a - b) * (1 + _BEND_COST * (1 - np.einsum("ij,ij->i", normal_a, normal_b)))
+    cost = dots(a - b, a - b) * (1 + bend_cost * (1 - dots(normal_a, normal_b)))
     # Coarse classes sort quickly and stably, and leave like edges in an order that is kind to the cache.
     classes = (8 * np.log2(cost + 1e-12)).astype(np.int16)
     return edges[np.argsort(classes, kind="stable")[: int(np.ceil(share * len(edges)))]]
@@ -86,6 +100,7 @@ def _collapse(
     rim: np.ndarray,
     locked: np.ndarray,
     wanted: int,
+    keep_shape: bool,
     merged: np.ndarray,
     positions: np.ndarray,
 ) -> None:
@@ -108,7 +123,7 @@ def _collapse(
                 if rim[i, 0] != a + b - end and rim[i, 1] != a + b - end:
                     side = cross(minus(row(points, rim[i, 0]), middle), minus(row(points, rim[i, 1]), middle))
                     area, volume = along(area, side, 1.0), volume + dot(side, minus(row(points, end), middle))
-        new = along(middle, area, volume / dot(area, area))
+        new = along(middle, area, volume / dot(area, area) if keep_shape else 0.0)
 
         sound = True
         for end in (a, b):
@@ -120,7 +135,7 @@ def _collapse(
                     old_shape = np.sqrt(12 * dot(before, before)) / (dot(u, u) + dot(v, v) + dot(far, far))
                     shape = np.sqrt(12 * dot(after, after)) / (dot(s, s) + dot(t, t) + dot(far, far))
                     sound &= dot(unit(before), unit(after)) > _LEAST_COSINE and shape >= min(old_shape, _LEAST_SHAPE)
-        if sound:
+        if sound or not keep_shape:
             merged[b] = a
             store(positions, a, new)
             wanted -= 1

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.meshing.mesh import Mesh
+from MorphoSegLogic.morphology.kernels import kernel
 
 
 @dataclass(frozen=True)
@@ -30,18 +32,13 @@ class MeshTopology:
 
 def mesh_topology(mesh: Mesh) -> MeshTopology:
     count = len(mesh.vertices)
-    start = mesh.faces.ravel().astype(np.int64)
-    end = np.roll(mesh.faces, -1, axis=1).ravel().astype(np.int64)
-    forward, backward = start * count + end, end * count + start
-    by_forward, by_backward = np.argsort(forward), np.argsort(backward)
-    ordered = forward[by_forward]
-    closed = bool((start != end).all() and np.diff(ordered).all() and np.array_equal(ordered, backward[by_backward]))
-    if closed:
-        # Crossing an edge and taking the next one turns about a vertex. One cycle each, or a vertex is a pinch.
-        following = by_backward - by_backward % 3 + (by_backward + 1) % 3
-        closed = _pieces(by_forward, following, len(start)) == count == len(np.flatnonzero(np.bincount(start)))
-    edges = len(start) // 2 if closed else len(np.unique(np.minimum(forward, backward)))
-    return MeshTopology(closed, _pieces(start, end, count), count - edges + len(mesh.faces))
+    starts, rim = Rings.of(mesh.faces, count)
+    closed = bool(_rims_are_cycles(starts, rim))
+    graph = sparse.csr_array((np.ones(len(rim)), rim[:, 0].copy(), starts), shape=(count, count))
+    if not closed:
+        graph = (graph + graph.T).tocsr()
+    pieces = sparse.csgraph.connected_components(graph, connection="strong")[0]
+    return MeshTopology(closed, int(pieces), count - graph.nnz // 2 + len(mesh.faces))
 
 
 def is_sphere(mesh: Mesh) -> bool:
@@ -66,6 +63,19 @@ def area_vectors(mesh: Mesh) -> np.ndarray:
     return np.cross(b - a, c - a) / 2
 
 
-def _pieces(start: np.ndarray, end: np.ndarray, count: int) -> int:
-    graph = sparse.csr_array((np.ones(len(start)), (start, end)), shape=(count, count))
-    return int(sparse.csgraph.connected_components(graph, directed=False)[0])
+@kernel
+def _rims_are_cycles(starts: np.ndarray, rim: np.ndarray) -> bool:
+    """Around each vertex the far edges must form one loop: a border breaks it, and a pinch makes two."""
+    for vertex in range(len(starts) - 1):
+        first, after = starts[vertex], starts[vertex + 1]
+        if after - first < 3:
+            return False
+        edge = first
+        for turn in range(after - first):
+            end, matches = rim[edge, 1], 0
+            for i in range(first, after):
+                if rim[i, 0] == end:
+                    edge, matches = i, matches + 1
+            if matches != 1 or end == vertex or (edge == first) != (turn == after - first - 1):
+                return False
+    return True

@@ -13,7 +13,7 @@ from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.meshing.crossings import CrossingSearch, joined
 from MorphoSegLogic.meshing.mesh import Mesh
 
-_KEPT_AT_OFFENCE = np.array([0.98, 0.97, 0.95, 0.93, 0.9, 0.9, 0.85, 0.8, 0.8, 0.7, 0.6, 0.5, 0.3, 0.0])
+_KEPT_AT_OFFENCE = np.array([0.98, 0.97, 0.95, 0.92, 0.9, 0.85, 0.8, 0.7, 0.6, 0.5, 0.3, 0.0])
 
 
 def moved_without_crossing(mesh: Mesh, destination: np.ndarray) -> Mesh:
@@ -21,30 +21,30 @@ def moved_without_crossing(mesh: Mesh, destination: np.ndarray) -> Mesh:
 
     The result is in single precision, and is tested as such. Join meshes to keep them from crossing each other.
     """
-    return layers_without_crossing(mesh, destination, [1.0])[0]
+    return layers_without_crossing(mesh, [destination])[0]
 
 
-def layers_without_crossing(mesh: Mesh, destination: np.ndarray, depths: Sequence[float | np.ndarray]) -> list[Mesh]:
-    """Copies of `mesh` at each of `depths`, from 0 at the mesh to 1 at `destination`, of which no two cross.
+def layers_without_crossing(mesh: Mesh, destinations: Sequence[np.ndarray]) -> list[Mesh]:
+    """A copy of `mesh` moved to each of `destinations`, such that no two cross.
 
-    A depth is one number or one per vertex. Where a vertex is drawn all the way back, the layers coincide exactly.
+    A vertex is drawn back in all layers alike; all the way back, the layers coincide exactly. Give the mesh's own
+    vertices as one destination to keep the others from crossing it.
     """
     count = len(mesh.vertices)
     base = mesh.vertices.astype(np.float32).astype(float)
     # Differences of the rounded points, so that a vertex told to stay has no way to go at all.
-    way = np.asarray(destination).astype(np.float32) - base
-    shares = [np.broadcast_to(depth, count)[:, None] for depth in depths]
-    search = CrossingSearch(joined([Mesh(base + share * way, mesh.faces) for share in shares]))
+    ways = [np.asarray(destination).astype(np.float32) - base for destination in destinations]
+    search = CrossingSearch(joined([Mesh(base + way, mesh.faces) for way in ways]))
     rings = Rings.of(mesh.faces, count)
     offences = np.zeros(count, int)
     while len(offenders := np.unique(search.faces[search.pairs()] % count)):
-        offenders = offenders[way[offenders].any(axis=1)]
-        kept = _KEPT_AT_OFFENCE[offences[offenders]]
+        offenders = offenders[offences[offenders] < len(_KEPT_AT_OFFENCE)]
+        for layer, way in enumerate(ways):
+            moving = offenders[way[offenders].any(axis=1)]
+            way[moving] = _KEPT_AT_OFFENCE[offences[moving], None] * _evened(way, rings, moving)
+            search.move(moving + layer * count, base[moving] + way[moving])
         offences[offenders] += 1
-        way[offenders] = kept[:, None] * _evened(way, rings, offenders)
-        for layer, share in enumerate(shares):
-            search.move(offenders + layer * count, base[offenders] + share[offenders] * way[offenders])
-    return [Mesh(vertices, mesh.faces) for vertices in np.split(search.vertices, len(shares))]
+    return [Mesh(vertices, mesh.faces) for vertices in np.split(search.vertices, len(ways))]
 
 
 def _evened(way: np.ndarray, rings: Rings, vertices: np.ndarray) -> np.ndarray:

@@ -3,8 +3,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 from scipy import ndimage
+from scipy.spatial.transform import Rotation
 
 from MorphoSegLogic import meshing
+from MorphoSegLogic.deformable import topological_ball
 from MorphoSegLogic.meshing import Mesh
 from MorphoSegLogic.morphology.kernels import using_threads
 
@@ -102,7 +104,7 @@ def test_layers_never_cross_wherever_they_are_sent(roughness):
     mesh = ball(6)
     destination = 1.3 * mesh.vertices - 4.6 + np.random.default_rng(2).normal(0, roughness, mesh.vertices.shape)
     assert meshing.self_crossings(Mesh(destination, mesh.faces)) > 0
-    layers = meshing.layers_without_crossing(mesh, destination, [0, 0.5, 1])
+    layers = meshing.layers_without_crossing(mesh, [mesh.vertices, (mesh.vertices + destination) / 2, destination])
     assert not meshing.crossing_table(layers).any()
     assert np.array_equal(layers[0].vertices, mesh.vertices.astype(np.float32))
     assert meshing.enclosed_volume(layers[2]) > 1.5 * meshing.enclosed_volume(mesh)
@@ -142,3 +144,43 @@ def test_voxelisation_marks_a_shell_and_fill_bridges_its_holes():
     assert filled[RADIUS < 7].all()
     assert not filled[RADIUS > 11.5].any()
     assert not meshing.fill_mesh(holed, SHAPE, gap=0.5)[15, 15, 15]
+
+
+@pytest.mark.parametrize("bright_inside", [True, False])
+def test_deform_draws_a_mesh_to_the_level(bright_inside):
+    image = np.tanh(11.4 - RADIUS) * (50 if bright_inside else -50) + 100
+    moved = meshing.deform(meshing.isosurface(RADIUS < 9), image, 100, bright_inside=bright_inside)
+    assert np.abs(np.linalg.norm(moved.vertices - 15.3, axis=1) - 11.4).mean() < 0.06
+
+
+def test_curvature_and_thickness_of_concentric_spheres():
+    inner = ball()
+    assert meshing.mean_curvature(inner).mean() == pytest.approx(-0.1, rel=0.05)
+    assert meshing.vertex_areas(inner).sum() == pytest.approx(400 * np.pi, rel=0.01)
+    # Turned, so that a vertex's partner is not its nearest point.
+    turned = Rotation.from_euler("z", 12, degrees=True).apply(inner.vertices - 15.3)
+    thickness = meshing.layer_thickness(inner, Mesh(1.25 * turned + 15.3, inner.faces))
+    assert np.percentile(np.abs(thickness - 2.5), 98) < 0.05
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tangled_ball_maps_to_a_sphere_without_folds(seed):
+    noise = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(18, 18, 18)), 1.2)
+    mesh = meshing.isosurface(topological_ball(np.clip(noise / noise.std(), -1, 1)))
+    sphere = meshing.spherical_map(mesh)
+    assert np.allclose(np.linalg.norm(sphere.vertices, axis=1), 100)
+    assert meshing.folded_faces(sphere) == 0
+    assert meshing.enclosed_volume(sphere) == pytest.approx(4e6 * np.pi / 3, rel=0.05)  # Covered once.
+    assert meshing.folded_faces(Mesh(mesh.vertices - 9, mesh.faces)) > 0
+
+
+def test_a_torus_is_refused_a_sphere():
+    with pytest.raises(ValueError, match="genus 0"):
+        meshing.spherical_map(meshing.isosurface(TORUS))
+
+
+def test_inflation_flattens_folds_and_keeps_the_area():
+    folded = meshing.isosurface(10 + 2 * np.sin(X) * np.sin(Y) > RADIUS)
+    inflated = meshing.inflate(folded, 6)
+    assert meshing.face_areas(inflated).sum() == pytest.approx(meshing.face_areas(folded).sum())
+    assert meshing.enclosed_volume(inflated) > 1.3 * meshing.enclosed_volume(folded)

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, parameter
+from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step, parameter
 from MorphoSegLogic.spec.labels import SIDES
+from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
+from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
 
 _SIDE_NAMES = dict(zip(SIDES, ("left", "right"), strict=True))
 
@@ -67,4 +69,26 @@ class CortexParameters(StageParameters):
     )
 
 
-STAGE = Stage("cortex", "Cortex", "Builds the cortical surfaces.", CortexParameters, ())
+def _files(by_side: dict[str, dict[str, ResultFile]]) -> tuple[ResultFile, ...]:
+    return tuple(file for files in by_side.values() for file in files.values())
+
+
+_WHITES = tuple(SURFACES[side]["white"] for side in SIDES)
+
+STAGE = Stage(
+    "cortex",
+    "Cortex",
+    "Builds white, central and pial surfaces that are spheres and never cross, and measures the cortex.",
+    CortexParameters,
+    (
+        Step(
+            "surfaces",
+            "Building the white, central and pial surfaces",
+            (T1_DENOISED, INTENSITIES, TISSUE_LABELS, BRAIN_LABELS),
+            (*_files(SURFACES), *_files(OVERLAYS)),
+            5.0,
+        ),
+        Step("cerebrum", "Growing the surface of the whole cerebrum", (BRAIN_LABELS, *_WHITES), (CEREBRUM,), 0.7),
+        Step("unfold", "Unfolding the hemispheres", _WHITES, _files(UNFOLDED), 0.1),
+    ),
+)

@@ -1,0 +1,89 @@
+"""One hemisphere as its surfaces see it: the T1, overruled by the labels where they know better."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.morphology import closing, dilation
+from MorphoSegLogic.morphology.arrays import Spacing, among, bounding_box
+from MorphoSegLogic.spec import labels as names
+from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.labels import Brain, Head
+
+CSF, GREY, WHITE = -1.0, 0.0, 1.0
+"""The levels of `HemisphereImage.tone`."""
+
+_MARGIN_MM = 5.0
+_GAP_RADIUS_MM = 1.8
+_GAPS_WITHIN_MM = 5.0
+_NEAR_CORE_MM = 4.0
+
+
+@dataclass(frozen=True)
+class HemisphereImage:
+    """Cropped to the hemisphere. Meshes on this grid are at index times spacing.
+
+    `tone` is the T1 with the three tissues at -1, 0 and 1. What the white surface encloses reads as white matter, and
+    what the pial surface must avoid as CSF. `territory` is where the white surface may go, `cortex` is the label, and
+    `core` holds the structures that are not cortex and against which the cortex ends. Only `near_core` may white
+    matter be bare of cortex.
+    """
+
+    tone: Volume
+    territory: np.ndarray
+    cortex: np.ndarray
+    core: np.ndarray
+    near_core: np.ndarray
+
+    @property
+    def spacing(self) -> Spacing:
+        return self.tone.spacing
+
+
+def enclosed_labels(side: int) -> tuple[int, ...]:
+    """What the white surface encloses besides white matter."""
+    return names.LATERAL_VENTRICLE[side], *(pair[side] for pair in names.NUCLEI)
+
+
+def _cerebral_labels(side: int) -> tuple[int, ...]:
+    return names.WHITE[side], names.CORTEX[side], *enclosed_labels(side)
+
+
+def hemisphere_image(
+    t1: Volume, levels: tuple[float, float, float], tissues: np.ndarray, labels: np.ndarray, side: int
+) -> HemisphereImage:
+    """`levels` are those of CSF, grey and white matter in `t1`; `side` is 0 for left and 1 for right."""
+    if not (labels == names.WHITE[side]).any():
+        raise InputError(
+            f"The brain labels have no {('left', 'right')[side]} white matter (label {names.WHITE[side]:d}), so no "
+            "surface can be built. Correct brain_labels.nii.gz, or delete it and run with --resume."
+        )
+    spacing = t1.spacing
+    box = bounding_box(among(labels, _cerebral_labels(side)), _MARGIN_MM, spacing)
+    t1, tissues, labels = t1.cropped(box), tissues[box], labels[box]
+    white, cortex, fluid = (labels == number for number in (names.WHITE[side], names.CORTEX[side], Brain.CSF))
+    enclosed, other_side = among(labels, enclosed_labels(side)), among(labels, _cerebral_labels(1 - side))
+
+    # Choroid plexus, vessels and the claustrum leave channels that would lead the surfaces into the deep structures.
+    gaps = closing(white | enclosed, _GAP_RADIUS_MM, spacing) & dilation(enclosed, _GAPS_WITHIN_MM, spacing)
+    # No cube of eight voxels may hold both sides' territory, so that their isosurfaces cannot meet. So CSF that the
+    # other side might claim is left alone, and where the labels touch the right side gives way by one voxel.
+    contested = dilation(other_side, _GAP_RADIUS_MM + 1.01 * float(np.linalg.norm(spacing)), spacing)
+    enclosed |= gaps & (cortex | (fluid & ~contested))
+    cortex &= ~enclosed
+    territory = white | cortex | enclosed
+    if side == 1:
+        territory &= ~dilation(other_side, np.sqrt(3) + 0.01)
+
+    csf_level, grey_level, white_level = levels
+    tone = t1.data.astype(np.float32) - np.float32(grey_level)
+    tone *= np.where(tone > 0, np.float32(1 / (white_level - grey_level)), np.float32(1 / (grey_level - csf_level)))
+    # A label that contradicts the classifier was set on purpose, by a later step or by the user.
+    tone[~(white | cortex | (fluid & (tissues == Head.CSF)))] = CSF
+    tone[cortex & (tissues != Head.GREY)] = GREY
+    tone[enclosed | (white & (tissues != Head.WHITE))] = WHITE
+
+    deep = [number for pair in (*names.DEEP_GREY, names.LATERAL_VENTRICLE) for number in pair]
+    core = among(labels, (*deep, names.WHITE[1 - side], Brain.BRAINSTEM, Brain.THIRD_VENTRICLE))
+    return HemisphereImage(t1.holding(tone), territory, cortex, core, dilation(core, _NEAR_CORE_MM, spacing))

@@ -1,0 +1,116 @@
+"""The boundary between white and grey matter, as a sphere."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+from MorphoSegLogic.anatomy.hemisphere_image import CSF, GREY, WHITE, HemisphereImage
+from MorphoSegLogic.deformable.ball import topological_ball
+from MorphoSegLogic.deformable.level_sets import evolve_level_set
+from MorphoSegLogic.deformable.parametric import evolve_mesh
+from MorphoSegLogic.deformable.rings import Rings
+from MorphoSegLogic.deformable.sampling import sample
+from MorphoSegLogic.deformable.vectors import dots
+from MorphoSegLogic.intensity.filters import gauss, masked_gauss
+from MorphoSegLogic.meshing import Mesh, isosurface, mesh_interior
+from MorphoSegLogic.morphology import BALL, distance, largest_component, signed_distance, topology
+from MorphoSegLogic.morphology.arrays import Spacing
+from MorphoSegLogic.spec.errors import InputError
+
+_THINNEST_CORTEX_MM = 1.5
+_LEVEL_WIDTH_MM = 5.0
+_SHARPENING = 0.5
+_MOST_MEDIAN_PASSES = 3
+
+
+@dataclass(frozen=True)
+class WhiteMatter:
+    """`voxel_surface` cannot cross itself or the other side's; `vertices` are where its vertices belong."""
+
+    level_set: np.ndarray
+    voxel_surface: Mesh
+    rings: Rings
+    vertices: np.ndarray
+
+
+def white_by_level_set(image: HemisphereImage) -> WhiteMatter:
+    tone = _under_cortex(image)
+    evidence = _evidence(image, tone)
+    ball = topological_ball(evidence, image.territory)
+    phi = evolve_level_set(ball, evidence, image.spacing, reach=2.0, allowed=image.territory)
+    surface = isosurface(phi < 0, image.spacing, -phi)
+    rings = Rings.of(surface.faces, len(surface.vertices))
+    vertices = _settled_on_edge(tone, image.spacing, surface.vertices, rings, reach=0.7, rounds=2)
+    return WhiteMatter(phi, _at_midpoints(surface, image.spacing), rings, vertices)
+
+
+def white_by_median_filter(image: HemisphereImage) -> WhiteMatter:
+    """Xu's start (section 2). The filter eats thin gyri and need not end in a ball, so it is cut short and finished."""
+    tone = _under_cortex(image)
+    white = (_evidence(image, tone) > 0) & image.territory
+    for _ in range(_MOST_MEDIAN_PASSES):
+        if topology(largest_component(white)) == BALL:
+            break
+        filtered = (ndimage.uniform_filter(white.astype(np.float32), 3) > 0.5) & image.territory
+        white = filtered if filtered.any() else white
+    surface = isosurface(topological_ball(np.where(white, 1, -1), image.territory), image.spacing)
+    rings = Rings.of(surface.faces, len(surface.vertices))
+    vertices = _settled_on_edge(tone, image.spacing, surface.vertices, rings, reach=3.0, rounds=5)
+    inside = mesh_interior(Mesh(vertices, surface.faces), white.shape, image.spacing)
+    return WhiteMatter(signed_distance(inside, image.spacing, 3.0), surface, rings, vertices)
+
+
+def _under_cortex(image: HemisphereImage) -> np.ndarray:
+    """The tone, darkened too close to CSF for white matter: there brightness is a vessel or myelinated cortex."""
+    tone = image.tone.data
+    depth = distance((tone < (CSF + GREY) / 2) & ~image.near_core, image.spacing, 4.0) - min(image.spacing) / 2
+    return np.minimum(tone, gauss(0.5 + (depth - _THINNEST_CORTEX_MM) / 2, 0.6, image.spacing))
+
+
+def _evidence(image: HemisphereImage, tone: np.ndarray) -> np.ndarray:
+    """The lecture's speed, twice the white membership less one, from the levels of grey and white matter nearby."""
+    spacing, bright = image.spacing, tone > (GREY + WHITE) / 2
+    away = np.where(bright, distance(~bright, spacing, 3.0), distance(bright, spacing, 3.0))
+    pure = (away > 1.1 * min(spacing)) & (away < 2.4)
+    grey = masked_gauss(tone - GREY, pure & ~bright & image.cortex & (tone > -0.3), _LEVEL_WIDTH_MM, spacing) + GREY
+    white = masked_gauss(tone - WHITE, pure & bright, _LEVEL_WIDTH_MM, spacing) + WHITE
+    # Partial volume dims the thin blades of the gyri. Sharpening gives them back.
+    membership = np.clip(tone, GREY, WHITE)
+    sharp = tone + _SHARPENING * (membership - gauss(membership, 1.0, spacing))
+    evidence = np.clip(2 * sharp - grey - white, -1, 1)
+
+    candidates = (evidence > 0) & image.territory
+    if not candidates.any():
+        raise InputError(
+            "One hemisphere has no white matter that is bright and lies under cortex, so no surface can be built. "
+            "Check that the scan is T1-weighted, and correct brain_labels.nii.gz."
+        )
+    # What hangs on by only an edge or a corner is a vessel or noise.
+    evidence[candidates & ~largest_component(candidates, 6)] = -0.1
+    return evidence
+
+
+def _at_midpoints(surface: Mesh, spacing: Spacing) -> Mesh:
+    indices = surface.vertices / spacing
+    return Mesh((np.floor(indices + 0.01) + np.ceil(indices - 0.01)) / 2 * spacing, surface.faces)
+
+
+def _settled_on_edge(
+    tone: np.ndarray, spacing: Spacing, vertices: np.ndarray, rings: Rings, reach: float, rounds: int
+) -> np.ndarray:
+    """The mesh evened out, and moved up to `reach` mm to halfway between the tones 1 mm inside and outside it."""
+    start = vertices = evolve_mesh(vertices, rings, lambda points, _: np.zeros(len(points)), 3, evenness=0.5)
+
+    def force(points: np.ndarray, normals: np.ndarray, level: np.ndarray) -> np.ndarray:
+        gone = dots(points - start, normals)
+        return np.clip((sample(tone, spacing, points) - level).clip(-0.4, 0.4) / 2, -reach - gone, reach - gone)
+
+    for _ in range(rounds):
+        normals = rings.normals(vertices)
+        inner = sample(tone, spacing, vertices, normals, -1.0).clip(WHITE - 0.7, WHITE + 0.3)
+        outer = sample(tone, spacing, vertices, normals, 1.0).clip(GREY - 0.3, GREY + 0.7)
+        level = rings.averaged((inner + outer) / 2, passes=4, weight=1)
+        vertices = evolve_mesh(vertices, rings, partial(force, level=level), 4, tension=0.08, evenness=0.5)
+    return vertices

@@ -1,0 +1,74 @@
+"""Making an object a topological ball, by cutting or filling each handle, whichever the image opposes less.
+
+A ball grown inside the object cuts every handle at its faintest place, and a ball shrunk around it plugs every handle
+where the hole is faintest. Each plug is then tried on the inner ball, together with the cuts that it lets heal.
+All changes are of simple points, so the result is a ball whatever the input.
+"""
+
+import numpy as np
+
+from MorphoSegLogic.morphology import components, distance, fill_cavities, largest_component, thicken, thin
+from MorphoSegLogic.morphology.arrays import as_image, as_mask, bounding_box, neighbour_offsets, unpad
+from MorphoSegLogic.morphology.kernels import kernel
+from MorphoSegLogic.morphology.simple_points import is_simple, neighbourhood
+
+_INSIDE, _FREE, _QUEUED = 1, 2, 4
+_DEPTH_WORTH = 0.1  # Evidence per voxel of depth. Among equals, it puts a cut at the neck and a plug at the narrows.
+
+
+def topological_ball(evidence: np.ndarray, allowed: np.ndarray | None = None) -> np.ndarray:
+    """The largest part of `evidence > 0` as a (26, 6) ball within `allowed`. `evidence` is from -1 to 1."""
+    evidence = as_image(evidence)
+    allowed = np.ones(evidence.shape, bool) if allowed is None else as_mask(allowed, evidence)
+    body = fill_cavities(largest_component((evidence > 0) & allowed)) & allowed
+    if not body.any():
+        raise ValueError("There is no voxel with positive evidence to make a ball of.")
+    depth = distance(~body, limit=4) - distance(body, limit=4)
+    certainty = np.where(body, np.abs(evidence), np.minimum(evidence, 0)) + np.float32(_DEPTH_WORTH) * depth
+
+    seed, box = np.zeros_like(body), np.zeros_like(body)
+    seed.flat[certainty.argmax()] = box[bounding_box(body)] = True
+    inner = thicken(seed, body, -certainty)
+    if np.array_equal(inner, body):
+        return inner
+    plugs = components(thin(box, ~body, certainty) & ~body & allowed)[0]
+
+    state = np.pad(inner * np.uint8(_INSIDE) + (body & ~inner) * np.uint8(_FREE), 1)
+    numbers, worth = np.pad(plugs, 1).ravel(), np.pad(certainty, 1).ravel()
+    voxels = np.flatnonzero(numbers)
+    voxels = voxels[np.argsort(numbers[voxels], kind="stable")]
+    starts = np.concatenate([[0], np.cumsum(np.bincount(numbers[voxels])[1:])]).astype(np.int64)
+    cheapest_first = np.argsort(np.bincount(numbers[voxels], -worth[voxels])[1:], kind="stable")
+    _try_plugs(state.ravel(), worth, voxels, starts, cheapest_first, neighbour_offsets(state.shape, 26))
+    return (unpad(state) & _INSIDE).view(bool)
+
+
+@kernel
+def _try_plugs(
+    state: np.ndarray, worth: np.ndarray, voxels: np.ndarray, starts: np.ndarray, order: np.ndarray, offsets: np.ndarray
+) -> None:
+    queue, added = np.empty(len(state), np.int32), np.empty(len(state), np.int32)
+    for plug in order:
+        head, tail, count, gain = 0, 0, 0, 0.0
+        for n in range(starts[plug], starts[plug + 1]):
+            state[voxels[n]] = _FREE | _QUEUED
+            queue[tail] = voxels[n]
+            tail += 1
+        while head < tail:
+            voxel = np.int64(queue[head % len(queue)])
+            head += 1
+            state[voxel] = _FREE
+            if is_simple(neighbourhood(state, voxel, offsets)):
+                state[voxel], added[count] = _INSIDE, voxel
+                count += 1
+                gain += worth[voxel]
+                for offset in offsets:
+                    if state[voxel + offset] == _FREE:
+                        state[voxel + offset] = _FREE | _QUEUED
+                        queue[tail % len(queue)] = voxel + offset
+                        tail += 1
+        if gain <= 0:
+            for n in range(count):
+                state[added[n]] = _FREE
+        for n in range(starts[plug], starts[plug + 1]):
+            state[voxels[n]] &= _INSIDE

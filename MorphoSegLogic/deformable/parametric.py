@@ -1,0 +1,84 @@
+"""The parametric deformable mesh: outer forces draw it to the image, inner ones keep it smooth and evenly meshed."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from MorphoSegLogic.deformable.rings import Rings, as_points, normal_and_umbrella
+from MorphoSegLogic.deformable.vectors import along, dot, row, store
+from MorphoSegLogic.morphology.kernels import kernel, over_slabs
+
+Force = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""From the vertices and their normals, each vertex's step in mm: along its normal (n,), or in space (n, 3)."""
+
+
+def evolve_mesh(
+    vertices: np.ndarray,
+    rings: Rings,
+    force: Force,
+    steps: int,
+    *,
+    tension: float = 0.0,
+    rigidity: float = 0.3,
+    evenness: float = 0.3,
+    mobility: np.ndarray | None = None,
+) -> np.ndarray:
+    """The vertices after `steps` steps under `force`. Nothing here keeps the mesh from crossing itself.
+
+    The weights are shares of the way to the neighbours' mean: `tension` along the normal, which shrinks; `rigidity`
+    of what the neighbours lack of that, which does not; `evenness` within the surface. The mesh is stable while
+    `evenness` and `tension + 1.5 * rigidity` stay below 1. `mobility`, from 0 to 1, scales each vertex's steps.
+    """
+    points = np.array(vertices, float, order="C")
+    normals, slides, bends = np.empty_like(points), np.empty_like(points), np.empty(len(points))
+    mobility = np.ones(len(points)) if mobility is None else np.array(mobility, float)
+    weights = float(tension), float(rigidity), float(evenness)
+    for _ in range(steps):
+        over_slabs(_measure, len(points), points, *rings, normals, slides, bends)
+        pushes = as_points(force(points, normals)).reshape(len(points), -1)
+        over_slabs(_advance, len(points), points, *rings, normals, slides, bends, pushes, mobility, weights)
+    return points
+
+
+@kernel
+def _measure(
+    start: int,
+    stop: int,
+    points: np.ndarray,
+    starts: np.ndarray,
+    rim: np.ndarray,
+    normals: np.ndarray,
+    slides: np.ndarray,
+    bends: np.ndarray,
+) -> None:
+    for vertex in range(start, stop):
+        normal, umbrella = normal_and_umbrella(points, starts, rim, vertex)
+        bends[vertex] = dot(normal, umbrella)
+        store(normals, vertex, normal)
+        store(slides, vertex, along(umbrella, normal, -bends[vertex]))
+
+
+@kernel
+def _advance(
+    start: int,
+    stop: int,
+    points: np.ndarray,
+    starts: np.ndarray,
+    rim: np.ndarray,
+    normals: np.ndarray,
+    slides: np.ndarray,
+    bends: np.ndarray,
+    pushes: np.ndarray,
+    mobility: np.ndarray,
+    weights: tuple[float, float, float],
+) -> None:
+    tension, rigidity, evenness = weights
+    for vertex in range(start, stop):
+        around = 0.0
+        for i in range(starts[vertex], starts[vertex + 1]):
+            around += bends[np.uint32(rim[i, 0])]
+        excess = bends[vertex] - around / (starts[vertex + 1] - starts[vertex])
+        normal = row(normals, vertex)
+        step = row(pushes, vertex) if pushes.shape[1] == 3 else along((0.0, 0.0, 0.0), normal, pushes[vertex, 0])
+        step = along(along(step, normal, tension * bends[vertex] + rigidity * excess), row(slides, vertex), evenness)
+        store(points, vertex, along(row(points, vertex), step, mobility[vertex]))

@@ -1,0 +1,125 @@
+"""Mapping a genus-0 mesh to a sphere without folds, from coarse to fine.
+
+The mesh is collapsed to a tetrahedron, which is put on the sphere. The collapses are then undone: each vertex comes
+back beside its partner, where it folds nothing, and all move to lessen an energy of stretch that is infinite for a
+folded triangle. So there is never a fold, and each vertex gets about its share of the area.
+"""
+
+import numpy as np
+
+from MorphoSegLogic.deformable.rings import Rings
+from MorphoSegLogic.deformable.vectors import Vector, along, cross, dot, dots, minus, row, store, unit
+from MorphoSegLogic.meshing.measures import vertex_areas
+from MorphoSegLogic.meshing.mesh import Mesh
+from MorphoSegLogic.meshing.simplification import collapse_rounds
+from MorphoSegLogic.meshing.topology import is_sphere
+from MorphoSegLogic.morphology.kernels import kernel
+
+_TETRAHEDRON = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / np.sqrt(3)
+_VISITS_PER_LEVEL = 60_000  # Coarse levels are cheap and decide the layout, so they get more sweeps.
+
+
+def spherical_map(mesh: Mesh, radius: float = 100.0) -> Mesh:
+    """The mesh on a sphere about the origin, turned to face as the mesh does."""
+    if not is_sphere(mesh):
+        raise ValueError("Only a closed, outward-wound mesh of genus 0 can be mapped to a sphere.")
+    areas = vertex_areas(mesh)
+    faces, shares, levels = mesh.faces, areas + 0.05 * areas.mean(), []
+    for coarser, merged in collapse_rounds(mesh, 4, keep_shape=False):
+        levels.append((faces, shares, merged))
+        faces, shares = coarser.faces, np.bincount(merged, shares, len(merged))[merged == np.arange(len(merged))]
+
+    points = _TETRAHEDRON * np.sign(np.linalg.det(_TETRAHEDRON[faces[0]]))
+    for faces, shares, merged in reversed(levels):
+        rings = Rings.of(faces, len(merged))
+        returning = merged != np.arange(len(merged))
+        # Straight triangles cover less than the sphere, which matters while they are few.
+        total = 8 * np.pi * len(faces) / (len(faces) + 20)
+        wanted = shares / np.diff(rings.starts) * total / shares.sum()
+        points = points[(np.cumsum(~returning) - 1)[merged]]
+        _bring_back(np.flatnonzero(returning), merged, points, *rings, wanted)
+        _relax(np.flatnonzero(returning), points, *rings, wanted, 3)
+        _relax(np.arange(len(points)), points, *rings, wanted, int(np.clip(_VISITS_PER_LEVEL / len(points), 2, 40)))
+
+    left, _, right = np.linalg.svd((areas[:, None] * points).T @ (mesh.vertices - mesh.vertices.mean(axis=0)))
+    left[:, -1] *= np.linalg.det(left @ right)
+    return Mesh(radius * points @ left @ right, mesh.faces)
+
+
+def folded_faces(sphere: Mesh) -> int:
+    """The number of triangles that face the origin, with coordinates in single precision."""
+    a, b, c = sphere.vertices.astype(np.float32).astype(float)[sphere.faces.T]
+    return int(np.count_nonzero(~(dots(a, np.cross(b - a, c - a)) > 0)))
+
+
+@kernel
+def _energy(
+    a: Vector, vertex: int, points: np.ndarray, starts: np.ndarray, rim: np.ndarray, wanted: np.ndarray
+) -> float:
+    """The symmetric Dirichlet energy of the triangles at `vertex`, were it at `a`, against equilateral ones."""
+    total = 0.0
+    for i in range(starts[vertex], starts[vertex + 1]):
+        u, v = minus(row(points, rim[i, 0]), a), minus(row(points, rim[i, 1]), a)
+        size = dot(a, cross(u, v))
+        if not size > 0:
+            return np.inf
+        squeeze = (wanted[vertex] + wanted[rim[i, 0]] + wanted[rim[i, 1]]) / size
+        total += (dot(u, u) + dot(v, v) - dot(u, v)) * (1 + squeeze * squeeze)
+    return total
+
+
+@kernel
+def _bring_back(
+    vertices: np.ndarray,
+    merged: np.ndarray,
+    points: np.ndarray,
+    starts: np.ndarray,
+    rim: np.ndarray,
+    wanted: np.ndarray,
+) -> None:
+    for vertex in vertices:
+        # The two triangles shared with the partner open on this side; the others are sound close enough to it.
+        side, home = (0.0, 0.0, 0.0), row(points, vertex)
+        for i in range(starts[vertex], starts[vertex + 1]):
+            if rim[i, 0] == merged[vertex] or rim[i, 1] == merged[vertex]:
+                side = along(side, unit(cross(row(points, rim[i, 0]), row(points, rim[i, 1]))), 1.0)
+        length = np.sqrt(wanted[vertex])
+        while (
+            length > 1e-14
+            and _energy(unit(along(home, unit(side), length)), vertex, points, starts, rim, wanted) == np.inf
+        ):
+            length /= 2
+        store(points, vertex, unit(along(home, unit(side), length)))
+
+
+@kernel
+def _relax(
+    vertices: np.ndarray, points: np.ndarray, starts: np.ndarray, rim: np.ndarray, wanted: np.ndarray, sweeps: int
+) -> None:
+    """Newton steps in the tangent plane, halved until they lower the energy."""
+    for _ in range(sweeps):
+        for vertex in vertices:
+            a = row(points, vertex)
+            east = unit(cross(a, (1.0, 0.0, 0.0) if abs(a[0]) < 0.7 else (0.0, 1.0, 0.0)))
+            north = cross(a, east)
+            energy, x, y, xx, xy, yy = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+            for i in range(starts[vertex], starts[vertex + 1]):
+                b, c = row(points, rim[i, 0]), row(points, rim[i, 1])
+                u, v, opening = minus(b, a), minus(c, a), cross(b, c)
+                size, stretch = dot(a, cross(u, v)), dot(u, u) + dot(v, v) - dot(u, v)
+                squeeze = ((wanted[vertex] + wanted[rim[i, 0]] + wanted[rim[i, 1]]) / size) ** 2
+                p, q = dot(opening, east) / size, dot(opening, north) / size
+                energy += stretch * (1 + squeeze)
+                x += (1 + squeeze) * dot(along(u, v, 1.0), east) + 2 * stretch * squeeze * p
+                y += (1 + squeeze) * dot(along(u, v, 1.0), north) + 2 * stretch * squeeze * q
+                xx += 2 * (1 + squeeze) + 4 * stretch * squeeze * p * p
+                yy += 2 * (1 + squeeze) + 4 * stretch * squeeze * q * q
+                xy += 4 * stretch * squeeze * p * q
+            step = along(along((0.0, 0.0, 0.0), east, yy * x - xy * y), north, xx * y - xy * x)
+            length = 1.3 / (xx * yy - xy * xy)
+            for _ in range(6):
+                trial = unit(along(a, step, length))
+                if _energy(trial, vertex, points, starts, rim, wanted) < energy:
+                    store(points, vertex, trial)
+                    break
+                length /= 2

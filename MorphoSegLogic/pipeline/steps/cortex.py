@@ -1,0 +1,109 @@
+"""The stage `cortex`."""
+
+import numpy as np
+
+from MorphoSegLogic.anatomy.cerebrum_surface import cerebrum_surface
+from MorphoSegLogic.anatomy.cortex import cortical_surfaces
+from MorphoSegLogic.anatomy.hemisphere_image import hemisphere_image
+from MorphoSegLogic.meshing import Mesh, crossing_table, enclosed_volume, folded_faces, mesh_topology, vertex_areas
+from MorphoSegLogic.morphology.kernels import in_parallel
+from MorphoSegLogic.pipeline.job import Job
+from MorphoSegLogic.pipeline.unfolding import unfolded
+from MorphoSegLogic.spec.labels import SIDES
+from MorphoSegLogic.spec.stages.cortex import CEREBRUM, OVERLAYS, SURFACES, UNFOLDED, CortexParameters
+from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
+from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
+
+_STRUCTURE = {"lh": "CortexLeft", "rh": "CortexRight"}
+_SIDE_NAME = {"lh": "left", "rh": "right"}
+_LAYER = {"white": "GrayWhite", "central": "MidThickness", "pial": "Pial"}
+_GEOMETRY = {"inflated": "Inflated", "sphere": "Spherical"}
+_USUAL_THICKNESS_MM = (1.6, 4.0)
+
+
+def surfaces(job: Job, parameters: CortexParameters) -> None:
+    t1, intensities = job.volume(T1_DENOISED), job.json(INTENSITIES)
+    levels = intensities["csf"], intensities["grey"], intensities["white"]
+    tissues, labels = job.labels(TISSUE_LABELS).data, job.labels(BRAIN_LABELS).data
+    images = in_parallel(lambda side: hemisphere_image(t1, levels, tissues, labels, side), (0, 1))
+    cortices = cortical_surfaces(images, parameters.method, parameters.greatest_thickness)
+    for side, cortex in zip(SIDES, cortices, strict=True):
+        for name, file in SURFACES[side].items():
+            metadata = _metadata(_STRUCTURE[side], "Anatomical") | {"AnatomicalStructureSecondary": _LAYER[name]}
+            job.write_mesh(file, getattr(cortex, name), metadata)
+        for name, file in OVERLAYS[side].items():
+            job.write_values(
+                file, getattr(cortex, name), {"AnatomicalStructurePrimary": _STRUCTURE[side], "Name": name}
+            )
+
+
+def verify_surfaces(job: Job, parameters: CortexParameters) -> None:
+    meshes = {side: [job.mesh(file) for file in SURFACES[side].values()] for side in SIDES}
+    table = crossing_table([mesh for side in SIDES for mesh in meshes[side]])
+    within, between = np.trace(table), np.triu(table, 1).sum()
+    job.check(
+        "cortex_without_crossings",
+        "No white, central or pial surface crosses itself or another, on either side",
+        within + between == 0,
+        f"{within} crossings within surfaces, {between} between them",
+    )
+    for side in SIDES:
+        _verify_side(job, side, meshes[side])
+
+
+def _verify_side(job: Job, side: str, layers: list[Mesh]) -> None:
+    white, name = layers[0], _SIDE_NAME[side]
+    thickness = job.values(OVERLAYS[side]["thickness"])
+    shared = all(np.array_equal(mesh.faces, white.faces) and len(mesh.vertices) == len(thickness) for mesh in layers)
+    topology, volumes = mesh_topology(white), [enclosed_volume(mesh) / 1000 for mesh in layers]
+    job.check(
+        f"{side}_surfaces_are_spheres",
+        f"The {name} white, central and pial surfaces are spheres of growing volume with the same triangles",
+        shared and topology.spherical and 0 < volumes[0] <= volumes[1] <= volumes[2],
+        f"{topology}; {', '.join(f'{ml:.0f}' for ml in volumes)} ml; {'the same' if shared else 'different'} triangles",
+    )
+    if not shared:
+        return
+    white_areas, pial_areas = (vertex_areas(mesh) * (thickness > 0) for mesh in (white, layers[2]))
+    mean_thickness = float((white_areas * thickness).sum() / max(white_areas.sum(), 1e-9))
+    job.measure(f"{side}_white_area_cm2", round(white_areas.sum() / 100, 1))
+    job.measure(f"{side}_pial_area_cm2", round(pial_areas.sum() / 100, 1))
+    job.measure(f"{side}_cortex_volume_ml", round(volumes[2] - volumes[0], 1))
+    job.measure(f"{side}_mean_thickness_mm", round(mean_thickness, 3))
+    if not _USUAL_THICKNESS_MM[0] <= mean_thickness <= _USUAL_THICKNESS_MM[1]:
+        job.warn(
+            f"The {name} cortex is {mean_thickness:.1f} mm thick on average, which is unusual. Look at its surfaces "
+            "over the T1, and correct brain_labels.nii.gz where they stray."
+        )
+
+
+def cerebrum(job: Job, parameters: CortexParameters) -> None:
+    mesh = cerebrum_surface(job.labels(BRAIN_LABELS), [job.mesh(SURFACES[side]["white"]) for side in SIDES])
+    job.write_mesh(CEREBRUM, mesh, _metadata("Cerebrum", "Anatomical") | {"AnatomicalStructureSecondary": "Pial"})
+
+
+def verify_cerebrum(job: Job, parameters: CortexParameters) -> None:
+    mesh = job.mesh(CEREBRUM)
+    topology, ml = mesh_topology(mesh), enclosed_volume(mesh) / 1000
+    claim = "The surface of the whole cerebrum is a sphere"
+    job.check("cerebrum_is_sphere", claim, topology.spherical and ml > 0, f"{topology}; {ml:.0f} ml")
+
+
+def unfold(job: Job, parameters: CortexParameters) -> None:
+    if parameters.unfold:
+        found = in_parallel(unfolded, [job.mesh(SURFACES[side]["white"]) for side in SIDES])
+        for side, meshes in zip(SIDES, found, strict=True):
+            for name, file in UNFOLDED[side].items():
+                job.write_mesh(file, meshes[name], _metadata(_STRUCTURE[side], _GEOMETRY[name]))
+
+
+def verify_unfold(job: Job, parameters: CortexParameters) -> None:
+    if parameters.unfold:
+        folds = sum(folded_faces(job.mesh(UNFOLDED[side]["sphere"])) for side in SIDES)
+        job.check(
+            "spheres_without_folds", "Neither hemisphere's sphere has a fold", folds == 0, f"{folds} folded triangles"
+        )
+
+
+def _metadata(structure: str, geometry: str) -> dict[str, str]:
+    return {"AnatomicalStructurePrimary": structure, "GeometricType": geometry, "TopologicalType": "Closed"}
