@@ -22,10 +22,16 @@ _WHITE_LEVEL = 222
 
 @dataclass(frozen=True)
 class Prior:
-    """`t1` has white matter at 1 and is 0 outside the brain; `labels` has the numbers of `Brain`."""
+    """`t1` has white matter at 1 and is 0 outside the brain; `labels` has the numbers of `Brain`.
+
+    Points are in MNI mm; those of the central sulcus are spread over the right one.
+    """
 
     t1: Volume
     labels: Volume
+    ac: np.ndarray
+    pc: np.ndarray
+    central_sulcus: np.ndarray
 
 
 @cache
@@ -33,6 +39,7 @@ def load_prior() -> Prior:
     """The file holds the right half, from the midline on."""
     with np.load(PRIOR_FILE) as half:
         t1, labels = half["t1"], half["labels"]
+        points = half["AC"][0], half["PC"][0], half["central_sulcus"]
     to_left = np.arange(256, dtype=np.uint8)
     for label in Brain:
         to_left[label] = Brain[label.name.replace("RIGHT_", "LEFT_")]
@@ -41,4 +48,5 @@ def load_prior() -> Prior:
     return Prior(
         Volume(np.concatenate([t1[:0:-1], t1]) / np.float32(_WHITE_LEVEL), affine),
         Volume(np.concatenate([to_left[labels[:0:-1]], labels]), affine),
+        *points,
     )

@@ -17,6 +17,7 @@ from MorphoSegLogic.morphology.geodesic import geodesic_distance, multiple_dilat
 from MorphoSegLogic.morphology.homotopic import close_holes, conditional_dilation, thicken, thin
 from MorphoSegLogic.morphology.reconstruction import grow_region, h_minima, reconstruct, reconstruct_grey
 from MorphoSegLogic.morphology.simple_points import simple_points
+from MorphoSegLogic.morphology.skeleton import hilditch_skeleton
 
 __all__ = [
     "BALL",
@@ -37,6 +38,7 @@ __all__ = [
     "geodesic_distance",
     "grow_region",
     "h_minima",
+    "hilditch_skeleton",
     "largest_component",
     "multiple_dilation",
     "opening",

@@ -40,13 +40,15 @@ def right_half(folder: Path, name: str) -> np.ndarray:
     return np.ascontiguousarray(np.asarray(image.dataobj)[MIDLINE:])
 
 
+def rows(table: str) -> list[tuple[str, np.ndarray]]:
+    lines = [line.split() for line in Path(__file__).with_name(table).read_text().splitlines() if line[0] != "#"]
+    return [(name, np.array([item.split(",") for item in items], float)) for name, *items in lines]
+
+
 def strokes(shape: tuple[int, ...]) -> np.ndarray:
     seeds = np.zeros(shape, np.uint8)
-    for line in Path(__file__).with_name("seeds.tsv").read_text().splitlines():
-        if line.startswith("#"):
-            continue
-        name, chain = line.split("\t")
-        balls = [np.array(ball.split(","), float) - [0, *ORIGIN[1:], 0] for ball in chain.split()]
+    for name, chain in rows("seeds.tsv"):
+        balls = chain - [0, *ORIGIN[1:], 0]
         for *centre, radius in (ball for ends in pairwise(balls) for ball in np.linspace(ends[0], ends[1], 16)):
             reach = int(radius) + 1
             voxels = np.indices((2 * reach + 1,) * 3).reshape(3, -1).T - reach + np.rint(centre).astype(int)
@@ -104,7 +106,10 @@ def main() -> None:
             parser.error("Install nilearn, or give --templates.")
         folder = Path(nilearn.origin).parent / "datasets" / "data"
     t1 = right_half(folder, "t1")
-    np.savez_compressed(PRIOR_FILE, t1=t1, labels=label(t1, right_half(folder, "wm")))
+    arrays = {"t1": t1, "labels": label(t1, right_half(folder, "wm"))}
+    for name, points in rows("points.tsv"):
+        arrays[name] = np.vstack([arrays.get(name, points[:0]), points])
+    np.savez_compressed(PRIOR_FILE, allow_pickle=False, **arrays)
 
 
 if __name__ == "__main__":
