@@ -161,6 +161,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/spec/meshes.py
   MorphoSegLogic/spec/nodes.py
   MorphoSegLogic/spec/order.py
+  MorphoSegLogic/spec/ownership.py
   MorphoSegLogic/spec/parameters.py
   MorphoSegLogic/spec/report.py
   MorphoSegLogic/spec/sample.py

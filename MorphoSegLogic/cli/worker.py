@@ -1,10 +1,15 @@
 """The unlisted subcommand by which a Slicer scene has its work done."""
 
 import argparse
+import os
+import shutil
+import threading
+import time
 from pathlib import Path
 from typing import Any
 
 from MorphoSegLogic.cli.console import Console
+from MorphoSegLogic.spec.ownership import is_abandoned
 
 
 def add_parser(commands: Any) -> None:
@@ -14,6 +19,15 @@ def add_parser(commands: Any) -> None:
 
 
 def _work(arguments: argparse.Namespace, console: Console) -> None:
+    threading.Thread(target=_end_with_slicer, args=(arguments.folder,), daemon=True).start()
+
     from MorphoSegLogic.pipeline.errand import carry_out
 
     carry_out(arguments.folder, console.progress)
+
+
+def _end_with_slicer(folder: Path) -> None:
+    while not is_abandoned(folder):
+        time.sleep(0.5)
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(1)

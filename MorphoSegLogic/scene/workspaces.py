@@ -9,17 +9,30 @@ import shutil
 import tempfile
 import uuid
 from pathlib import Path
+from typing import BinaryIO
 
 import slicer
 
+from MorphoSegLogic.spec.ownership import is_abandoned, own
+
+_PREFIX = "morphoseg-scene-"
+_locks: dict[Path, BinaryIO] = {}
 _kept: dict[str, Path] = {}
 
 
 def create() -> Path:
-    return Path(tempfile.mkdtemp(prefix="morphoseg-"))
+    """A new folder. Those that a crashed Slicer has left are removed first."""
+    for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
+        if is_abandoned(folder):
+            remove(folder)
+    folder = Path(tempfile.mkdtemp(prefix=_PREFIX))
+    _locks[folder] = own(folder)
+    return folder
 
 
 def remove(folder: Path) -> None:
+    if folder in _locks:
+        _locks.pop(folder).close()
     shutil.rmtree(folder, ignore_errors=True)
 
 

@@ -36,8 +36,9 @@ class Toy:
         return self.pids.exists() and len(self.pids.read_text().split()) == 2
 
     def alive(self):
-        processes = [psutil.Process(pid) for pid in map(int, self.pids.read_text().split()) if psutil.pid_exists(pid)]
-        return [process for process in processes if process.status() != psutil.STATUS_ZOMBIE]
+        pids = set(map(int, self.pids.read_text().split()))
+        running = (each for each in psutil.process_iter(["status"]) if each.info["status"] != psutil.STATUS_ZOMBIE)
+        return pids & {process.pid for process in running}
 
 
 @pytest.fixture

@@ -34,6 +34,9 @@ def _misbehave(job, fault):
         child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
         Path(os.environ["TOY_LOG"]).with_name("pids").write_text(f"{os.getpid()} {child.pid}")
         time.sleep(600)
+    if fault == "wait":
+        Path(os.environ["TOY_LOG"]).with_name("pids").write_text(str(os.getpid()))
+        time.sleep(600)
     if fault == "crash":
         print("the last words", flush=True)
         os._exit(70)

@@ -1,11 +1,12 @@
 """Running, cancelling and failing, with the toy worker."""
 
+import shutil
 import time
 
 import numpy as np
 import pytest
 
-from MorphoSegLogic.scene import Case, StructuresLogic, TissuesLogic, WholeHeadLogic, packages
+from MorphoSegLogic.scene import Case, StructuresLogic, TissuesLogic, WholeHeadLogic, packages, workspaces
 from MorphoSegLogic.scene.grids import Grid, affine_of
 from MorphoSegLogic.spec import GuaranteeError, InputError, MorphoSegError, read_report
 from Testing.host.fixtures import BALL, add_volume, put_under, rigid, snapshot, voxel_count
@@ -70,6 +71,20 @@ def test_stopping_leaves_no_process_file_or_change(scene, t1, toy, temporary, ho
         scene.Clear()
     assert task.cancelled and not task.poll() and not list(temporary.iterdir())
     until(lambda: not toy.alive())
+
+
+def test_if_slicer_dies_the_worker_ends_and_the_next_slicer_clears_up(t1, toy, temporary):
+    toy.fault("wait")
+    task = TissuesLogic().start(t1)
+    until(toy.pids.exists, task)
+    (folder,) = temporary.iterdir()
+    shutil.copytree(folder, f"{folder}-of-a-dead-slicer")
+    workspaces.remove(workspaces.create())
+    assert list(temporary.iterdir()) == [folder]
+
+    workspaces._locks[folder].close()  # As the system does for a process that is killed.
+    until(lambda: not folder.exists() and not toy.alive())
+    task.cancel()
 
 
 def test_a_crash_or_a_refusal_keeps_the_earlier_result_and_its_folder(scene, t1, toy, temporary):
