@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.morphology import closing, dilation
+from MorphoSegLogic.morphology import closing, dilation, fill_cavities
 from MorphoSegLogic.morphology.arrays import Spacing, among, bounding_box
 from MorphoSegLogic.spec import labels as names
 from MorphoSegLogic.spec.errors import InputError
@@ -16,7 +16,8 @@ CSF, GREY, WHITE = -1.0, 0.0, 1.0
 
 _MARGIN_MM = 5.0
 _GAP_RADIUS_MM = 1.8
-_GAPS_WITHIN_MM = 5.0
+_BESIDE_NUCLEI_MM = 5.0
+_CUT_RADIUS_MM = 2.5
 _NEAR_CORE_MM = 4.0
 
 
@@ -66,12 +67,18 @@ def hemisphere_image(
     enclosed, other_side = among(labels, enclosed_labels(side)), among(labels, _cerebral_labels(1 - side))
 
     # Choroid plexus, vessels and the claustrum leave channels that would lead the surfaces into the deep structures.
-    gaps = closing(white | enclosed, _GAP_RADIUS_MM, spacing) & dilation(enclosed, _GAPS_WITHIN_MM, spacing)
+    ventricle = labels == names.LATERAL_VENTRICLE[side]
+    beside = dilation(enclosed & ~ventricle, _BESIDE_NUCLEI_MM, spacing) | dilation(ventricle, _GAP_RADIUS_MM, spacing)
+    gaps = closing(white | enclosed, _GAP_RADIUS_MM, spacing) & beside
     # No cube of eight voxels may hold both sides' territory, so that their isosurfaces cannot meet. So CSF that the
     # other side might claim is left alone, and where the labels touch the right side gives way by one voxel.
     contested = dilation(other_side, _GAP_RADIUS_MM + 1.01 * float(np.linalg.norm(spacing)), spacing)
     enclosed |= gaps & (cortex | (fluid & ~contested))
-    cortex &= ~enclosed
+    # Hippocampus and amygdala are cut out whole, with the bright strands in them.
+    cut = closing(among(labels, (names.HIPPOCAMPUS[side], names.AMYGDALA[side])), _CUT_RADIUS_MM, spacing)
+    white, enclosed = white & ~cut, enclosed & ~cut
+    enclosed |= fill_cavities(white | enclosed) & (cortex | (fluid & ~contested))
+    cortex &= ~(enclosed | cut)
     territory = white | cortex | enclosed
     if side == 1:
         territory &= ~dilation(other_side, np.sqrt(3) + 0.01)

@@ -23,7 +23,8 @@ _FLOW_WIDTH_MM = 0.7
 _DEAD_FLOW = 0.17
 _STEP_MM = 0.4
 _BANK_REPULSION = 0.07  # Of a step. It leaves a narrow gap between banks that touch.
-_SMALLEST_WALL_VERTICES = 300
+_RISE_THAT_STOPS = 0.1  # Of tone, within the look ahead.
+_LOOK_AHEAD_MM = 0.6
 
 
 def cortical_mobility(image: HemisphereImage, white: np.ndarray, rings: Rings) -> np.ndarray:
@@ -35,7 +36,7 @@ def cortical_mobility(image: HemisphereImage, white: np.ndarray, rings: Rings) -
     numbers = patches(rings, ~bare)
     wall = bare | (numbers != np.bincount(numbers).argmax())
     numbers = patches(rings, wall)
-    cortex = ~wall | (np.bincount(numbers)[numbers] < _SMALLEST_WALL_VERTICES)
+    cortex = ~wall | (numbers != np.bincount(numbers, wall).argmax())
     return cortex * rings.averaged(cortex, passes=3, weight=1) ** 2
 
 
@@ -61,7 +62,10 @@ def pial_vertices(
         direction, way = sample_vectors(flow, spacing, points), points - white
         strength, gone = np.sqrt(dots(direction, direction)) + 1e-6, np.sqrt(dots(way, way))
         free = np.clip(1.5 * (strength - _DEAD_FLOW), 0, 1)
-        drive = np.minimum(2 * np.minimum(sample(tone, spacing, points) - level, greatest_thickness - gone), free)
+        here, ahead = sample(tone, spacing, points), sample(tone, spacing, points, normals, _LOOK_AHEAD_MM)
+        drive = np.minimum(2 * np.minimum(here - level, greatest_thickness - gone), free)
+        # Where the image brightens again, dura, fat or a vessel begins.
+        drive = np.minimum(drive, np.maximum(1 - (ahead - here) / _RISE_THAT_STOPS, 0))
         # The first millimetre is along the normal: in a thin gyrus the flows of its two sides cancel.
         lift = np.clip(1.5 * (1 - gone), 0, 1)
         direction *= (_STEP_MM * (1 - lift) * np.maximum(drive, -1) / strength)[:, None]

@@ -8,6 +8,7 @@ not count, so surfaces may coincide; but neighbours that share a vertex are test
 from collections.abc import Sequence
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from MorphoSegLogic.deformable.vectors import cross, dot, helper, minus, row, store, unit
 from MorphoSegLogic.meshing.mesh import Mesh
@@ -17,7 +18,9 @@ TOUCHING_MM = 5e-5
 """A shallower crossing is a touch: it is within the rounding of coordinates stored in single precision."""
 
 _MOST_CELLS = 200  # On each axis, so that a byte numbers them.
-_CELL_IN_TRIANGLES = 2.0
+_CELL_IN_TRIANGLES = 2.5
+_LANES = 32
+_ON_PLANE = 1e-12
 
 
 def self_crossings(mesh: Mesh) -> int:
@@ -179,19 +182,20 @@ def _test_cells(
     fullest, count = 0, 0
     for cell in range(len(starts) - 2):
         fullest = max(fullest, starts[cell + 1] - starts[cell])
-    box, corners = np.empty((6, fullest), np.float32), np.empty((4 * fullest, 3), np.float64)
-    marks, hits, close = np.empty(fullest, np.uint8), np.empty(fullest, np.uint8), np.empty(fullest + 1, np.int32)
+    box, corners = np.zeros((6, fullest + _LANES), np.float32), np.empty((4 * fullest, 3), np.float64)
+    marks = np.zeros(fullest + _LANES, np.uint32)
     for cell in range(len(starts) - 2):
         begin, size = starts[cell], starts[cell + 1] - starts[cell]
         if size < 2:
             continue
         place = (cell // (rows * columns) + first, cell // columns % rows, cell % columns)
         for i in range(size):
-            face = members[begin + i]
+            face = np.uint32(members[begin + i])
+            u, v, w = np.uint32(faces[face, 0]), np.uint32(faces[face, 1]), np.uint32(faces[face, 2])
             # Bits 0 to 2: the box begins in this cell on that axis. Bit 3: it moved. A pair needs all four.
             mark = 8 * fresh[face]
             for axis in range(3):
-                p, q, r = vertices[faces[face, 0], axis], vertices[faces[face, 1], axis], vertices[faces[face, 2], axis]
+                p, q, r = vertices[u, axis], vertices[v, axis], vertices[w, axis]
                 corners[4 * i, axis], corners[4 * i + 1, axis], corners[4 * i + 2, axis] = p, q, r
                 box[axis, i], box[axis + 3, i] = min(p, q, r), max(p, q, r)
                 mark |= (cells[face, axis] == place[axis]) << axis
@@ -201,33 +205,40 @@ def _test_cells(
             store(corners, 4 * i + 3, normal)
         for i in range(1, size):
             x0, y0, z0, x1, y1, z1, own = box[0, i], box[1, i], box[2, i], box[3, i], box[4, i], box[5, i], marks[i]
-            for j in range(i):
-                overlap = (box[0, j] <= x1) & (box[1, j] <= y1) & (box[2, j] <= z1)
-                hits[j] = overlap & (box[3, j] >= x0) & (box[4, j] >= y0) & (box[5, j] >= z0) & (marks[j] | own == 15)
-            candidates = 0
-            for j in range(i):
-                close[candidates] = j
-                candidates += hits[j]
-            for k in range(candidates):
-                j = int(close[k])
-                if _straddles(corners, i, j) and _pierces(corners, i, j):
-                    crossing = True
-                else:
-                    crossing = _straddles(corners, j, i) and _pierces(corners, j, i)
-                if crossing:
-                    if count < len(found):
-                        found[count, 0], found[count, 1] = members[begin + j], members[begin + i]
-                    count += 1
+            for block in range(0, i, _LANES):
+                # A fixed count and no branch, so that the boxes are compared in a few vector instructions.
+                hits = np.uint32(0)
+                for lane in range(_LANES):
+                    k = np.uint64(block + lane)
+                    low = (box[0, k] <= x1) & (box[1, k] <= y1) & (box[2, k] <= z1)
+                    high = (box[3, k] >= x0) & (box[4, k] >= y0) & (box[5, k] >= z0)
+                    hits = np.uint32(hits | np.uint32(low & high & (np.uint32(marks[k] | own) == 15)) << lane)
+                left = np.int64(hits) & ((1 << min(i - block, _LANES)) - 1)
+                while left:
+                    j = block + trailing_zeros(left)
+                    left &= left - 1
+                    if _one_sided(corners, i, j) or _one_sided(corners, j, i):
+                        continue
+                    if _pierces(corners, i, j) or _pierces(corners, j, i):
+                        if count < len(found):
+                            found[count, 0], found[count, 1] = members[begin + j], members[begin + i]
+                        count += 1
     return count
 
 
 @helper
-def _straddles(corners: np.ndarray, face: int, target: int) -> bool:
-    origin, normal = row(corners, 4 * target), row(corners, 4 * target + 3)
-    a = dot(minus(row(corners, 4 * face), origin), normal)
-    b = dot(minus(row(corners, 4 * face + 1), origin), normal)
-    c = dot(minus(row(corners, 4 * face + 2), origin), normal)
-    return (min(a, b, c) < -TOUCHING_MM) & (max(a, b, c) > TOUCHING_MM)
+def _one_sided(corners: np.ndarray, face: int, target: int) -> bool:
+    """Whether the face stays on one side of the target's plane. A target without a plane has no sides."""
+    first, plane = np.uint64(4 * face), np.uint64(4 * target)
+    origin, normal = row(corners, plane), row(corners, np.uint64(4 * target + 3))
+    a = dot(minus(row(corners, first), origin), normal)
+    b = dot(minus(row(corners, np.uint64(4 * face + 1)), origin), normal)
+    c = dot(minus(row(corners, np.uint64(4 * face + 2)), origin), normal)
+    above, below = (
+        (a > -_ON_PLANE) & (b > -_ON_PLANE) & (c > -_ON_PLANE),
+        (a < _ON_PLANE) & (b < _ON_PLANE) & (c < _ON_PLANE),
+    )
+    return (above | below) & (dot(normal, normal) > 0.5)
 
 
 @helper

@@ -51,7 +51,10 @@ def _march(mask: np.ndarray, spacing: Spacing, field: np.ndarray | None, table: 
     steps, step_of = np.unique(offsets[table[..., 1]] - offsets[table[..., 0]], return_inverse=True)
     names = offsets[table[..., 0]] * len(steps) + step_of.reshape(table.shape[:-1])
     corners = names[variant[cube], codes[cubes][cube], slot] + cubes[cube, None] * len(steps)
-    edges, faces = np.unique(corners, return_inverse=True)
+    used = np.zeros(len(flat) * len(steps), bool)
+    used[corners] = True
+    edges, numbers = np.flatnonzero(used), np.empty(len(used), np.int32)
+    numbers[edges] = np.arange(len(edges))
     first = edges // len(steps)
     second = first + steps[edges % len(steps)]
 
@@ -62,7 +65,7 @@ def _march(mask: np.ndarray, spacing: Spacing, field: np.ndarray | None, table: 
         along = np.nan_to_num(here / (here + there), nan=0.5).clip(_CLEARANCE, 1 - _CLEARANCE)
     start, end = (np.column_stack(np.unravel_index(voxel, inside.shape)) for voxel in (first, second))
     vertices = (start - 1 + along[:, None] * (end - start)) * as_spacing(spacing)
-    return Mesh(vertices, faces.reshape(-1, 3).astype(np.int32))
+    return Mesh(vertices, numbers[corners])
 
 
 @cache
