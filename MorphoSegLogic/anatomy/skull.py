@@ -184,7 +184,7 @@ def _inner_skull_in_pd(
 def _farthest_skin(rays: Rays, outer: np.ndarray, skin: np.ndarray) -> np.ndarray:
     """Over the top of the head the scalp is evenly thick. What stands out is wrap-around, a cushion or a marker."""
     top = rays.sphere.vertices[:, 2] > 0.4
-    thickness = np.where(top, np.minimum(skin - outer, 2 * np.median((skin - outer)[top])), skin - outer)
+    thickness = np.where(top, np.minimum(skin - outer, max(2 * np.median((skin - outer)[top]), 10)), skin - outer)
     for _ in range(3):
         thickness = np.minimum(thickness, rays.smoothed(thickness, 30) + 1)
     return np.where(top, outer + rays.smoothed(thickness, 4) + 2, 1000)

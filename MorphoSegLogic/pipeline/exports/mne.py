@@ -13,10 +13,11 @@ from MorphoSegLogic.morphology import fill_cavities, largest_component
 from MorphoSegLogic.pipeline.exports.request import Request
 from MorphoSegLogic.pipeline.head_files import head_axes, pial_surfaces, read_head_labels
 from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.pipeline.unfolding import unfolded_surfaces
 from MorphoSegLogic.spec.labels import WHITE
 from MorphoSegLogic.spec.report import Progress, read_report
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
-from MorphoSegLogic.spec.stages.cortex import OVERLAYS, SURFACES
+from MorphoSegLogic.spec.stages.cortex import OVERLAYS, SURFACES, UNFOLDED
 from MorphoSegLogic.spec.stages.head import SHELLS
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED
@@ -40,8 +41,10 @@ def files(request: Request) -> dict[str, bytes]:
     made["surf/lh.seghead"] = space.encode_surface(_dense_scalp(head))
 
     request.progress(Progress("export", 0.3, "Unfolding the cortex onto spheres"))
-    for side, surfaces in SURFACES.items():
-        meshes = {name: result.mesh(surfaces[name]) for name in ("white", "pial")}
+    for side, unfolded in _unfolded(result).items():
+        meshes = {name: result.mesh(SURFACES[side][name]) for name in ("white", "pial")}
+        sphere = Mesh(unfolded["sphere"].vertices + space.centre, unfolded["sphere"].faces)  # Stays around the origin.
+        meshes |= {"inflated": unfolded["inflated"], "sphere": sphere}
         made |= {f"surf/{side}.{name}": space.encode_surface(mesh) for name, mesh in meshes.items()}
         for name, overlay in _OVERLAYS.items():
             values = result.values(OVERLAYS[side][overlay])
@@ -54,6 +57,12 @@ def _shells(result: Result, head: Volume) -> list[Mesh]:
     if parameters["bem_level"] == _BEM_LEVEL:
         return [result.mesh(file) for file in SHELLS.values()]
     return bem_surfaces(head, head_axes(result), _BEM_LEVEL, parameters["bem_gap"], pial_surfaces(result))
+
+
+def _unfolded(result: Result) -> dict[str, dict[str, Mesh]]:
+    if not all(result.has(file) for named in UNFOLDED.values() for file in named.values()):
+        return unfolded_surfaces(result.folder)
+    return {side: {name: result.mesh(file) for name, file in named.items()} for side, named in UNFOLDED.items()}
 
 
 def _dense_scalp(head: Volume) -> Mesh:

@@ -1,0 +1,145 @@
+"""Each export is read by the real tool, or by an independent reader of its format."""
+
+import json
+import shutil
+
+import meshio
+import mne
+import nibabel as nib
+import numpy as np
+import openmeeg
+import pytest
+from scipy.io import loadmat
+from scipy.spatial import cKDTree
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+
+from MorphoSegLogic.cli import main
+from MorphoSegLogic.formats.vtu import read_vtu
+from MorphoSegLogic.pipeline import Result
+from MorphoSegLogic.spec.stages.cortex import SURFACES
+from MorphoSegLogic.spec.stages.head import HEAD_LABELS
+from Testing.validation.mne_forward import forward_solution
+
+
+def command(*words):
+    return main([*map(str, words), "--progress", "none"])
+
+
+@pytest.fixture(scope="module")
+def meshed(sample_result, tmp_path_factory):
+    folder = shutil.copytree(sample_result, tmp_path_factory.mktemp("meshed") / "result")
+    (folder / "conductivities.csv").write_text("tissue;conductivity\r\nbone;0,0042\r\n", encoding="utf-8-sig")
+    assert command("mesh", folder, "--kind", "hex", "--hex-size", 2) == 0
+    assert command("mesh", folder, "--kind", "tet", "--most-tetrahedra", 1) == 0
+    return folder
+
+
+@pytest.mark.parametrize("kind", ["hex", "tet"])
+def test_a_mesh_lies_on_its_labels(meshed, kind):
+    mesh, labels = read_vtu(meshed / f"head_{kind}.vtu"), Result(meshed).volume(HEAD_LABELS)
+    centres = nib.affines.apply_affine(np.linalg.inv(labels.affine), mesh.points[mesh.cells].mean(axis=1))
+    voxels = np.rint(centres).astype(int).clip(0, np.array(labels.data.shape) - 1)
+    assert np.mean(labels.data[*voxels.T] == mesh.labels) > 0.8
+    report = json.loads((meshed / f"head_{kind}.json").read_text())
+    assert 300_000 < report["elements"] == len(mesh.cells) <= 1_000_000
+    assert [check["passed"] for check in report["checks"]] == [True] * 3
+
+    reader = vtkXMLUnstructuredGridReader(file_name=str(meshed / f"head_{kind}.vtu"))
+    grid = reader.update().output
+    assert grid.GetFieldData().GetAbstractArray("SPACE").GetValue(0) == "RAS"
+    assert grid.GetCellData().GetArray("conductivity").GetRange() == pytest.approx((0.0042, 1.654))
+
+
+def test_mne_computes_a_forward_solution(sample_result, tmp_path):
+    folder = tmp_path / "subjects" / "colin"
+    assert command("export", sample_result, "--to", "mne", "-o", folder) == 0
+    forward, model, coregistration = forward_solution(folder, bem_level=3)
+    assert forward["nsource"] == 2 * 4098
+    assert np.isfinite(forward["sol"]["data"]).all()
+    assert np.median(coregistration.compute_dig_mri_distances()) < 0.008
+    fiducials = np.array([point["r"] for point in mne.coreg.get_mni_fiducials("colin", folder.parent)])
+    assert fiducials[0, 0] < -0.06 < 0.06 < fiducials[2, 0]
+    assert cKDTree(model[0]["rr"]).query(fiducials)[0].max() < 0.012
+
+    t1 = nib.load(folder / "mri/T1.mgz")
+    to_world = t1.affine @ np.linalg.inv(t1.header.get_vox2ras_tkr())
+    white = nib.affines.apply_affine(to_world, mne.read_surface(folder / "surf/lh.white")[0])
+    assert np.allclose(white, Result(sample_result).mesh(SURFACES["lh"]["white"]).vertices, atol=1e-3)
+    voxels = np.rint(nib.affines.apply_affine(np.linalg.inv(t1.affine), white)).astype(int)
+    assert np.percentile(t1.get_fdata()[*voxels.T], [10, 90]) == pytest.approx(97, abs=13)
+
+
+def test_openmeeg_accepts_the_geometry(meshed, tmp_path):
+    assert command("export", meshed, "--to", "openmeeg", "-o", tmp_path) == 0
+    geometry = openmeeg.read_geometry(str(tmp_path / "head.geom"), str(tmp_path / "head.cond"))
+    assert geometry.is_nested()
+    assert geometry.selfCheck()
+    domains = ("Brain", "Skull", "Scalp", "Air")
+    assert [geometry.domain(name).conductivity() for name in domains] == [0.3, 0.0042, 0.465, 0]
+
+
+def test_meshio_reads_the_simnibs_mesh(meshed, tmp_path):
+    assert command("export", meshed, "--to", "simnibs", "-o", tmp_path / "m2m_colin") == 0
+    mesh = meshio.read(tmp_path / "m2m_colin/colin.msh", "gmsh")
+    tags = mesh.cell_data_dict["gmsh:physical"]
+    assert np.unique(tags["tetra"]).tolist() == [1, 2, 3, 4, 5]
+    assert np.unique(tags["triangle"]).tolist() == [1001, 1002, 1003, 1004, 1005]
+    corners = mesh.points[mesh.cells_dict["tetra"]]
+    volumes = np.linalg.det(corners[:, 1:] - corners[:, :1])
+    assert volumes.min() > 0
+    scalp = mesh.points[mesh.cells_dict["triangle"][tags["triangle"] == 1005]]
+    assert np.linalg.det(scalp).sum() == pytest.approx(volumes.sum())
+
+
+@pytest.mark.parametrize("kind", ["hex", "tet"])
+def test_the_fieldtrip_struct(meshed, tmp_path, kind):
+    assert command("export", meshed, "--to", "fieldtrip", "--kind", kind, "-o", tmp_path) == 0
+    content = loadmat(tmp_path / f"head_{kind}.mat", simplify_cells=True)
+    mesh = content["mesh"]
+    assert (mesh[kind].min(), mesh[kind].max(), mesh["unit"]) == (1, len(mesh["pos"]), "mm")
+    assert np.unique(mesh["tissue"]).tolist() == [1, 2, 3, 4, 5]
+    assert dict(zip(mesh["tissuelabel"], content["conductivity"], strict=True))["bone"] == 0.0042
+
+
+def test_a_mesh_of_other_labels_is_made_again(meshed, tmp_path):
+    folder = shutil.copytree(meshed, tmp_path / "result")
+    assert command("demo", "-o", folder, "--resume", "--set", "head.compartments=3") == 0
+    assert command("export", folder, "--to", "fieldtrip", "-o", tmp_path / "out") == 0
+    mesh = loadmat(tmp_path / "out/head_hex.mat", simplify_cells=True)["mesh"]
+    assert mesh["tissuelabel"].tolist() == ["brain", "bone", "scalp"]
+    assert len(mesh["hex"]) < 1_000_000
+
+
+def test_bids_takes_several_subjects(sample_result, tmp_path):
+    for subject in ("sub-01", "02"):
+        assert command("export", sample_result, "--to", "bids", "--subject", subject, "-o", tmp_path) == 0
+    assert json.loads((tmp_path / "dataset_description.json").read_text())["GeneratedBy"][0]["Name"] == "morphoseg"
+    assert "1\twhite\t2\n2\tgrey\t1\n" in (tmp_path / "sub-01/anat/sub-01_seg-head_dseg.tsv").read_text()
+    assert nib.load(tmp_path / "sub-02/anat/sub-02_hemi-L_midthickness.surf.gii").darrays
+    assert command("export", sample_result, "--to", "bids", "--subject", "../x", "-o", tmp_path) == 2
+
+
+def test_an_export_replaces_only_its_own_files(result_copy, tmp_path, capsys):
+    export = ("export", result_copy, "--to", "openmeeg", "-o", tmp_path / "out")
+    assert command(*export) == 0
+    (result_copy / "conductivities.csv").write_text("tissue,conductivity\nbone,0.02\n")
+    assert command(*export) == 0
+    assert "Skull 0.02" in (tmp_path / "out/head.cond").read_text()
+    (tmp_path / "out/head.cond").write_text("mine")
+    assert command(*export) == 2
+    assert (tmp_path / "out/head.cond").read_text() == "mine"
+    assert "head.cond is not MorphoSeg's" in capsys.readouterr().err
+
+
+def test_an_edit_must_be_carried_through_before_an_export(result_copy, tmp_path, capsys):
+    shutil.copy(result_copy / "tissue_labels.nii.gz", result_copy / "brain_labels.nii.gz")
+    assert command("export", result_copy, "--to", "openmeeg", "-o", tmp_path / "out") == 2
+    assert "brain_labels.nii.gz has changed" in capsys.readouterr().err
+
+
+def test_bad_requests_are_refused(tmp_path, capsys):
+    assert command("mesh", tmp_path / "nothing") == 2
+    assert command("mesh", tmp_path, "--node-shift", "0.49") == 2
+    assert command("export", tmp_path / "nothing", "--to", "mne", "-o", tmp_path / "out") == 2
+    assert capsys.readouterr().err.count("has no report.json") == 2
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,35 @@
+"""From an exported subject folder alone to an EEG forward solution, with MNE's defaults.
+
+python -m Testing.validation.mne_forward [--ico 3] SUBJECT_FOLDER...
+"""
+
+import argparse
+from pathlib import Path
+
+import mne
+import numpy as np
+
+
+def forward_solution(folder, bem_level=4):
+    """The forward solution for a standard cap, the default BEM surfaces, and the coregistration."""
+    subject = {"subject": folder.name, "subjects_dir": folder.parent}
+    model = mne.make_bem_model(**subject)
+    sources = mne.setup_source_space(**subject, add_dist=False)
+    montage = mne.channels.make_standard_montage("easycap-M1")
+    info = mne.create_info(montage.ch_names, 1000, "eeg").set_montage(montage)
+    coregistration = mne.coreg.Coregistration(info, **subject, fiducials="estimated").fit_fiducials().fit_icp()
+    solved = mne.make_bem_solution(model if bem_level == 4 else mne.make_bem_model(**subject, ico=bem_level))
+    return mne.make_forward_solution(info, coregistration.trans, sources, solved, meg=False), model, coregistration
+
+
+if __name__ == "__main__":
+    mne.set_log_level("WARNING")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument("--ico", type=int, default=4, help="of the BEM that is solved; 3 is ten times faster")
+    arguments = parser.parse_args()
+    for folder in arguments.folders:
+        forward, _, coregistration = forward_solution(folder.resolve(), arguments.ico)
+        distance = 1000 * np.median(coregistration.compute_dig_mri_distances())
+        finite = np.isfinite(forward["sol"]["data"]).all()
+        print(f"{folder.name}: {forward['nsource']} sources, finite {finite}, cap {distance:.1f} mm from the scalp")
