@@ -74,8 +74,7 @@ def test_openmeeg_accepts_the_geometry(meshed, tmp_path):
     geometry = openmeeg.read_geometry(str(tmp_path / "head.geom"), str(tmp_path / "head.cond"))
     assert geometry.is_nested()
     assert geometry.selfCheck()
-    domains = ("Brain", "Skull", "Scalp", "Air")
-    assert [geometry.domain(name).conductivity() for name in domains] == [0.3, 0.0042, 0.465, 0]
+    assert [domain.conductivity() for domain in geometry.domains()] == [0.3, 0.0042, 0.465, 0]
 
 
 def test_meshio_reads_the_simnibs_mesh(meshed, tmp_path):
