@@ -19,6 +19,7 @@ REQUIREMENTS = (
     "numpy>=2.0",
     "numba>=0.61",
     "nibabel>=5.3",
+    "h5py>=3.11",
     "edt>=3.0",
     "connected-components-3d>=3.20",
 )

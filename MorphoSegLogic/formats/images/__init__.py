@@ -1,0 +1,59 @@
+"""Reading a scan of any supported format, in the file's own axis order."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.formats.images import gis, itk, neuro
+from MorphoSegLogic.formats.images.files import is_dicom
+from MorphoSegLogic.formats.images.scan import Request, Scan, Unusable
+from MorphoSegLogic.spec.errors import InputError
+
+__all__ = ["Scan", "read_image", "read_scan"]
+
+
+def read_image(path: str | Path) -> Volume:
+    """The volume of `read_scan`."""
+    return read_scan(path).volume
+
+
+def read_scan(path: str | Path, orientation: str | None = None, contrast: str = "T1") -> Scan:
+    """One 3D image in RAS mm, from a file or a DICOM folder.
+
+    `orientation`, such as "LAS", places a file that records none. `contrast`, "T1" or "PD", picks among DICOM series.
+    """
+    path = Path(path)
+    try:
+        if not path.exists():
+            raise Unusable("does not exist. Check the path.")
+        if not (path.is_file() or path.is_dir()):
+            raise Unusable("is a pipe or a device. Save the scan as a file.")
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            return _read(path, Request(orientation, contrast))
+    except Unusable as error:
+        raise InputError(f"{path} {error}") from None
+    except PermissionError as error:
+        raise InputError(f"{error.filename} may not be read. Check its permissions.") from error
+    except MemoryError:
+        raise
+    except Exception as error:  # The libraries raise a dozen kinds for a damaged file.
+        cause = (str(error).strip().splitlines() or [type(error).__name__])[-1][:200]
+        raise InputError(f"{path} is truncated or corrupt ({cause}). Copy or export it again.") from error
+
+
+def _read(path: Path, request: Request) -> Scan:
+    if path.is_dir() or is_dicom(path):
+        from MorphoSegLogic.formats.images import dicom  # Slow to load, and most scans do not need it.
+
+        return dicom.read(path, request)
+    if not path.stat().st_size:
+        raise Unusable("is an empty file. Copy or export it again.")
+    for reader in (gis, itk, neuro):
+        if scan := reader.read(path, request):
+            return scan
+    raise Unusable(
+        "is corrupt, or no image of a known format. "
+        "Give NIfTI, MGZ, MINC, NRRD, MetaImage, Analyze, .ima with its .dim, or a DICOM folder."
+    )

@@ -1,0 +1,133 @@
+"""Stacking a DICOM series by the positions of its slices. File names and instance numbers play no part."""
+
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import pydicom
+
+from MorphoSegLogic.formats.images.dicom_series import Series, find_series, pick
+from MorphoSegLogic.formats.images.files import ENDINGS, ending, files_below
+from MorphoSegLogic.formats.images.scan import LPS_TO_RAS, Request, Scan, Unusable, require_one_volume
+
+_WIDEST_GAP_MM = 4.5
+_MOST_MISSING = 0.05
+_AGAIN = "Copy or export the series again."
+
+
+def read(path: Path, request: Request) -> Scan:
+    """The wanted series of a folder, or the series that a file belongs to."""
+    series = _series_at(path, request)
+    if series.tags["Modality"] not in ("MR", "OT", None):
+        kind = "a CT" if series.tags["Modality"] == "CT" else "no MRI"
+        raise Unusable(f"is {kind}, by its DICOM header. Give a {request.contrast}-weighted MRI.")
+    if series.tags["SamplesPerPixel"] not in (1, None):
+        raise Unusable("holds colours, not intensities. Give the scan itself, not a picture of it.")
+    if series.is_of_type("MOSAIC") or len(series.slices) > len(series.distinct) > 1:
+        raise Unusable("is a time series: it has several images of each slice. Give one 3D scan.")
+    plane = (series.tags["Columns"], series.tags["Rows"])
+    require_one_volume((*plane, len(series.distinct)))
+    places, affine = _stacking(series)
+    shape = (*plane, int(places.max()) + 1)
+    affine = request.recorded(shape, LPS_TO_RAS @ affine)
+    _require_few_missing(places, shape[2], series.step)
+    layers = _layers(series, places)
+    _require_few_missing(np.array(list(layers)), shape[2], series.step)
+    if missing := shape[2] - len(layers):
+        request.notes.append(
+            f"Missing or damaged DICOM slices: {missing} of {shape[2]}. They were filled in from their neighbours. "
+            f"{_AGAIN[:-1]} if you can."
+        )
+    return request.finished(_stacked(layers, shape), affine)
+
+
+def _series_at(path: Path, request: Request) -> Series:
+    if path.is_file():
+        found, _ = find_series([path, *sorted(other for other in path.parent.iterdir() if other != path)])
+        own = [each for each in found if any(piece.path == path for piece in each.slices)]
+        if not own:
+            raise Unusable("is a DICOM file that is corrupt or holds no slice of a scan. Give the folder of the scan.")
+        return pick(own, request.contrast)
+    files = list(files_below(path))
+    found, damaged = find_series(files)
+    if not found:
+        image = next((file for file in files if ending(file) in ENDINGS), None)
+        cure = f"Give the image file itself, such as {image}." if image else "Give the folder of the scan."
+        raise Unusable(f"holds no {'intact ' if damaged else ''}DICOM images. {cure}")
+    series = pick(found, request.contrast)
+    if len(found) > 1:
+        request.notes.append(
+            f"Of {len(found)} DICOM series, {series.summary} was taken as the {request.contrast}. "
+            "For another, give one of its files in place of the folder."
+        )
+    if damaged:
+        request.notes.append(f"Damaged DICOM files that were left out: {damaged}.")
+    return series
+
+
+def _stacking(series: Series) -> tuple[np.ndarray, np.ndarray]:
+    """Each slice's index, and the matrix to LPS. Its third axis is askew if the gantry was tilted."""
+    positions = np.array([piece.position for piece in series.slices])
+    # Counted gap by gap, since the rounding of positions in the header would add up over the stack.
+    order = np.argsort(series.heights)
+    gaps = np.rint(np.diff(series.heights[order]) / series.step).clip(1, 1e6)
+    places = np.empty(len(order), int)
+    places[order] = np.cumsum([0, *gaps])
+    first, last = positions[order[[0, -1]]]
+    step = (last - first) / places.max()
+    if np.linalg.norm(first + places[:, None] * step - positions, axis=1).max() > 0.25 * series.step:
+        raise Unusable("has unevenly spaced slices. Give one 3D acquisition, or resample it to even slices.")
+    affine = np.eye(4)
+    affine[:3] = np.transpose([*series.plane, step, first])
+    return places, affine
+
+
+def _require_few_missing(present: np.ndarray, count: int, step: float) -> None:
+    missing, run = count - len(present), np.diff([-1, *np.sort(present), count]).max() - 1
+    if missing > max(_MOST_MISSING * count, 1) or (run > 1 and (run + 1) * step > _WIDEST_GAP_MM):
+        raise Unusable(f"has {missing} of its {count} slices missing or corrupt, too many to fill in. {_AGAIN}")
+
+
+def _layers(series: Series, places: np.ndarray) -> dict[int, np.ndarray]:
+    """The rescaled slices that can be decoded, by index."""
+    by_file = defaultdict(list)
+    for piece, place in zip(series.slices, places, strict=True):
+        by_file[piece.path].append((piece, int(place)))
+    layers = {}
+    for path, pieces in by_file.items():
+        try:
+            frames, rescaled = _pixels(path)
+            frames = frames.reshape(-1, series.tags["Rows"], series.tags["Columns"])
+            for piece, place in pieces:
+                layer = frames[piece.frame].astype(np.float32)
+                layers[place] = layer if rescaled else layer * piece.slope + piece.intercept
+        except MemoryError:
+            raise
+        except Exception:  # The decoders raise a dozen kinds. The slice counts as missing.
+            continue
+    return layers
+
+
+def _pixels(path: Path) -> tuple[np.ndarray, bool]:
+    """The frames, and whether their decoder has already applied slope and intercept."""
+    file = pydicom.dcmread(path, force=True)
+    require_one_volume((file.Columns, file.Rows, max(int(file.get("NumberOfFrames") or 1), 2)))
+    syntax = file.file_meta.setdefault("TransferSyntaxUID", pydicom.uid.ImplicitVRLittleEndian).value
+    if not syntax.is_compressed:
+        return file.pixel_array, False
+    import SimpleITK as sitk  # It has the JPEG decoders that pydicom leaves to other packages.
+
+    return sitk.GetArrayFromImage(sitk.ReadImage(str(path), imageIO="GDCMImageIO")), True
+
+
+def _stacked(layers: dict[int, np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+    present = np.array(sorted(layers))
+    data = np.empty(shape[::-1], np.float32)
+    for place in range(shape[2]):
+        if place in layers:
+            data[place] = layers.pop(place)
+    for place in np.setdiff1d(np.arange(shape[2]), present):
+        below, above = present[np.clip(np.searchsorted(present, place) + np.array([-1, 0]), 0, len(present) - 1)]
+        share = (place - below) / (above - below) if above > below else 0
+        data[place] = (1 - share) * data[below] + share * data[above]
+    return data.T

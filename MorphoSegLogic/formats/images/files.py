@@ -1,0 +1,79 @@
+"""Finding and opening the files of a scan."""
+
+import gzip
+import io
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from MorphoSegLogic.formats.images.scan import Unusable
+
+ENDINGS = (".nii", ".mgz", ".mgh", ".mnc", ".nrrd", ".nhdr", ".mha", ".mhd", ".hdr", ".dim")
+"""Of the one file that names a scan. Each may be followed by .gz."""
+_CHUNK_BYTES = 1 << 22
+
+
+def ending(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def stem(path: Path) -> str:
+    return Path(path.stem if path.suffix.lower() == ".gz" else path.name).stem
+
+
+def companion(path: Path, wanted: str) -> Path:
+    """The other file of a pair, whatever the case of its ending."""
+    if ending(path) == wanted:
+        return path
+    for other in sorted(path.parent.iterdir()):
+        if stem(other) == stem(path) and ending(other) == wanted:
+            return other
+    raise Unusable(f"lacks its companion {stem(path)}{wanted}. Put both files in one folder.")
+
+
+def files_below(folder: Path) -> Iterator[Path]:
+    """In a fixed order, without hidden ones, and through each linked folder once."""
+    seen = set()
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        if (real := Path(parent).resolve()) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        yield from (Path(parent, name) for name in sorted(names) if not name.startswith("."))
+
+
+def is_dicom(path: Path) -> bool:
+    """Old scanners write no preamble, and begin with an early element of group 8."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        start = file.read(132)
+    bare = start[:2] == b"\x08\0" and start[2:4] in (b"\0\0", b"\x05\0", b"\x08\0", b"\x16\0")
+    return start[128:] == b"DICM" or (bare and ending(path) != ".img" and not path.with_suffix(".dim").exists())
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    with _unpacked(path) as file:
+        return file.read(count)
+
+
+def content_of(path: Path, least: int, most: int) -> io.BytesIO:
+    """The unpacked file. Memory is taken only for bytes that exist, and reading to the end checks gzip's checksum."""
+    content = io.BytesIO()
+    with _unpacked(path) as file:
+        while chunk := file.read(_CHUNK_BYTES):
+            content.write(chunk)
+            if content.tell() > most:
+                raise Unusable("is corrupt: it holds far more than its header declares. Copy or export it again.")
+    if content.tell() < least:
+        raise Unusable(f"is truncated: it has {content.tell():,} of {least:,} bytes. Copy or export it again.")
+    content.seek(0)
+    return content
+
+
+def _unpacked(path: Path) -> BinaryIO | gzip.GzipFile:
+    with path.open("rb") as file:
+        packed = file.read(3) == b"\x1f\x8b\x08"
+    return gzip.GzipFile(path) if packed else path.open("rb")

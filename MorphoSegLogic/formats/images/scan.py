@@ -1,0 +1,115 @@
+"""What all readers share: the limits, which they apply to the header before they touch the voxels, and the placing."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from MorphoSegLogic.anatomy.volume import Volume
+
+MOST_VOXELS = 300_000_000
+MOST_LITRES = 64
+LONGEST_SIDE_MM = 640
+LPS_TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
+# A float32 header places a voxel this far out no better than to 0.01 mm.
+_FARTHEST_MM = 100_000
+
+
+class Unusable(Exception):
+    """A refusal. Its text continues a sentence that begins with the path."""
+
+
+@dataclass(frozen=True)
+class Scan:
+    """`notes` are warnings about how it was read. They hold no text from the header, since they go into the report."""
+
+    volume: Volume
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Request:
+    orientation: str | None
+    contrast: str
+    notes: list[str] = field(default_factory=list)
+
+    def finished(self, data: np.ndarray, affine: np.ndarray) -> Scan:
+        if data.dtype.kind == "c":
+            data = np.abs(data)
+        if data.dtype.kind not in "biuf":
+            raise Unusable("holds colours, not intensities. Give the scan itself, not a picture of it.")
+        return Scan(Volume(data.reshape(data.shape[:3]), affine), self.notes)
+
+    def recorded(self, shape: Sequence[int], affine: np.ndarray, mm_per_unit: float = 1.0) -> np.ndarray:
+        """The checked matrix of a header that records its orientation."""
+        placed = self._in_mm(shape, affine, mm_per_unit)
+        if self.orientation:
+            self.notes.append(f"The file records its own orientation, so the given {self.orientation} was not used.")
+        return placed
+
+    def assumed(self, shape: Sequence[int], spacing: Sequence[float], why: str, mm_per_unit: float = 1.0) -> np.ndarray:
+        """The matrix for the orientation that the user gave, with the image's centre at the origin."""
+        require_one_volume(shape)
+        if not self.orientation:
+            raise Unusable(
+                f"{why}, so left and right would be a guess. Give its orientation (--orientation) as the three "
+                "directions in which its axes run, such as LAS for left, anterior and superior."
+            )
+        affine = np.diag([0.0, 0.0, 0.0, 1.0])
+        for axis, letter in enumerate(self.orientation):
+            world, backwards = divmod("RLAPSI".index(letter), 2)
+            affine[world, axis] = abs(spacing[axis]) * (-1 if backwards else 1)
+        affine[:3, 3] = -affine[:3, :3] @ (np.array(shape[:3]) - 1) / 2
+        self.notes.append(f"Left and right rest on the given orientation {self.orientation}: the file records none.")
+        return self._in_mm(shape, affine, mm_per_unit)
+
+    def _in_mm(self, shape: Sequence[int], affine: np.ndarray, mm_per_unit: float) -> np.ndarray:
+        require_one_volume(shape)
+        if not spans_space(affine):
+            raise Unusable("has no valid voxel size or axes in its header. Export it again from its source.")
+        sides = np.linalg.norm(affine[:3, :3], axis=0) * shape[:3]
+        if not _is_head_sized(sides * mm_per_unit):
+            # Writers often leave the unit at a default, and a factor of 1000 leaves no doubt.
+            for factor, unit in ((1.0, "millimetres"), (1000.0, "metres")):
+                if _is_head_sized(sides * factor):
+                    mm_per_unit = factor
+                    self.notes.append(f"The header's lengths were read as {unit}: only then can it hold a head.")
+        sides *= mm_per_unit
+        if sides.max() > LONGEST_SIDE_MM or sides.prod() > MOST_LITRES * 1e6:
+            raise Unusable(
+                f"covers {by(sides)} mm, beyond the size limit of {LONGEST_SIDE_MM} mm a side and {MOST_LITRES} "
+                "litres. Correct its voxel size, or crop it to the head."
+            )
+        placed = np.diag([mm_per_unit] * 3 + [1]) @ affine
+        if np.abs(placed[:3, 3]).max() > _FARTHEST_MM:
+            raise Unusable(f"lies over {_FARTHEST_MM // 1000} m from its origin. Correct the origin in its header.")
+        return placed
+
+
+def require_one_volume(shape: Sequence[int]) -> None:
+    shape = [int(length) for length in shape]
+    if min(shape, default=0) < 1:
+        raise Unusable("is corrupt: its header gives it no voxels. Copy or export it again.")
+    if len(shape) < 3 or min(shape[:3]) == 1:
+        raise Unusable("is a single slice. Give a 3D scan of the whole head.")
+    if (count := math.prod(shape[3:])) > 1:
+        raise Unusable(f"is a time series or other stack of {count} volumes. Extract the one 3D image to use.")
+    if math.prod(shape) > MOST_VOXELS:
+        raise Unusable(
+            f"declares {' x '.join(map(str, shape[:3]))} voxels, beyond the size limit of {MOST_VOXELS // 10**6} "
+            "million. If the header is right, crop it or resample it to 0.5 mm."
+        )
+
+
+def spans_space(affine: np.ndarray) -> bool:
+    lengths = np.linalg.norm(affine[:3, :3], axis=0)
+    return bool(np.isfinite(affine).all() and lengths.min() > 0 and abs(np.linalg.det(affine[:3, :3] / lengths)) > 0.3)
+
+
+def by(lengths: Sequence[float] | np.ndarray) -> str:
+    return " x ".join(f"{length:.3g}" if length < 100 else f"{length:.6g}".partition(".")[0] for length in lengths)
+
+
+def _is_head_sized(sides: np.ndarray) -> bool:
+    return bool(100 <= sides.max() <= LONGEST_SIDE_MM)
