@@ -30,21 +30,37 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/alignment.py
   MorphoSegLogic/anatomy/bem.py
   MorphoSegLogic/anatomy/brain_mask.py
+  MorphoSegLogic/anatomy/central_surface.py
+  MorphoSegLogic/anatomy/cerebrum_surface.py
   MorphoSegLogic/anatomy/compartments.py
+  MorphoSegLogic/anatomy/cortex.py
   MorphoSegLogic/anatomy/head_scan.py
+  MorphoSegLogic/anatomy/hemisphere_image.py
   MorphoSegLogic/anatomy/hemispheres.py
   MorphoSegLogic/anatomy/hindbrain.py
+  MorphoSegLogic/anatomy/landmarks.py
   MorphoSegLogic/anatomy/pd.py
+  MorphoSegLogic/anatomy/pial_surface.py
   MorphoSegLogic/anatomy/prior.py
   MorphoSegLogic/anatomy/prior_affine.py
   MorphoSegLogic/anatomy/prior_warp.py
   MorphoSegLogic/anatomy/scalp.py
+  MorphoSegLogic/anatomy/screening.py
   MorphoSegLogic/anatomy/skull.py
   MorphoSegLogic/anatomy/structures.py
+  MorphoSegLogic/anatomy/sulcus/__init__.py
+  MorphoSegLogic/anatomy/sulcus/candidates.py
+  MorphoSegLogic/anatomy/sulcus/evidence.py
+  MorphoSegLogic/anatomy/sulcus/recipe.py
+  MorphoSegLogic/anatomy/sulcus/region.py
+  MorphoSegLogic/anatomy/sulcus/sheet.py
+  MorphoSegLogic/anatomy/sulcus/zuo.py
+  MorphoSegLogic/anatomy/sulcus/zuo_mask.py
   MorphoSegLogic/anatomy/tissue_levels.py
   MorphoSegLogic/anatomy/tissues.py
   MorphoSegLogic/anatomy/ventricles.py
   MorphoSegLogic/anatomy/volume.py
+  MorphoSegLogic/anatomy/white_surface.py
   MorphoSegLogic/anatomy/working_grid.py
   MorphoSegLogic/cli/__init__.py
   MorphoSegLogic/cli/console.py
@@ -55,17 +71,30 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/cli/scene.py
   MorphoSegLogic/cli/worker.py
   MorphoSegLogic/deformable/__init__.py
+  MorphoSegLogic/deformable/ball.py
   MorphoSegLogic/deformable/demons.py
+  MorphoSegLogic/deformable/gradient_flow.py
+  MorphoSegLogic/deformable/level_sets.py
+  MorphoSegLogic/deformable/parametric.py
   MorphoSegLogic/deformable/rings.py
+  MorphoSegLogic/deformable/sampling.py
   MorphoSegLogic/deformable/vectors.py
   MorphoSegLogic/formats/__init__.py
   MorphoSegLogic/formats/atomic.py
   MorphoSegLogic/formats/freesurfer.py
   MorphoSegLogic/formats/gifti.py
-  MorphoSegLogic/formats/images.py
+  MorphoSegLogic/formats/images/__init__.py
+  MorphoSegLogic/formats/images/dicom.py
+  MorphoSegLogic/formats/images/dicom_series.py
+  MorphoSegLogic/formats/images/files.py
+  MorphoSegLogic/formats/images/gis.py
+  MorphoSegLogic/formats/images/itk.py
+  MorphoSegLogic/formats/images/neuro.py
+  MorphoSegLogic/formats/images/scan.py
   MorphoSegLogic/formats/markups.py
   MorphoSegLogic/formats/nifti.py
   MorphoSegLogic/formats/solvers.py
+  MorphoSegLogic/formats/transforms.py
   MorphoSegLogic/formats/vtp.py
   MorphoSegLogic/formats/vtu.py
   MorphoSegLogic/intensity/__init__.py
@@ -73,24 +102,28 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/intensity/filters.py
   MorphoSegLogic/intensity/fuzzy.py
   MorphoSegLogic/intensity/gain.py
+  MorphoSegLogic/intensity/levelling.py
   MorphoSegLogic/intensity/matching.py
   MorphoSegLogic/intensity/resampling.py
   MorphoSegLogic/intensity/thresholds.py
   MorphoSegLogic/meshing/__init__.py
   MorphoSegLogic/meshing/crossings.py
   MorphoSegLogic/meshing/cutting.py
+  MorphoSegLogic/meshing/deformation.py
   MorphoSegLogic/meshing/gaps.py
   MorphoSegLogic/meshing/hexahedra.py
   MorphoSegLogic/meshing/icosphere.py
   MorphoSegLogic/meshing/interfaces.py
   MorphoSegLogic/meshing/isosurface.py
   MorphoSegLogic/meshing/lattice.py
+  MorphoSegLogic/meshing/measures.py
   MorphoSegLogic/meshing/mesh.py
   MorphoSegLogic/meshing/quality.py
   MorphoSegLogic/meshing/rays.py
   MorphoSegLogic/meshing/relaxation.py
   MorphoSegLogic/meshing/simplification.py
   MorphoSegLogic/meshing/smoothing.py
+  MorphoSegLogic/meshing/spherical_map.py
   MorphoSegLogic/meshing/tetrahedra.py
   MorphoSegLogic/meshing/topology.py
   MorphoSegLogic/meshing/untangling.py
@@ -107,8 +140,10 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/morphology/kernels.py
   MorphoSegLogic/morphology/reconstruction.py
   MorphoSegLogic/morphology/simple_points.py
+  MorphoSegLogic/morphology/skeleton.py
   MorphoSegLogic/pipeline/__init__.py
   MorphoSegLogic/pipeline/delivery.py
+  MorphoSegLogic/pipeline/derived.py
   MorphoSegLogic/pipeline/errand.py
   MorphoSegLogic/pipeline/exports/__init__.py
   MorphoSegLogic/pipeline/exports/bids.py
@@ -126,11 +161,15 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/reporting.py
   MorphoSegLogic/pipeline/result.py
   MorphoSegLogic/pipeline/runner.py
+  MorphoSegLogic/pipeline/screening.py
   MorphoSegLogic/pipeline/steps/__init__.py
   MorphoSegLogic/pipeline/steps/align.py
+  MorphoSegLogic/pipeline/steps/cortex.py
   MorphoSegLogic/pipeline/steps/head.py
   MorphoSegLogic/pipeline/steps/structures.py
+  MorphoSegLogic/pipeline/steps/sulcus.py
   MorphoSegLogic/pipeline/steps/tissues.py
+  MorphoSegLogic/pipeline/unfolding.py
   MorphoSegLogic/scene/__init__.py
   MorphoSegLogic/scene/case.py
   MorphoSegLogic/scene/edits.py

@@ -10,6 +10,9 @@ from MorphoSegLogic.cli.console import Console
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.stages import STAGES
+from MorphoSegLogic.spec.stages.align import AlignParameters
+
+_WITH_FLAGS = ("orientation", "allow_thick_slices", "trust_scan")
 
 
 def add_parser(commands: Any) -> None:
@@ -27,10 +30,14 @@ def add_parameter_options(parser: argparse.ArgumentParser) -> None:
         help="set a parameter; `morphoseg parameters` lists them",
     )
     parser.add_argument("--parameters", type=Path, metavar="FILE", help="a JSON file of {stage: {name: value}}")
+    for declared in AlignParameters.declared():
+        if declared.name in _WITH_FLAGS:
+            form: Any = {"action": "store_true"} if declared.default is False else {"metavar": "CODE", "type": _code}
+            parser.add_argument(f"--{declared.name.replace('_', '-')}", default=None, help=declared.about, **form)
 
 
 def chosen_parameters(arguments: argparse.Namespace) -> dict[str, dict[str, object]]:
-    """The values of --parameters, then those of --set."""
+    """The values of --parameters, then those of --set, then the flags."""
     chosen = _read(arguments.parameters) if arguments.parameters else {}
     for setting in arguments.set:
         key, equals, value = setting.partition("=")
@@ -38,7 +45,14 @@ def chosen_parameters(arguments: argparse.Namespace) -> dict[str, dict[str, obje
         if not (equals and dot):
             raise InputError(f"--set {setting!r} is not of the form STAGE.NAME=VALUE, such as tissues.method=fcm.")
         chosen.setdefault(stage, {})[name] = value
+    for name in _WITH_FLAGS:
+        if (flag := getattr(arguments, name)) is not None:
+            chosen.setdefault("align", {})[name] = flag
     return chosen
+
+
+def _code(text: str) -> str:
+    return text.upper() if len(text) == 3 else text
 
 
 def _read(path: Path) -> dict[str, dict[str, object]]:

@@ -13,11 +13,21 @@ _LOCK = "work/morphoseg.lock"
 _LEFT_BY_FILE_MANAGERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
+def is_result_folder(folder: Path) -> bool:
+    return (folder / RECORD).exists() or (folder / _LOCK).exists()
+
+
+def is_nothing(entry: Path) -> bool:
+    """A file manager's litter, or the empty `work` of a run that was killed before it took its lock."""
+    return entry.name in _LEFT_BY_FILE_MANAGERS or (
+        entry.name == "work" and entry.is_dir() and not any(entry.iterdir())
+    )
+
+
 def require_own_folder(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a new or empty folder for the result.")
-    ours = (folder / RECORD).exists() or (folder / _LOCK).exists()
-    if not ours and any(entry.name not in _LEFT_BY_FILE_MANAGERS for entry in folder.glob("*")):
+    if not is_result_folder(folder) and not all(map(is_nothing, folder.glob("*"))):
         raise InputError(
             f"{folder} holds files that MorphoSeg did not make. Give a new or empty folder for the result."
         )
@@ -25,17 +35,24 @@ def require_own_folder(folder: Path) -> None:
 
 @contextmanager
 def holding_folder(folder: Path) -> Iterator[Record]:
-    """The folder's record, under a lock that the system lifts when the process ends, however it ends."""
+    """The folder's record, under its lock."""
     require_own_folder(folder)
+    with locking(folder, _LOCK):
+        yield Record.load(folder)
+
+
+@contextmanager
+def locking(folder: Path, name: str) -> Iterator[None]:
+    """Hold a lock that the system lifts when the process ends, however it ends."""
     try:
-        (folder / _LOCK).parent.mkdir(parents=True, exist_ok=True)
-        lock = (folder / _LOCK).open("ab")
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        lock = (folder / name).open("ab")
     except OSError as error:
         raise InputError(f"{folder} cannot be written ({error.strerror}). Choose another folder.") from error
     with lock:
         if not _acquire(lock):
             raise InputError(f"Another run is writing {folder}. Wait for it to end, or choose another folder.")
-        yield Record.load(folder)
+        yield
 
 
 def _acquire(lock: BinaryIO) -> bool:

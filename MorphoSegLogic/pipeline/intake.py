@@ -7,53 +7,80 @@ from pathlib import Path
 import numpy as np
 
 from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.anatomy.working_grid import in_ras_order, to_working_grid
-from MorphoSegLogic.formats.images import read_image
+from MorphoSegLogic.anatomy.working_grid import in_order_of, in_ras_order, to_working_grid
+from MorphoSegLogic.formats.images import Scan, read_scan
 from MorphoSegLogic.formats.nifti import Stored, encode_nifti
+from MorphoSegLogic.intensity.levelling import levelled
+from MorphoSegLogic.pipeline.derived import discard_outdated_meshes, discard_reports
 from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.pipeline.record import Record
+from MorphoSegLogic.pipeline.screening import screen
 from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.stages import STAGES
-from MorphoSegLogic.spec.stages.align import SCAN, T1
+from MorphoSegLogic.spec.stages.align import FROM_HEADER, SCAN, T1, THICKEST_SLICE_MM, AlignParameters
 
 _GIVEN = (given.PD, *given.MASKS.values())
 
 
 @dataclass(frozen=True)
 class Intake:
-    """Everything is read, and refused if need be, before the result folder is touched."""
+    """Everything is read, and refused if it is unreadable, before the result folder is touched."""
 
+    source: Path
     t1: Stored
     voxel_mm: list[float]
     extras: dict[ResultFile, Stored]
+    notes: dict[ResultFile, list[str]]
+    parameters: AlignParameters
 
     @classmethod
-    def read(cls, t1: str | Path, pd: str | Path | None, masks: Mapping[str, str | Path]) -> "Intake":
+    def read(
+        cls, t1: str | Path, pd: str | Path | None, masks: Mapping[str, str | Path], parameters: AlignParameters
+    ) -> "Intake":
         for name in masks:
             if name not in given.MASKS:
                 raise InputError(f"A mask cannot be given as {name!r}. Choose from: {', '.join(given.MASKS)}.")
-        scan = _read_scan(t1)
-        extras = {given.MASKS[name]: _read_mask(path) for name, path in masks.items()}
+        orientation = None if parameters.orientation == FROM_HEADER else parameters.orientation
+        scan = _levelled(read_scan(t1, orientation))
+        notes = {T1: scan.notes + _on_thick_slices(t1, scan.volume, parameters.allow_thick_slices)}
+        extras = {}
+        for name, path in masks.items():
+            mask, file = read_scan(path, orientation), given.MASKS[name]
+            extras[file] = Stored(mask.volume.holding((np.abs(mask.volume.data) > 0).view(np.uint8)))
+            notes[file] = [f"The mask {name}: {note}" for note in mask.notes]
         if pd is not None:
-            extras[given.PD] = Stored.quantised(_read_scan(pd))
-        return cls(Stored.quantised(to_working_grid(scan)), list(in_ras_order(scan).spacing), extras)
+            second = _levelled(read_scan(pd, orientation, "PD"))
+            extras[given.PD], notes[given.PD] = _quantised(second.volume), [f"The PD: {note}" for note in second.notes]
+        voxel_mm = list(in_ras_order(scan.volume).spacing)
+        return cls(Path(t1), _quantised(to_working_grid(scan.volume)), voxel_mm, extras, notes, parameters)
 
     def store(self, job: Job, record: Record, resume: bool) -> None:
-        finished = resume and job.has(T1) and job.has(SCAN)
-        if not (finished and _same_image(job.volume(T1), in_ras_order(self.t1.values()))):
-            _start_over(record, resume)
+        contents = {file: encode_nifti(stored.volume, stored.slope) for file, stored in self.extras.items()}
+        is_own_copy = job.has(T1) and job.path(T1).samefile(self.source)
+        is_same = is_own_copy or self._is_scan_of(job, record)
+        if resume and is_same:
+            _refuse_to_replace_edits(record, contents)
+        else:
+            _refuse_to_lose_edits(record, resume)
+            if record.steps and not is_same:  # A wrong file must not cost the result that is there.
+                screen(in_ras_order(self.t1.values()), self.parameters)
+            _start_over(record)
+        if not job.has(T1):
+            record.notes[T1.path] = self.notes[T1]
             job.write_stored(T1, self.t1)
+        if not job.has(SCAN):
             job.write_json(SCAN, {"voxel_mm": self.voxel_mm})
-        for file, stored in self.extras.items():
-            content = encode_nifti(stored.volume, stored.slope)
-            if record.is_edited(file) and job.path(file).read_bytes() != content:
-                raise InputError(
-                    f"{job.path(file)} was edited in the result folder, and the new one would replace it. "
-                    "Move it away, or resume without giving another."
-                )
+        for file, content in contents.items():
+            record.notes[file.path] = self.notes[file]
             record.write(file, content)
+        record.notes = {path: notes for path, notes in record.notes.items() if (record.folder / path).exists()}
+
+    def _is_scan_of(self, job: Job, record: Record) -> bool:
+        if job.has(T1) and not record.is_edited(T1):
+            return _same_image(job.volume(T1), in_ras_order(self.t1.values()))
+        return T1.path in record.written and record.has_written(T1, encode_nifti(self.t1.volume, self.t1.slope))
 
 
 def edited_files(record: Record) -> list[str]:
@@ -61,27 +88,58 @@ def edited_files(record: Record) -> list[str]:
     return [file.path for file in files if record.is_edited(file)]
 
 
-def _start_over(record: Record, resume: bool) -> None:
+def _refuse_to_replace_edits(record: Record, contents: dict[ResultFile, bytes]) -> None:
+    for file, content in contents.items():
+        if record.is_edited(file) and (record.folder / file.path).read_bytes() != content:
+            raise InputError(
+                f"{record.folder / file.path} was edited in the result folder, and the new one would replace it. "
+                "Move it away, or resume without giving another."
+            )
+
+
+def _refuse_to_lose_edits(record: Record, resume: bool) -> None:
     if edits := ", ".join(edited_files(record)):
         if resume:
             raise InputError(f"{record.folder} holds edits of another scan ({edits}). Give that scan, or a new folder.")
         raise InputError(f"{record.folder} holds edits ({edits}). Add --resume to keep them, or give a new folder.")
+
+
+def _start_over(record: Record) -> None:
+    discard_reports(record.folder)
     record.steps.clear()
+    record.notes.clear()
     record.save()
-    for path in list(record.written):
+    # The T1 goes first: if this is cut short, the next run must not take what is left for its own.
+    for path in sorted(record.written, key=lambda path: path != T1.path):
         record.discard(ResultFile(path, ""))
+        if path == T1.path:
+            record.save()
+    discard_outdated_meshes(record)
 
 
-def _read_scan(path: str | Path) -> Volume:
-    scan = read_image(path)
-    if min(scan.data.shape) < 2:
-        raise InputError(f"{path} is a single slice. Give a 3D scan of the whole head.")
-    return scan.holding(np.nan_to_num(scan.data.astype(np.float32), nan=0, posinf=0, neginf=0))
+def _levelled(scan: Scan) -> Scan:
+    """Sampled in RAS order, so that the file's order of axes changes nothing."""
+    upright = in_ras_order(scan.volume)
+    data = in_order_of(upright.holding(levelled(upright.data)), scan.volume.affine).data
+    return Scan(scan.volume.holding(data), scan.notes)
 
 
-def _read_mask(path: str | Path) -> Stored:
-    mask = read_image(path)
-    return Stored(mask.holding((np.abs(mask.data) > 0).view(np.uint8)))
+def _quantised(volume: Volume) -> Stored:
+    """Never with a slope of 1, which would be read back as whole numbers."""
+    stored = Stored.quantised(volume)
+    return stored if stored.slope != 1 else Stored.quantised(volume, top=32768.0)
+
+
+def _on_thick_slices(path: str | Path, scan: Volume, allowed: bool) -> list[str]:
+    thickness = max(scan.spacing)
+    if thickness <= THICKEST_SLICE_MM + 0.01:
+        return []
+    if not allowed:
+        raise InputError(
+            f"{path} has slices of {thickness:.3g} mm, too thick to follow the cortex. Give a scan with slices of at "
+            f"most {THICKEST_SLICE_MM:g} mm, or use --allow-thick-slices (in the panel: Allow thick slices)."
+        )
+    return [f"The slices are {thickness:.3g} mm thick. Do not rely on the cortex, its thickness or the skull."]
 
 
 def _same_image(first: Volume, second: Volume) -> bool:

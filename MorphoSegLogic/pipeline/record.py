@@ -40,12 +40,16 @@ class StepRecord:
 
 @dataclass
 class Record:
-    """`written` has the hashes that a file may have without being an edit: two while it is being replaced."""
+    """`written` has the hashes that a file may have without being an edit: two while it is being replaced.
+
+    `notes` has the warnings from reading each input, by the path of its copy.
+    """
 
     folder: Path
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
     written: dict[str, list[str]] = field(default_factory=dict)
     steps: dict[str, StepRecord] = field(default_factory=dict)
+    notes: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
     def load(cls, folder: Path) -> "Record":
@@ -59,7 +63,7 @@ class Record:
                 name: StepRecord(**step | {part: Findings(**step[part]) for part in ("computed", "verified")})
                 for name, step in content["steps"].items()
             }
-            return cls(folder, content["parameters"], content["written"], steps)
+            return cls(folder, content["parameters"], content["written"], steps, content.get("notes", {}))
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(
                 f"{path} is damaged ({error}), so edits cannot be told from results. Run into a new folder."
@@ -76,6 +80,9 @@ class Record:
     def is_edited(self, file: ResultFile) -> bool:
         found = self._hash_of(file.path)
         return found is not None and found not in self.written.get(file.path, [])
+
+    def has_written(self, file: ResultFile, content: bytes) -> bool:
+        return hashlib.sha256(content).hexdigest() in self.written.get(file.path, [])
 
     def write(self, file: ResultFile, content: bytes) -> None:
         """The hash is recorded first, so that a kill in between cannot leave a file that looks edited."""
@@ -97,3 +104,5 @@ class Record:
                 return hashlib.file_digest(file, "sha256").hexdigest()
         except FileNotFoundError:
             return None
+        except OSError as error:
+            raise InputError(f"{self.folder / name} cannot be read ({error.strerror}). Check or remove it.") from error

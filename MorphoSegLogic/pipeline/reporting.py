@@ -17,6 +17,7 @@ def write_report(record: Record) -> Report:
     versions = {"morphoseg": __version__, "python": platform.python_version()}
     versions |= {library: metadata.version(library) for library in _LIBRARIES}
     report = Report(FORMAT_VERSION, versions, record.parameters, {}, {}, {}, [], [], edited_files(record))
+    report.warnings.extend(Caution(STAGES[0].name, note) for notes in record.notes.values() for note in notes)
     for stage in STAGES:
         done = [record.steps[key] for step in stage.steps if (key := f"{stage.name}.{step.name}") in record.steps]
         if done and len(done) == len(stage.steps):

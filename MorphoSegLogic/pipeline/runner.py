@@ -7,17 +7,19 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from MorphoSegLogic.morphology.kernels import announcing_compilation, using_threads
+from MorphoSegLogic.pipeline.derived import discard_outdated_meshes, discard_reports
 from MorphoSegLogic.pipeline.folder import holding_folder, require_own_folder
 from MorphoSegLogic.pipeline.intake import Intake
 from MorphoSegLogic.pipeline.job import Job
-from MorphoSegLogic.pipeline.record import Record, StepRecord
+from MorphoSegLogic.pipeline.record import Findings, Record, StepRecord
 from MorphoSegLogic.pipeline.reporting import write_report
 from MorphoSegLogic.spec.declarations import Stage, Step
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError, MorphoSegError
 from MorphoSegLogic.spec.parameters import Parameters
-from MorphoSegLogic.spec.report import REPORT, Progress, Report
+from MorphoSegLogic.spec.report import Progress, Report, read_report
 from MorphoSegLogic.spec.stages import STAGES, stage_named
 
+Changes = Mapping[str, Mapping[str, object]]
 _COMPILING = "Compiling the kernels, on the first run only"
 
 
@@ -26,7 +28,7 @@ def run(
     result: str | Path,
     *,
     pd: str | Path | None = None,
-    parameters: Parameters | Mapping[str, Mapping[str, object]] | None = None,
+    parameters: Parameters | Changes | None = None,
     given: Mapping[str, str | Path] | None = None,
     until: str | None = None,
     resume: bool = False,
@@ -39,25 +41,23 @@ def run(
     earlier parameters and the user's edits are kept. `given` has masks by the names in `spec.given.MASKS`.
     Raises InputError if an input is refused, GuaranteeError if a check fails, and MorphoSegError otherwise.
     """
-    stages = STAGES if until is None else STAGES[: STAGES.index(stage_named(until)) + 1]
-    changes = parameters.to_dict() if isinstance(parameters, Parameters) else parameters or {}
-    Parameters().updated(changes)
+    stages, changes = _stages_until(until), as_changes(parameters)
     if threads is not None and threads < 1:
         raise InputError(f"The number of threads cannot be {threads}. Give 1 or more.")
     folder = Path(result)
     require_own_folder(folder)
+    chosen = Parameters().updated(Record.load(folder).parameters if resume else {}).updated(changes)
     meter = _Meter(stages, progress)
 
     with using_threads(threads), announcing_compilation(lambda: meter.say(_COMPILING)):
         started = time.perf_counter()
         meter.say("Reading the scan")
-        intake = Intake.read(t1, pd, given or {})
+        intake = Intake.read(t1, pd, given or {}, chosen.align)
         with holding_folder(folder) as record:
             job = Job(record)
-            chosen = Parameters().updated(record.parameters if resume else {}).updated(changes)
-            intake.store(job, record, resume)
             record.parameters = chosen.to_dict()
-            (folder / REPORT).unlink(missing_ok=True)
+            intake.store(job, record, resume)
+            discard_reports(folder)
             try:
                 for stage in stages:
                     for step in stage.steps:
@@ -65,11 +65,41 @@ def run(
                         started = time.perf_counter()
             except BaseException:
                 with contextlib.suppress(MorphoSegError):  # A full disk must not hide the first error.
-                    _conclude(record)
+                    _tidy(record)
+                    if record.steps:
+                        write_report(record)
                 raise
-            report = _conclude(record)
+            _tidy(record)
+            report = write_report(record)
     meter.say("Done")
     return report
+
+
+def is_finished(folder: Path, changes: Changes, until: str | None) -> bool:
+    """Whether resuming with the same scan would compute nothing and end well."""
+    try:
+        record, report = Record.load(folder), read_report(folder)
+        wanted = Parameters().updated(record.parameters).updated(changes).to_dict()
+        return (
+            wanted == record.parameters
+            and all(check.passed for check in report.checks)
+            and all(
+                _is_current(record, stage, step)
+                and record.steps[f"{stage.name}.{step.name}"].outputs == record.hashes(step.outputs)
+                for stage in _stages_until(until)
+                for step in stage.steps
+            )
+        )
+    except InputError:
+        return False
+
+
+def as_changes(parameters: Parameters | Changes | None) -> Changes:
+    return parameters.to_dict() if isinstance(parameters, Parameters) else parameters or {}
+
+
+def _stages_until(last: str | None) -> tuple[Stage, ...]:
+    return STAGES if last is None else STAGES[: STAGES.index(stage_named(last)) + 1]
 
 
 class _Meter:
@@ -136,13 +166,18 @@ def _require_guarantees(record: Record, step: Step, done: StepRecord) -> None:
     raise GuaranteeError(f"A guarantee is broken in {record.folder}. {claims} {cure}, and run again with --resume.")
 
 
-def _conclude(record: Record) -> Report:
-    """Remove what no longer follows from its inputs, so that the folder never mixes old and new, and report."""
+def _tidy(record: Record) -> None:
+    """Remove what no longer follows from its inputs, so that the folder never mixes old and new."""
     for stage in STAGES:
         for step in stage.steps:
+            key = f"{stage.name}.{step.name}"
             if not _is_current(record, stage, step):
-                record.steps.pop(f"{stage.name}.{step.name}", None)
+                record.steps.pop(key, None)
                 for file in step.outputs:
                     record.discard(file)
+            elif (done := record.steps[key]).outputs != (found := record.hashes(step.outputs)):
+                # Edited, in a stage that this run did not reach: its checks are of another file.
+                done.outputs = {path: digest and "unverified" for path, digest in found.items()}
+                done.verified = Findings()
+    discard_outdated_meshes(record)
     record.save()
-    return write_report(record)

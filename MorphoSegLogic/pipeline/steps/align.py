@@ -4,11 +4,11 @@ import numpy as np
 
 from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.landmarks import NAMES, acpc_frame, find_landmarks
-from MorphoSegLogic.anatomy.prior_affine import fit_affinely
 from MorphoSegLogic.anatomy.prior_warp import warp_to_head
 from MorphoSegLogic.anatomy.volume import transform_points
 from MorphoSegLogic.formats.transforms import encode_transform
 from MorphoSegLogic.pipeline.job import Job
+from MorphoSegLogic.pipeline.screening import screen
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.stages.align import ACPC_TRANSFORM, ALIGNMENT, LANDMARKS, T1, AlignParameters
 
@@ -17,7 +17,9 @@ _FAINT_COMMISSURE = 0.5
 
 def fit(job: Job, parameters: AlignParameters) -> None:
     t1 = job.volume(T1)
-    to_mni, correlation = fit_affinely(t1)
+    to_mni, correlation, doubt = screen(t1, parameters)
+    if doubt:
+        job.warn(doubt)
     job.write_arrays(ALIGNMENT, warp_to_head(t1, to_mni, parameters.warp_smoothness).to_arrays())
     job.measure("prior_correlation", round(correlation, 3))
 

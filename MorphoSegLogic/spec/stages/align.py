@@ -1,6 +1,7 @@
 """The stage `align`."""
 
 from dataclasses import dataclass
+from itertools import permutations, product
 
 from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step, parameter
 
@@ -9,6 +10,9 @@ SCAN = ResultFile("work/scan.json", "the voxel size that the T1 came with")
 ALIGNMENT = ResultFile("work/alignment.npz", "the head frame and the fit of the prior")
 LANDMARKS = ResultFile("landmarks.mrk.json", "Slicer markups with the points AC, PC and MSP", editable=True)
 ACPC_TRANSFORM = ResultFile("acpc.tfm", "the rigid transform to AC-PC space, as Slicer and ITK read it")
+FROM_HEADER = "header"
+ORIENTATIONS = tuple("".join(code) for axes in permutations(("RL", "AP", "SI")) for code in product(*axes))
+THICKEST_SLICE_MM = 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +23,21 @@ class AlignParameters(StageParameters):
         "The width over which each step of the nonlinear fit is smoothed. Larger is stiffer.",
         unit="mm",
         limits=(2, 20),
+    )
+    orientation: str = parameter(
+        FROM_HEADER,
+        "Orientation of the file",
+        "For a file that records none, such as Analyze or .ima: the directions in which its three axes run. LAS is to "
+        "the left, anterior and superior. A volume in Slicer's scene is always taken as it lies there.",
+        choices=(FROM_HEADER, *ORIENTATIONS),
+    )
+    allow_thick_slices: bool = parameter(
+        False,
+        "Allow thick slices",
+        f"Accept slices over {THICKEST_SLICE_MM:g} mm, which are too thick to measure the cortex.",
+    )
+    trust_scan: bool = parameter(
+        False, "Trust the scan", "Go on with a warning if the image does not look like a T1 of a head."
     )
 
 

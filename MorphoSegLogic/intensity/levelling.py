@@ -1,0 +1,42 @@
+"""Bringing an image of any type, scale and offset to plain magnitudes: air at 0, and no spikes."""
+
+import numpy as np
+
+_SPIKE = 4.0
+"""Times the 99.9th percentile. Vessels and fat reach about 2.5."""
+
+
+def levelled(image: np.ndarray) -> np.ndarray:
+    """`image` as float32 from 0 up. One that already is such an image keeps its values."""
+    data = image.astype(np.promote_types(image.dtype, np.float32))
+    some = data[::3, ::3, ::3]
+    some = some[np.isfinite(some)].astype(float)
+    if not some.size:
+        return np.zeros(data.shape, np.float32)
+    fill = _fill_value(data, some)
+    rest = some[some != fill]
+    low, high = np.quantile(rest if rest.size else some, [0.005, 0.999])
+    span = high - low
+    if fill is not None and (low - 0.5 * span <= fill <= low + 0.15 * span or not span):
+        low = fill
+    elif fill is not None:  # Padding far below the air, or a background of 0 in an image that is centred on 0.
+        data[data == fill] = low
+    if abs(low) < 0.02 * span:
+        low = 0.0
+    span = abs(high - low) or 1.0
+    with np.errstate(over="ignore", invalid="ignore"):
+        data -= data.dtype.type(low)
+        np.clip(np.nan_to_num(data, copy=False, nan=0, posinf=0, neginf=0), 0, _SPIKE * span, out=data)
+    if not 1e-3 < span < 1e7:  # Sums of squares must fit float32.
+        data /= data.dtype.type(span)
+    return data.astype(np.float32, copy=False)
+
+
+def _fill_value(data: np.ndarray, some: np.ndarray) -> float | None:
+    """The value of the voxels that were never measured, if there are such: it fills corners, and much else."""
+    corners = data[np.ix_(*[[0, -1]] * 3)]
+    values, counts = np.unique(corners[np.isfinite(corners)], return_counts=True)
+    if not values.size or counts.max() < 4:
+        return None
+    fill = float(values[counts.argmax()])
+    return fill if np.mean(some == fill) > 0.01 else None

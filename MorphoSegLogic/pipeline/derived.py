@@ -1,0 +1,34 @@
+"""Files that no step writes, and that must not outlive what they were made from."""
+
+import json
+from pathlib import Path
+
+from MorphoSegLogic.pipeline.record import Record
+from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES
+from MorphoSegLogic.spec.report import REPORT
+from MorphoSegLogic.spec.stages.head import HEAD_LABELS
+
+REPORT_PAGE = "report.html"
+
+
+def discard_reports(folder: Path) -> None:
+    """While a run changes the folder, nothing may say that it is finished."""
+    for name in (REPORT, REPORT_PAGE):
+        (folder / name).unlink(missing_ok=True)
+
+
+def discard_outdated_meshes(record: Record) -> None:
+    """A mesh that the user has changed is not deleted, but moved out of the way of the next one."""
+    for kind, mesh in MESHES.items():
+        path, report = record.folder / mesh.path, record.folder / MESH_REPORTS[kind].path
+        try:
+            made = dict(json.loads(report.read_bytes())["sha256"])
+        except (OSError, ValueError, KeyError, TypeError):
+            made = {}
+        labels = record.hashes((HEAD_LABELS,))[HEAD_LABELS.path] if made else None
+        if labels is not None and labels == made.get(HEAD_LABELS.path):
+            continue
+        if (found := record.hashes((mesh,))[mesh.path]) and found != made.get(mesh.path):
+            path.replace(path.with_stem(f"{path.stem}.outdated-{found[:8]}"))
+        path.unlink(missing_ok=True)
+        report.unlink(missing_ok=True)
