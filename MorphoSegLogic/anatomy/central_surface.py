@@ -10,9 +10,9 @@ from MorphoSegLogic.deformable.sampling import sample, sample_vectors
 from MorphoSegLogic.deformable.vectors import dots
 from MorphoSegLogic.meshing.measures import distance_to_layer
 
-_FLOW_GAIN_MM2 = 0.8
+_FLOW_GAIN_MM2 = 0.6
 _STEP_MM = 0.25
-_SPRING = 0.6  # Towards the middle of the two other surfaces. On its own, the flow settles too deep in a gyrus' crown.
+_SPRING = 0.7  # Towards the middle of the two other surfaces. On its own, the flow settles too deep in a gyrus' crown.
 
 
 def central_vertices(

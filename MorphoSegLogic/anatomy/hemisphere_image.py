@@ -28,7 +28,7 @@ class HemisphereImage:
     `tone` is the T1 with the three tissues at -1, 0 and 1. What the white surface encloses reads as white matter, and
     what the pial surface must avoid as CSF. `territory` is where the white surface may go, `cortex` is the label, and
     `core` holds the structures that are not cortex and against which the cortex ends. Only `near_core` may white
-    matter be bare of cortex.
+    matter be bare of cortex. `contrast` is the step from grey to white matter over that from CSF to grey.
     """
 
     tone: Volume
@@ -36,6 +36,7 @@ class HemisphereImage:
     cortex: np.ndarray
     core: np.ndarray
     near_core: np.ndarray
+    contrast: float
 
     @property
     def spacing(self) -> Spacing:
@@ -93,4 +94,5 @@ def hemisphere_image(
 
     deep = [number for pair in (*names.DEEP_GREY, names.LATERAL_VENTRICLE) for number in pair]
     core = among(labels, (*deep, names.WHITE[1 - side], Brain.BRAINSTEM, Brain.THIRD_VENTRICLE))
-    return HemisphereImage(t1.holding(tone), territory, cortex, core, dilation(core, _NEAR_CORE_MM, spacing))
+    contrast = (white_level - grey_level) / (grey_level - csf_level)
+    return HemisphereImage(t1.holding(tone), territory, cortex, core, dilation(core, _NEAR_CORE_MM, spacing), contrast)

@@ -19,7 +19,8 @@ from MorphoSegLogic.morphology import BALL, distance, largest_component, signed_
 from MorphoSegLogic.morphology.arrays import Spacing
 from MorphoSegLogic.spec.errors import InputError
 
-_THINNEST_CORTEX_MM = 1.5
+# The less the image tells grey from white matter, the more is left to what is known of the cortex.
+_CONTRASTS, _THINNEST_CORTEX_MM = (0.3, 0.7), (2.0, 1.5)
 _LEVEL_WIDTH_MM = 5.0
 _SHARPENING = 0.5
 _MOST_MEDIAN_PASSES = 3
@@ -65,8 +66,10 @@ def white_by_median_filter(image: HemisphereImage) -> WhiteMatter:
 def _under_cortex(image: HemisphereImage) -> np.ndarray:
     """The tone, darkened too close to CSF for white matter: there brightness is a vessel or myelinated cortex."""
     tone = image.tone.data
-    depth = distance((tone < (CSF + GREY) / 2) & ~image.near_core, image.spacing, 4.0) - min(image.spacing) / 2
-    return np.minimum(tone, gauss(0.5 + (depth - _THINNEST_CORTEX_MM) / 2, 0.6, image.spacing))
+    fluid = (tone < (CSF + GREY) / 2) & ~image.near_core
+    depth = distance(fluid, image.spacing, 4.5) - min(image.spacing) / 2
+    thinnest = float(np.interp(image.contrast, _CONTRASTS, _THINNEST_CORTEX_MM))
+    return np.minimum(tone, gauss(0.5 + (depth - thinnest) / 2, 0.6, image.spacing))
 
 
 def _evidence(image: HemisphereImage, tone: np.ndarray) -> np.ndarray:
@@ -79,7 +82,7 @@ def _evidence(image: HemisphereImage, tone: np.ndarray) -> np.ndarray:
     # Partial volume dims the thin blades of the gyri. Sharpening gives them back.
     membership = np.clip(tone, GREY, WHITE)
     sharp = tone + _SHARPENING * (membership - gauss(membership, 1.0, spacing))
-    evidence = np.clip(2 * sharp - grey - white, -1, 1)
+    evidence = _without_strands(np.clip(2 * sharp - grey - white, -1, 1), spacing)
 
     candidates = (evidence > 0) & image.territory
     if not candidates.any():
@@ -89,6 +92,18 @@ def _evidence(image: HemisphereImage, tone: np.ndarray) -> np.ndarray:
         )
     # What hangs on by only an edge or a corner is a vessel or noise.
     evidence[candidates & ~largest_component(candidates, 6)] = -0.1
+    return evidence
+
+
+def _without_strands(evidence: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """Vessels are bright strands in the cortex and dark channels in white matter. Gyri and sulci are sheets.
+
+    Under a Gaussian of 1 mm, a sheet of 1 mm fills 0.4 of its surroundings and a strand 0.16.
+    """
+    for _ in range(2):
+        around = gauss(evidence > 0, 1.0, spacing)
+        np.maximum(evidence, 0.2, out=evidence, where=around > 0.66)
+        np.minimum(evidence, -0.2, out=evidence, where=around < 0.26)
     return evidence
 
 

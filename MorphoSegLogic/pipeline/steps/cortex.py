@@ -18,7 +18,8 @@ _STRUCTURE = {"lh": "CortexLeft", "rh": "CortexRight"}
 _SIDE_NAME = {"lh": "left", "rh": "right"}
 _LAYER = {"white": "GrayWhite", "central": "MidThickness", "pial": "Pial"}
 _GEOMETRY = {"inflated": "Inflated", "sphere": "Spherical"}
-_USUAL_THICKNESS_MM = (1.6, 4.0)
+_USUAL_THICKNESS_MM = (1.8, 3.5)
+_FAINT_CONTRAST = 0.35
 
 
 def surfaces(job: Job, parameters: CortexParameters) -> None:
@@ -26,6 +27,11 @@ def surfaces(job: Job, parameters: CortexParameters) -> None:
     levels = intensities["csf"], intensities["grey"], intensities["white"]
     tissues, labels = job.labels(TISSUE_LABELS).data, job.labels(BRAIN_LABELS).data
     images = in_parallel(lambda side: hemisphere_image(t1, levels, tissues, labels, side), (0, 1))
+    if images[0].contrast < _FAINT_CONTRAST:
+        job.warn(
+            "The scan hardly tells grey from white matter, so the white surface is partly assumed. Do not rely on "
+            "its cortical thickness."
+        )
     cortices = cortical_surfaces(images, parameters.method, parameters.greatest_thickness)
     for side, cortex in zip(SIDES, cortices, strict=True):
         for name, file in SURFACES[side].items():

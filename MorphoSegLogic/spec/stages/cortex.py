@@ -89,6 +89,6 @@ STAGE = Stage(
             5.0,
         ),
         Step("cerebrum", "Growing the surface of the whole cerebrum", (BRAIN_LABELS, *_WHITES), (CEREBRUM,), 0.7),
-        Step("unfold", "Unfolding the hemispheres", _WHITES, _files(UNFOLDED), 0.1),
+        Step("unfold", "Unfolding the hemispheres, if asked", _WHITES, _files(UNFOLDED), 0.1),
     ),
 )

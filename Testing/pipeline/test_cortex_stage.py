@@ -1,0 +1,112 @@
+import nibabel as nib
+import numpy as np
+import pytest
+
+from MorphoSegLogic import meshing
+from MorphoSegLogic.anatomy.cortex import cortical_surfaces
+from MorphoSegLogic.anatomy.hemisphere_image import hemisphere_image
+from MorphoSegLogic.anatomy.volume import transform_points
+from MorphoSegLogic.pipeline import Result
+from MorphoSegLogic.pipeline.job import Job
+from MorphoSegLogic.pipeline.record import Record
+from MorphoSegLogic.pipeline.steps import cortex as steps
+from MorphoSegLogic.pipeline.unfolding import unfolded_surfaces
+from MorphoSegLogic.spec import CortexParameters, read_report
+from MorphoSegLogic.spec.labels import CEREBELLUM, CORTEX, SIDES, Brain
+from MorphoSegLogic.spec.stages.cortex import CEREBRUM, OVERLAYS, SURFACES, UNFOLDED
+from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
+from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
+from Testing.cortex_phantoms import Phantom
+
+
+@pytest.fixture(scope="module")
+def result(sample_result):
+    return Result(sample_result)
+
+
+def labels_at(result, points):
+    labels = result.labels(BRAIN_LABELS)
+    return labels.data[tuple(np.rint(transform_points(np.linalg.inv(labels.affine), points)).astype(int).T)]
+
+
+def failed(job):
+    return [check["name"] for check in job.findings.checks if not check["passed"]]
+
+
+@pytest.fixture
+def small_job(tmp_path):
+    """A folder with the surfaces of a phantom, once for each side."""
+    job = Job(Record.load(tmp_path))
+    cortex = cortical_surfaces([hemisphere_image(*Phantom.ribbon(2).scan(), 0)])[0]
+    for side, shift in zip(SIDES, (-30, 30), strict=True):
+        for name, file in SURFACES[side].items():
+            job.write_mesh(file, meshing.Mesh(getattr(cortex, name).vertices + shift, cortex.white.faces))
+        job.write_values(OVERLAYS[side]["thickness"], cortex.thickness)
+    return job
+
+
+def test_the_written_surfaces_are_spheres_that_do_not_cross(result):
+    meshes = [result.mesh(file) for side in SIDES for file in SURFACES[side].values()]
+    assert all(meshing.is_sphere(mesh) for mesh in (*meshes, result.mesh(CEREBRUM)))
+    assert not meshing.crossing_table(meshes).any()
+
+
+@pytest.mark.parametrize("side", [0, 1], ids=SIDES)
+def test_the_surfaces_follow_the_anatomy(result, side):
+    white, central, pial = (result.mesh(file).vertices for file in SURFACES[SIDES[side]].values())
+    thickness = result.values(OVERLAYS[SIDES[side]]["thickness"])
+    wall = thickness == 0
+    assert 0.04 < wall.mean() < 0.12
+    assert np.array_equal(white[wall], pial[wall])
+    assert np.median(np.abs(white[wall, 0])) < 15
+    assert 2.2 < np.median(thickness[~wall]) < 2.9
+    assert np.mean(labels_at(result, central[~wall]) == CORTEX[side]) > 0.85
+    assert np.isin(labels_at(result, pial[~wall]), (*CEREBELLUM, CORTEX[1 - side], Brain.BRAINSTEM)).mean() < 0.01
+    measures = read_report(result.folder).measures["cortex"]
+    assert measures[f"{SIDES[side]}_mean_thickness_mm"] == pytest.approx(thickness[~wall].mean(), abs=0.1)
+
+
+def test_the_files_tell_workbench_what_they_are(result):
+    points = nib.load(result.path(SURFACES["rh"]["central"])).darrays[0]
+    assert points.meta["AnatomicalStructurePrimary"] == "CortexRight"
+    assert (points.meta["GeometricType"], points.meta["AnatomicalStructureSecondary"]) == ("Anatomical", "MidThickness")
+    assert nib.load(result.path(OVERLAYS["lh"]["thickness"])).meta["AnatomicalStructurePrimary"] == "CortexLeft"
+
+
+def test_xu_route_agrees_with_the_default_on_a_real_hemisphere(result):
+    levels = tuple(result.json(INTENSITIES)[name] for name in ("csf", "grey", "white"))
+    tissues, labels = result.labels(TISSUE_LABELS).data, result.labels(BRAIN_LABELS).data
+    cortex = cortical_surfaces([hemisphere_image(result.volume(T1_DENOISED), levels, tissues, labels, 0)], "xu")[0]
+    assert meshing.is_sphere(cortex.central)
+    default = meshing.enclosed_volume(result.mesh(SURFACES["lh"]["central"]))
+    assert meshing.enclosed_volume(cortex.central) == pytest.approx(default, rel=0.05)
+
+
+def test_a_real_hemisphere_maps_evenly_to_a_sphere_without_folds(result):
+    white = result.mesh(SURFACES["lh"]["white"])
+    sphere = meshing.spherical_map(white)
+    assert meshing.folded_faces(sphere) == 0
+    stretch = meshing.vertex_areas(sphere) / meshing.vertex_areas(white)
+    assert np.percentile(stretch, 95) < 5 * np.percentile(stretch, 5)
+
+
+def test_unfolding_is_the_same_on_demand_and_as_a_step(small_job):
+    steps.unfold(small_job, CortexParameters())
+    assert not small_job.has(UNFOLDED["lh"]["sphere"])
+    for step in (steps.unfold, steps.verify_unfold):
+        step(small_job, CortexParameters(unfold=True))
+    assert [check["passed"] for check in small_job.findings.checks] == [True]
+    for side, meshes in unfolded_surfaces(small_job.folder).items():
+        for name, mesh in meshes.items():
+            assert np.allclose(Result(small_job.folder).mesh(UNFOLDED[side][name]).vertices, mesh.vertices, atol=1e-4)
+
+
+def test_damaged_surfaces_fail_their_checks(small_job):
+    steps.verify_surfaces(small_job, CortexParameters())
+    assert failed(small_job) == []
+    pial, white = small_job.mesh(SURFACES["lh"]["pial"]), small_job.mesh(SURFACES["rh"]["white"])
+    pial.vertices[0] = pial.vertices.mean(axis=0)
+    small_job.write_mesh(SURFACES["lh"]["pial"], pial)
+    small_job.write_mesh(SURFACES["rh"]["white"], meshing.Mesh(white.vertices, white.faces[1:]))
+    steps.verify_surfaces(small_job, CortexParameters())
+    assert failed(small_job) == ["cortex_without_crossings", "rh_surfaces_are_spheres"]
