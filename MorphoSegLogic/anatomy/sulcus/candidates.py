@@ -7,13 +7,15 @@ falls apart. So the folds are first cut into basins of depth, which are joined a
 import numpy as np
 
 from MorphoSegLogic import morphology as m
-from MorphoSegLogic.anatomy.sulcus.region import Region
-from MorphoSegLogic.morphology.arrays import bounding_box, uncrop
+from MorphoSegLogic.anatomy.sulcus.region import FIRST, Region
+from MorphoSegLogic.morphology.arrays import Box, bounding_box, uncrop
 
 _SEARCH_MM = 32.0  # In front of the prior's sulcus and behind it: two gyri each way.
 _RIM_MM = 13.0
 _BASIN_MM = 2.0
 _IN_LINE_MM = 5.0  # Basins lie in line if their offsets from the prior differ by less; more where they meet deep down.
+_BRANCH_MM = 9.0
+_MEDIAL_WALL_MM = 13.0  # Basins nearer the midline than this open onto the medial wall.
 _LEAST_VOXELS = 600
 
 
@@ -27,9 +29,22 @@ def chained_basins(region: Region) -> list[np.ndarray]:
     folds[folds] = (np.abs(front) < _SEARCH_MM) & (beyond < _RIM_MM)
     box = bounding_box(folds, 1)
     basins = _basins(folds[box], region.depth[box])
+    basins *= _outward_mm(basins, box)[basins] > _MEDIAL_WALL_MM
     chains = _chain(basins, region.depth[box], offset[box])[basins]
     sizes = np.bincount(chains[chains > 0])
-    return [uncrop(chains == number, box, folds.shape) for number in np.flatnonzero(sizes >= _LEAST_VOXELS)]
+    found = [_without_branches(chains == number, offset[box]) for number in np.flatnonzero(sizes >= _LEAST_VOXELS)]
+    return [uncrop(fold, box, folds.shape) for fold in found]
+
+
+def _outward_mm(basins: np.ndarray, box: Box) -> np.ndarray:
+    """How far each basin's centre lies from the midsagittal plane."""
+    numbers = basins[basins > 0]
+    outward = np.nonzero(basins)[0] + box[0].start + FIRST[0]
+    return np.bincount(numbers, outward, 1) / np.maximum(np.bincount(numbers, None, 1), 1)
+
+
+def _without_branches(fold: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    return fold & (np.abs(offset - np.median(offset[fold])) < _BRANCH_MM)
 
 
 def _basins(folds: np.ndarray, depth: np.ndarray) -> np.ndarray:

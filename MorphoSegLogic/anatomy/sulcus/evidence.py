@@ -37,10 +37,10 @@ class Evidence:
 
     @property
     def merit(self) -> float:
-        """Log odds, up to a constant. Each sign is worth about one unit between a sulcus and its usual neighbours."""
+        """Log odds, up to a constant. The weights are set from anatomy, not fitted: a confidence is no probability."""
         return (
-            -np.logaddexp(0, 2 * (abs(self.front_of_prior_mm) - 3) / 6) * 0.9
-            + 1.0 * np.log(min(self.volume_ml, 12))
+            -3 * np.log1p((self.front_of_prior_mm / 8) ** 2)
+            + np.log(min(self.volume_ml, 8))
             + min(self.depth_mm, 18) / 5
             + 4 * self.continuity
             + 2.5 * np.clip(self.thicker_in_front_mm, -0.8, 0.8)
@@ -49,7 +49,8 @@ class Evidence:
 
 def weigh(fold: np.ndarray, region: Region, banks: Banks) -> Evidence:
     voxels, depth = np.argwhere(fold), region.depth[fold]
-    front, _ = region.beside_prior(voxels[::4])
+    # The warp lays the prior's sulcus on some sulcus, right or wrong; the affine fit is less exact but cannot be fooled.
+    front = np.mean([region.beside_prior(voxels[::4], warped)[0] for warped in (True, False)], axis=0)
     x, _, z = (voxels + FIRST).T
     stretch = np.digitize(np.degrees(np.arctan2(x, z - _ARC_CENTRE_Z)), _ARC)
     profile = np.zeros(len(_ARC) + 1)
