@@ -56,7 +56,9 @@ class Scan:
     def dice(self, folder):
         found = Result(folder).labels(BRAIN_LABELS)
         expected = resample_labels(self.labels.data, np.linalg.inv(self.labels.affine) @ found.affine, found.data.shape)
-        pairs = {name: [np.isin(both, list(group)) for both in (found.data, expected)] for name, group in GROUPS.items()}
+        pairs = {
+            name: [np.isin(both, list(group)) for both in (found.data, expected)] for name, group in GROUPS.items()
+        }
         return {name: round(float(2 * (a & b).sum() / (a.sum() + b.sum())), 3) for name, (a, b) in pairs.items()}
 
 
@@ -115,7 +117,7 @@ def defaced(scan):
 
 def tightly_cropped(scan):
     brain = np.argwhere(scan.labels.data > 0)
-    return replace(scan, t1=scan.t1.cropped(tuple(map(slice, brain.min(axis=0) + [3, 0, 0], brain.max(axis=0) - 2))))
+    return replace(scan, t1=scan.t1.cropped(tuple(map(slice, brain.min(axis=0) + np.array([12, 0, 0]), brain.max(axis=0) - 2))))
 
 
 def lowest_slices_empty(scan):
@@ -152,12 +154,14 @@ def with_voxels(scan, mm):
 
 
 def large_ventricles(scan):
-    """The walls of the ventricles pushed 6 mm into the brain, which makes them about five times as large."""
+    """The walls of the ventricles pushed 6 mm into the brain."""
     ventricles = np.isin(scan.labels.data, labels.LATERAL_VENTRICLE)
-    away = intensity.gauss(m.distance(m.erosion(ventricles, 1.5)), 2)
-    push = np.interp(away, [1, 10, 35], [0, 6.5, 0]).astype(np.float32)
+    away = intensity.gauss(m.distance(ventricles), 1)
+    push = np.interp(away, [0, 5, 40], [0, 6, 0]).astype(np.float32)
     source = np.indices(away.shape, np.float32) - push * np.stack(np.gradient(away))
-    image, numbers = (ndimage.map_coordinates(v.data, source, order=order) for v, order in ((scan.t1, 1), (scan.labels, 0)))
+    image, numbers = (
+        ndimage.map_coordinates(v.data, source, order=order) for v, order in ((scan.t1, 1), (scan.labels, 0))
+    )
     return replace(scan.showing(image), labels=scan.labels.holding(numbers))
 
 

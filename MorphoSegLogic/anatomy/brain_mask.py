@@ -12,7 +12,7 @@ from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.alignment import Alignment, linear_ramp
 from MorphoSegLogic.anatomy.prior import load_prior
 from MorphoSegLogic.anatomy.tissue_levels import find_levels
-from MorphoSegLogic.anatomy.tissues import white_guide
+from MorphoSegLogic.anatomy.tissues import white_guide, without_vessels
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.morphology.arrays import Spacing, among, uncrop
 from MorphoSegLogic.spec import labels
@@ -39,7 +39,13 @@ def find_brain(
     filtered = intensity.lee(intensity.lee(part.data, 3 * noise, 1, spacing), 1.5 * noise, 1, spacing)
     guide = white_guide(alignment.pull(load_prior().t1, part))
     centroids, gain = intensity.afcm(
-        filtered, inner, 3, spacing, smoothness=parameters.gain_smoothness, guide=guide, iterations=6
+        filtered,
+        without_vessels(filtered, inner, guide, spacing),
+        3,
+        spacing,
+        smoothness=parameters.gain_smoothness,
+        guide=guide,
+        iterations=6,
     )
     flat = filtered / gain.on(filtered.shape)
     levels = find_levels(flat, prior, centroids)

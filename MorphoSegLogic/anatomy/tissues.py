@@ -16,6 +16,8 @@ from MorphoSegLogic.spec import labels
 from MorphoSegLogic.spec.labels import Brain, Head
 from MorphoSegLogic.spec.stages.tissues import TissuesParameters
 
+TOO_BRIGHT = 1.35
+"""Times white matter: no brain tissue is."""
 # Their mix of grey and white would pass for a change of gain.
 _MIXED = (*(number for pair in labels.NUCLEI for number in pair), Brain.BRAINSTEM)
 
@@ -42,18 +44,17 @@ def classify_tissues(
 
     noise = intensity.noise_level(part.data, inner, strides)
     image = intensity.total_variation(part.data, 0.5 * parameters.denoising * noise, spacing)
-    # A few bright vessels must not take a class for themselves.
-    clipped = np.minimum(image, np.quantile(image[::2, ::2, ::2][inner[::2, ::2, ::2]], 0.998))
+    guide = white_guide(alignment.pull(load_prior().t1, part))
+    plain = without_vessels(image, mask, guide, spacing)
 
     if parameters.method == "afcm":
-        pure = mask & ~m.dilation(among(prior, _MIXED), 2, spacing)
-        guide = white_guide(alignment.pull(load_prior().t1, part))
-        fields, centroids, levels = _gain_and_levels(clipped, pure, prior, guide, spacing, parameters.gain_smoothness)
+        pure = plain & ~m.dilation(among(prior, _MIXED), 2, spacing)
+        fields, centroids, levels = _gain_and_levels(image, pure, prior, guide, spacing, parameters.gain_smoothness)
         if max(strides) > 1:
             levels = _for_large_voxels(levels, centroids)
         gain = fields.on(t1.data.shape, tuple(side.start for side in box))
     else:
-        gain, levels = np.ones(t1.data.shape, np.float32), _uniform_levels(clipped, inner, parameters.method)
+        gain, levels = np.ones(t1.data.shape, np.float32), _uniform_levels(image, inner & plain, parameters.method)
 
     denoised = image / (gain[box] * np.float32(levels.white))
     relative = Levels(*(levels.centroids / levels.white).round(4).tolist())
@@ -61,9 +62,21 @@ def classify_tissues(
         classes = _by_boundaries(denoised, relative, spacing)
     else:
         classes = np.uint8(Head.CSF) - intensity.nearest_class(denoised, relative.centroids)
+    classes[m.dilation(denoised > TOO_BRIGHT, 1, spacing) & (prior != Brain.BRAINSTEM)] = Head.CSF
     if parameters.method == "dokladal":
         classes = _with_homotopic_interfaces(classes * mask, spacing)
     return Tissues(box, gain, denoised, classes * mask, relative, noise / levels.white)
+
+
+def without_vessels(image: np.ndarray, brain: np.ndarray, guide: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """`brain` less what is much brighter than white matter: arteries, fat, and all that takes up a contrast agent.
+
+    Left in, they would take a class for themselves.
+    """
+    problem = GainProblem(image, brain, spacing, 60)
+    problem.match(guide)
+    white = np.median((problem.values / problem.at_samples)[guide[problem.where] > 0.9])
+    return brain & ~m.dilation(image > np.float32(TOO_BRIGHT * white) * problem.gain.on(image.shape), 1, spacing)
 
 
 def white_guide(template: np.ndarray) -> np.ndarray:

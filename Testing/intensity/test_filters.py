@@ -39,7 +39,9 @@ def test_masked_gauss_ignores_what_lies_outside_the_mask():
 def test_lee_agrees_with_a_naive_version(spacing):
     image = smooth_noise(1, (7, 8, 9))
     size = [2 * max(round(1.5 / step), 1) + 1 for step in spacing]
-    expected = ndimage.generic_filter(image, lambda box: box[abs(box - box[len(box) // 2]) <= 0.6].mean(), size, mode="nearest")
+    expected = ndimage.generic_filter(
+        image, lambda box: box[abs(box - box[len(box) // 2]) <= 0.6].mean(), size, mode="nearest"
+    )
     np.testing.assert_allclose(intensity.lee(image, 0.6, 1.5, spacing), expected, atol=1e-5)
 
 
@@ -83,7 +85,9 @@ def test_resampling_agrees_with_scipy():
     assert np.array_equal(resampling.resample_labels(labels, matrix, shape), nearest)
     np.testing.assert_allclose(resampling.resample(image, matrix, shape), expected * (nearest > 0), atol=1e-5)
     points = np.random.default_rng(1).uniform(-2, 18, (50, 3))
-    np.testing.assert_allclose(resampling.sample(image, points), ndimage.map_coordinates(image, points.T, order=1, mode="nearest"), atol=1e-4)
+    np.testing.assert_allclose(
+        resampling.sample(image, points), ndimage.map_coordinates(image, points.T, order=1, mode="nearest"), atol=1e-4
+    )
 
 
 def test_an_index_just_below_a_whole_number_gives_that_voxel():

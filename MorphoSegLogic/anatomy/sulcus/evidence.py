@@ -49,7 +49,7 @@ class Evidence:
 
 def weigh(fold: np.ndarray, region: Region, banks: Banks) -> Evidence:
     voxels, depth = np.argwhere(fold), region.depth[fold]
-    # The warp lays the prior's sulcus on some sulcus, right or wrong; the affine fit is less exact but cannot be fooled.
+    # The warp lays the prior's sulcus on some sulcus, right or wrong; the affine fit is rougher but is not fooled.
     front = np.mean([region.beside_prior(voxels[::4], warped)[0] for warped in (True, False)], axis=0)
     x, _, z = (voxels + FIRST).T
     stretch = np.digitize(np.degrees(np.arctan2(x, z - _ARC_CENTRE_Z)), _ARC)

@@ -52,7 +52,9 @@ class Region:
     def beside_prior(self, voxels: np.ndarray, warped: bool = True) -> tuple[np.ndarray, np.ndarray]:
         """For `voxels` (n, 3): the mm in front of the prior's central sulcus, and those beyond its rim."""
         points = transform_points(self.grid.affine, voxels)
-        x, y, z = (self.alignment.points_to_mni(points) if warped else transform_points(self.alignment.to_mni, points)).T
+        x, y, z = (
+            self.alignment.points_to_mni(points) if warped else transform_points(self.alignment.to_mni, points)
+        ).T
         where = np.column_stack([np.abs(x), z, np.zeros_like(z)]) / 2
         front, beyond = _prior_sheet()
         return y - sample(front, where), sample(beyond, where)

@@ -19,9 +19,13 @@ def grown_sulci(region: Region, ac_pc_mm: float) -> list[np.ndarray]:
 
     # The boundary table: the mask's outer voxels may not be grown, or all sulci would join there.
     pieces, _ = m.components(m.erosion(mask, np.sqrt(3)) & ~region.white & roi, 6)
-    met = np.unique(pieces[int(_REFERENCE_LINE_MM - FIRST[0]), :, reference])
-    coarse = [_without_leaks(pieces == number, reference) for number in met[met > 0]]
-    return [_without_leaks(_grown_in_slices(sulcus, mask & ~region.white & roi), reference) for sulcus in coarse]
+    segments, _ = m.components(pieces[:, :, reference : reference + 1] > 0)
+    sulci = []
+    for number in sorted(set(segments[int(_REFERENCE_LINE_MM - FIRST[0])].ravel().tolist()) - {0}):
+        seed = segments == number
+        coarse = _without_leaks(pieces == pieces[:, :, reference][seed[:, :, 0]][0], seed, reference)
+        sulci.append(_without_leaks(_grown_in_slices(coarse, mask & ~region.white & roi), seed, reference))
+    return sulci
 
 
 def thinned_with_csf(fold: np.ndarray, csf: np.ndarray) -> np.ndarray:
@@ -36,29 +40,23 @@ def _grown_in_slices(sulcus: np.ndarray, allowed: np.ndarray) -> np.ndarray:
     return np.isfinite(m.geodesic_distance(sulcus, allowed, far_apart, limit=3, connectivity=6))
 
 
-def _without_leaks(sulcus: np.ndarray, reference: int) -> np.ndarray:
-    """5.5: from a sound slice up and down, keep the one segment that continues it, and no sudden growth."""
-    slices = [sulcus[:, :, k : k + 1] for k in range(sulcus.shape[2])]
-    present = [k for k, part in enumerate(slices) if part.any()]
-    areas = sulcus.sum(axis=(0, 1))
+def _without_leaks(sulcus: np.ndarray, seed: np.ndarray, reference: int) -> np.ndarray:
+    """5.5: slice by slice, keep the one segment that continues the last, and no sudden growth.
 
-    def is_sound(k: int) -> bool:
-        near = [other for other in (k - 1, k, k + 1) if other in present]
-        steady = all(abs(areas[other] - areas[k]) <= _AREA_CHANGE * areas[k] for other in near)
-        return len(near) == 3 and steady and all(m.components(slices[other])[1] == 1 for other in near)
-
-    start = next(filter(is_sound, sorted(present, key=lambda k: abs(k - reference))), reference)
+    The thesis starts from a slice that holds one segment alone. Where sulci have run together that is as likely the
+    Sylvian fissure, so this starts from the seed's own segment in the reference slice.
+    """
     kept = np.zeros_like(sulcus)
-    kept[:, :, start : start + 1] = m.largest_component(slices[start])
-    for step in (1, -1):
-        k = start + step
-        while k in present:
-            before = kept[:, :, k - step : k - step + 1]
-            segments, _ = m.components(slices[k])
+    kept[:, :, reference : reference + 1] = m.reconstruct(seed, sulcus[:, :, reference : reference + 1])
+    for step, end in ((1, sulcus.shape[2]), (-1, -1)):
+        for k in range(reference + step, end, step):
+            before = kept[:, :, k - step, None]
+            segments, _ = m.components(sulcus[:, :, k, None])
             overlap = np.bincount(segments[before], minlength=2)[1:]
-            segment = (segments == overlap.argmax() + 1) & overlap.any()
+            if not overlap.any():
+                break
+            segment = segments == overlap.argmax() + 1
             if segment.sum() > (1 + _AREA_CHANGE) * before.sum():
                 segment &= m.dilation(before, 1.5)
             kept[:, :, k : k + 1] = segment
-            k += step
     return kept

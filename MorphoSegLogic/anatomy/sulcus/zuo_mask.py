@@ -34,9 +34,10 @@ def _inside_the_scalp(image: np.ndarray) -> np.ndarray:
     bright = image > intensity.otsu(image, 3)[1]
     # Each row enters the head through the scalp, so its first bright voxel is a seed, unless the fat is broken there.
     seeds = bright & (np.cumsum(bright, axis=0, dtype=np.uint8) == 1)
-    pieces, count = m.components(m.opening(bright, 1), 6)
-    brain = np.bincount(pieces[75:136, 100:170, 20:50].ravel(), minlength=count + 2)[1:].argmax() + 1
-    scalp = m.closing(m.reconstruct(seeds, bright & ~m.dilation(pieces == brain, 4)), 3)
+    centre = np.zeros(image.shape, bool)
+    centre[75:136, 100:170, 20:50] = True  # White matter is often as bright as fat, and the growth must not enter it.
+    white = m.reconstruct(centre, m.opening(bright, 1), 6)
+    scalp = m.closing(m.reconstruct(seeds, bright & ~m.dilation(white, 4)), 3)
     traced = np.zeros(image.shape, np.uint8)
     for axis, step in ((0, 1), (0, -1), (1, 1), (1, -1), (2, -1)):
         along = (slice(None),) * axis + (slice(None, None, step),)

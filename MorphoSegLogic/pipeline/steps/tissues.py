@@ -5,9 +5,10 @@ import dataclasses
 import numpy as np
 
 from MorphoSegLogic import intensity
+from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.brain_mask import find_brain
-from MorphoSegLogic.anatomy.tissues import classify_tissues
+from MorphoSegLogic.anatomy.tissues import TOO_BRIGHT, Tissues, classify_tissues
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.formats.nifti import Stored
 from MorphoSegLogic.morphology.arrays import uncrop
@@ -15,6 +16,7 @@ from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.stages.align import ALIGNMENT, SCAN, T1
 from MorphoSegLogic.spec.stages.tissues import (
     BRAIN_MASK,
@@ -27,7 +29,7 @@ from MorphoSegLogic.spec.stages.tissues import (
 )
 
 _POSSIBLE_ML, _USUAL_ML = (300, 3000), (900, 2200)
-_NOISY = 0.1
+_NOISY, _FAINT, _COARSE_MM, _CORD_CM2, _VESSELS_ML = 0.1, 0.88, 1.5, 5, 8
 
 
 def mask(job: Job, parameters: TissuesParameters) -> None:
@@ -78,6 +80,26 @@ def classify(job: Job, parameters: TissuesParameters) -> None:
     job.measure("shading_ratio", round(high / low, 2))
     job.measure("noise_percent", round(100 * found.noise, 1))
     job.measure("grey_to_white_ratio", round(found.levels.grey, 2))
+    _warn_of_poor_quality(job, t1, found)
+
+
+def _warn_of_poor_quality(job: Job, t1: Volume, found: Tissues) -> None:
+    if (largest := max(job.json(SCAN)["voxel_mm"])) > _COARSE_MM:
+        job.warn(
+            f"The scan's voxels measure up to {largest:.1f} mm, so the cortex's thickness and area are only rough."
+        )
+    if found.levels.grey > _FAINT:
+        job.warn("Grey and white matter differ little in this scan. Look at the white surface before you rely on it.")
+    white = found.classes == Head.WHITE
+    blank = np.pad(t1.data[found.box] == 0, 1, constant_values=True)
+    cut_cm2 = np.count_nonzero(np.pad(white, 1) & m.dilation(blank, 1)) * t1.spacing[0] ** 2 / 100
+    if cut_cm2 > _CORD_CM2:
+        job.warn(f"The scan ends within the brain, across {cut_cm2:.0f} cm² of white matter. Results stop there too.")
+    if (bright_ml := np.count_nonzero(found.denoised[found.classes > 0] > TOO_BRIGHT) * t1.voxel_ml) > _VESSELS_ML:
+        job.warn(
+            f"{bright_ml:.0f} ml in the brain mask is much brighter than white matter, as after a contrast agent. "
+            "It counts as CSF. Look at the cortex beside vessels, and at the skull."
+        )
     if found.noise > _NOISY:
         job.warn(f"The noise is {found.noise:.0%} of white matter's intensity. Expect thin gyri and sulci to be lost.")
 
