@@ -63,6 +63,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/white_surface.py
   MorphoSegLogic/anatomy/working_grid.py
   MorphoSegLogic/cli/__init__.py
+  MorphoSegLogic/cli/batch.py
   MorphoSegLogic/cli/console.py
   MorphoSegLogic/cli/export.py
   MorphoSegLogic/cli/mesh.py
@@ -142,6 +143,12 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/morphology/simple_points.py
   MorphoSegLogic/morphology/skeleton.py
   MorphoSegLogic/pipeline/__init__.py
+  MorphoSegLogic/pipeline/cohort/__init__.py
+  MorphoSegLogic/pipeline/cohort/outcomes.py
+  MorphoSegLogic/pipeline/cohort/page.py
+  MorphoSegLogic/pipeline/cohort/subjects.py
+  MorphoSegLogic/pipeline/cohort/table.py
+  MorphoSegLogic/pipeline/cohort/workers.py
   MorphoSegLogic/pipeline/delivery.py
   MorphoSegLogic/pipeline/derived.py
   MorphoSegLogic/pipeline/errand.py

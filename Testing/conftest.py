@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from MorphoSegLogic.cli import main
+from Testing.stand_in_steps import StandIns
 
 
 @pytest.fixture(scope="session")
@@ -20,3 +21,8 @@ def sample_result(tmp_path_factory):
 @pytest.fixture
 def result_copy(sample_result, tmp_path):
     return Path(shutil.copytree(sample_result, tmp_path / "result"))
+
+
+@pytest.fixture
+def stand_ins(tmp_path_factory, monkeypatch):
+    return StandIns(tmp_path_factory.mktemp("steps") / "stand_ins", monkeypatch)

@@ -8,12 +8,13 @@ import os
 from collections.abc import Sequence
 
 from MorphoSegLogic import __version__
-from MorphoSegLogic.cli import export, mesh, parameters, run, worker
+from MorphoSegLogic.cli import batch, export, mesh, parameters, run, worker
 from MorphoSegLogic.cli.console import Console
 from MorphoSegLogic.spec.errors import InputError, MorphoSegError
 
 _COMMANDS = (
     run,
+    batch,
     mesh,
     export,
     parameters,

@@ -1,0 +1,115 @@
+"""`morphoseg batch`: one result folder for each scan of a cohort, one table and one page."""
+
+import contextlib
+from collections.abc import Callable
+from pathlib import Path
+
+from MorphoSegLogic.formats.atomic import write_atomically
+from MorphoSegLogic.morphology.kernels import thread_count
+from MorphoSegLogic.pipeline.cohort.outcomes import Outcome, ranked
+from MorphoSegLogic.pipeline.cohort.page import PAGE, encode_page
+from MorphoSegLogic.pipeline.cohort.subjects import Subject, find_subjects
+from MorphoSegLogic.pipeline.cohort.table import TABLE, encode_table
+from MorphoSegLogic.pipeline.cohort.workers import Ending, Task, in_processes, on_cluster
+from MorphoSegLogic.pipeline.folder import is_nothing, is_result_folder, locking
+from MorphoSegLogic.pipeline.runner import Changes, as_changes, is_finished
+from MorphoSegLogic.spec.errors import InputError, MorphoSegError
+from MorphoSegLogic.spec.parameters import Parameters
+from MorphoSegLogic.spec.report import Progress
+from MorphoSegLogic.spec.stages import stage_named
+
+__all__ = ["PAGE", "TABLE", "Outcome", "run_batch"]
+
+_LOCK = ".morphoseg-batch.lock"
+_STAMP = "work/source.txt"
+_THREADS_A_JOB = 2
+_MOST_JOBS = 4  # At 3 GiB each, what a laptop holds.
+
+
+def run_batch(
+    folder: str | Path,
+    results: str | Path,
+    *,
+    parameters: Parameters | Changes | None = None,
+    until: str | None = None,
+    jobs: int | None = None,
+    threads: int | None = None,
+    dask: str | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> list[Outcome]:
+    """Run each scan of a BIDS data set or a folder of scans into `results`. Returns the doubtful subjects first.
+
+    `jobs` scans run at once in local processes with `threads` each, unless `dask` gives a scheduler's address or
+    scheduler file. Finished subjects are skipped and others resumed. A subject's failure is an outcome, not an error.
+    """
+    folder, results = Path(folder).absolute(), Path(results).absolute()
+    changes = {stage: dict(values) for stage, values in as_changes(parameters).items()}
+    _require_sense(changes, until, jobs, threads, dask)
+    subjects = find_subjects(folder, results, reserved={TABLE, PAGE})
+    _require_own(results)
+    say = progress or (lambda progress: None)
+
+    with locking(results, _LOCK):
+        endings = {each.name: Ending("refused", each.fault) for each in subjects if each.fault}
+        stamps = {each.name: each.stamp() for each in subjects if not each.fault}
+        skipped = [name for name, stamp in stamps.items() if _is_done(results / name, stamp, changes, until)]
+        endings |= dict.fromkeys(skipped, Ending("done"))
+        waiting = [each for each in subjects if each.name not in endings]
+        say(Progress("batch", 0.0, f"{len(subjects)} subjects: {len(skipped)} finished, {len(waiting)} to run"))
+        if not dask:
+            jobs = jobs or max(min(thread_count() // (threads or _THREADS_A_JOB), _MOST_JOBS, len(waiting)), 1)
+            threads = threads or max(thread_count() // jobs, 1)
+        tasks = [Task(each.scan, results / each.name, changes, until, threads) for each in waiting]
+        for task in tasks:
+            with contextlib.suppress(OSError):
+                (task.result / _STAMP).unlink()
+        try:
+            with contextlib.closing(on_cluster(tasks, dask) if dask else in_processes(tasks, jobs or 1)) as running:
+                for count, (task, ending) in enumerate(running, 1):
+                    name = task.result.name
+                    endings[name] = ending
+                    if ending.status == "done":
+                        with contextlib.suppress(MorphoSegError):  # Without it, the next batch merely reads the scan.
+                            write_atomically(task.result / _STAMP, stamps[name].encode())
+                    say(Progress("batch", round(count / len(tasks), 3), f"{name}: {ending.status}"))
+        except KeyboardInterrupt:
+            _summarise(results, subjects, endings)
+            raise
+        return _summarise(results, subjects, endings)
+
+
+def _require_sense(
+    changes: Changes, until: str | None, jobs: int | None, threads: int | None, dask: str | None
+) -> None:
+    Parameters().updated(changes)
+    if until is not None:
+        stage_named(until)
+    for name, count in (("jobs", jobs), ("threads", threads)):
+        if count is not None and count < 1:
+            raise InputError(f"The number of {name} cannot be {count}. Give 1 or more.")
+    if dask and jobs:
+        raise InputError("On a Dask cluster, its workers set the number of jobs. Leave out --jobs.")
+
+
+def _require_own(results: Path) -> None:
+    """Result folders of single runs may be there already."""
+    if results.exists() and not results.is_dir():
+        raise InputError(f"{results} is a file. Give a new or empty folder for the results.")
+    if not (results / _LOCK).exists() and not all(is_nothing(e) or is_result_folder(e) for e in results.glob("*")):
+        raise InputError(f"{results} holds files that no batch made. Give a new or empty folder for the results.")
+
+
+def _is_done(result: Path, stamp: str, changes: Changes, until: str | None) -> bool:
+    try:
+        return (result / _STAMP).read_bytes() == stamp.encode() and is_finished(result, changes, until)
+    except OSError:
+        return False
+
+
+def _summarise(results: Path, subjects: list[Subject], endings: dict[str, Ending]) -> list[Outcome]:
+    unfinished = Ending("unfinished", "The batch was interrupted. Run it again.")
+    outcomes = [Outcome.of(each, results / each.name, endings.get(each.name, unfinished)) for each in subjects]
+    outcomes = ranked(outcomes)
+    write_atomically(results / TABLE, encode_table(outcomes))
+    write_atomically(results / PAGE, encode_page(outcomes))
+    return outcomes

@@ -1,0 +1,57 @@
+"""The cohort's page."""
+
+import os
+from html import escape
+from urllib.parse import quote
+
+from MorphoSegLogic.pipeline.cohort.outcomes import Outcome
+from MorphoSegLogic.pipeline.cohort.table import TABLE
+from MorphoSegLogic.pipeline.derived import REPORT_PAGE
+from MorphoSegLogic.spec.report import REPORT
+
+PAGE = "cohort.html"
+_HEAD = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<title>MorphoSeg cohort</title>
+<style>
+:root { color-scheme: light dark; font: 15px/1.45 system-ui, sans-serif; }
+body { max-width: 70rem; margin: 2rem auto; padding: 0 1rem; }
+table { border-collapse: collapse; width: 100%; }
+th, td { text-align: left; vertical-align: top; padding: .45rem .7rem; border-bottom: 1px solid #8884; }
+td:first-child { border-left: 5px solid #2a9d5c; white-space: nowrap; }
+.doubtful td:first-child { border-left-color: #e0a010; }
+.undone td:first-child { border-left-color: #d33; }
+ul { margin: 0; padding-left: 1rem; }
+li { white-space: pre-wrap; overflow-wrap: anywhere; }
+</style></head><body>
+<h1>MorphoSeg cohort</h1>"""
+
+
+def encode_page(outcomes: list[Outcome]) -> bytes:
+    """The subjects in the given order, each linked to its own report."""
+    undone = sum(outcome.status != "done" for outcome in outcomes)
+    doubtful = sum(outcome.is_doubtful for outcome in outcomes) - undone
+    lines = [
+        _HEAD,
+        f"<p>Subjects: {len(outcomes)}. Not done: {undone}. Done, but worth a look: {doubtful}. "
+        f'All measures are in <a href="{TABLE}">{TABLE}</a>.</p>',
+        "<table><tr><th>Subject</th><th>Status</th><th>Brain mask (ml)</th><th>What to look at</th></tr>",
+        *map(_row, outcomes),
+        "</table></body></html>\n",
+    ]
+    return "\n".join(lines).encode(errors="replace")
+
+
+def _row(outcome: Outcome) -> str:
+    name = escape(outcome.name)
+    report = next((file for file in (REPORT_PAGE, REPORT) if (outcome.result / file).is_file()), None)
+    if report and outcome.status in ("done", "failed"):
+        name = f'<a href="{quote(os.fsencode(outcome.name))}/{report}">{name}</a>'
+    kind = "undone" if outcome.status != "done" else "doubtful" if outcome.is_doubtful else "fine"
+    volume = f"{ml:.0f}" if (ml := outcome.measures.get("brain_mask_ml")) else ""
+    doubts = "".join(
+        f"<li>{escape(text)}</li>" for text in (outcome.error, *outcome.warnings, *outcome.unusual) if text
+    )
+    return (
+        f'<tr class="{kind}"><td>{name}</td><td>{outcome.status}</td><td>{volume}</td><td><ul>{doubts}</ul></td></tr>'
+    )

@@ -1,0 +1,112 @@
+"""Finding the scans of a cohort."""
+
+import contextlib
+import hashlib
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from MorphoSegLogic.formats.images.files import ENDINGS, ending, files_below, is_dicom, stem
+from MorphoSegLogic.pipeline.folder import is_result_folder
+from MorphoSegLogic.spec.errors import InputError
+
+_T1_NAME = re.compile(r"(?<![a-z])t1(?!\d)|mprage", re.IGNORECASE)
+_DERIVED_NAME = re.compile(r"mask|seg|label|flair", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Subject:
+    """`name` is that of its result folder. With a `fault`, there is no scan to run."""
+
+    name: str
+    scan: Path
+    fault: str = ""
+
+    def stamp(self) -> str:
+        """Changes when the scan's files do, without reading them."""
+        digest = hashlib.sha256()
+        with contextlib.suppress(OSError):  # The run will name what is wrong.
+            if self.scan.is_dir():
+                files = list(files_below(self.scan))
+            elif ending(self.scan) in (".hdr", ".dim", ".nhdr", ".mhd"):
+                files = sorted(path for path in self.scan.parent.iterdir() if stem(path) == stem(self.scan))
+            else:
+                files = [self.scan]
+            for path in filter(Path.exists, files):
+                digest.update(ascii((path.name, path.stat().st_size, path.stat().st_mtime_ns)).encode())
+        return digest.hexdigest()
+
+
+def find_subjects(folder: Path, results: Path, reserved: set[str]) -> list[Subject]:
+    if not folder.is_dir():
+        raise InputError(f"{folder} is no folder. Give a BIDS data set or a folder of scans.")
+    if results.resolve() == folder.resolve():
+        raise InputError(f"{results} holds the scans. Give another folder for the results.")
+    try:
+        entries = [entry for entry in sorted(folder.iterdir()) if not entry.name.startswith(".")]
+    except OSError as error:
+        raise InputError(f"{folder} cannot be read ({error.strerror}). Check its permissions.") from error
+    people = [entry for entry in entries if entry.name.startswith("sub-") and entry.is_dir()]
+    is_bids = people and ((folder / "dataset_description.json").exists() or any(map(_in_anat, people)))
+    found = []
+    for entry in people if is_bids else entries:
+        try:
+            found += _bids_scans(entry) if is_bids else _scans_at(entry, results.resolve())
+        except OSError as error:
+            found.append(Subject(entry.name, entry, f"{entry} cannot be read ({error.strerror})."))
+    if all(subject.fault for subject in found):
+        raise InputError(
+            f"{folder} holds no scans. Give a BIDS data set with T1w images, or a folder with one image file or "
+            "subfolder for each subject. For one DICOM series, use `morphoseg run`."
+        )
+    return _named_apart(found, reserved)
+
+
+def _in_anat(person: Path) -> list[Path]:
+    return sorted(path for pattern in ("anat/sub-*", "ses-*/anat/sub-*") for path in person.glob(pattern))
+
+
+def _bids_scans(person: Path) -> list[Subject]:
+    """Every session and run. MP2RAGE's uniform image stands in where a session has no T1w."""
+    images = [
+        path
+        for path in _in_anat(person)
+        if ending(path) in ENDINGS and not re.search(r"_part-(phase|real|imag)_", path.name)
+    ]
+    scans = [path for path in images if stem(path).endswith("_T1w")]
+    scans += [path for path in images if stem(path).endswith("_UNIT1") and all(path.parent != s.parent for s in scans)]
+    found = [Subject(stem(path).rpartition("_")[0], path) for path in scans]
+    return found or [Subject(person.name, person, f"{person} has no T1w image in an anat folder.")]
+
+
+def _scans_at(entry: Path, results: Path) -> list[Subject]:
+    """An image file; or in a subfolder, the images that are named as T1s, else its DICOM, else all its images."""
+    if not entry.is_dir():
+        return [Subject(stem(entry), entry)] if ending(entry) in ENDINGS else []
+    if entry.resolve() == results or is_result_folder(entry):
+        return []
+    files = [path for path in files_below(entry) if results not in path.parent.resolve().joinpath("_").parents]
+    images = [path for path in files if ending(path) in ENDINGS and not any(map(is_result_folder, path.parents[:2]))]
+    named = [path for path in images if _T1_NAME.search(path.name) and not _DERIVED_NAME.search(path.name)]
+    if not named and any(map(is_dicom, files)):
+        return [Subject(entry.name, entry)]
+    scans = named or images
+    if len(scans) == 1:
+        return [Subject(entry.name, scans[0])]
+    if not scans and entry.resolve() not in results.parents and not any(map(is_result_folder, entry.iterdir())):
+        return [Subject(entry.name, entry, f"{entry} holds no image file and no DICOM.")]
+    return [Subject("_".join([*path.parent.relative_to(entry.parent).parts, stem(path)]), path) for path in scans]
+
+
+def _named_apart(subjects: list[Subject], reserved: set[str]) -> list[Subject]:
+    """Also on a file system that ignores case. The suffix follows from the file, so it is the same next time."""
+    counts = Counter([*reserved, *(subject.name.casefold() for subject in subjects)])
+
+    def suffix(subject: Subject) -> str:
+        return hashlib.sha256(ascii(subject.scan.parts[-2:]).encode()).hexdigest()[:6]
+
+    return [
+        replace(each, name=f"{each.name}_{suffix(each)}") if counts[each.name.casefold()] > 1 else each
+        for each in subjects
+    ]

@@ -1,0 +1,30 @@
+"""The cohort's table."""
+
+import csv
+import io
+
+from MorphoSegLogic.pipeline.cohort.outcomes import Outcome
+
+TABLE = "cohort.csv"
+
+
+def encode_table(outcomes: list[Outcome]) -> bytes:
+    """One row for each subject, by name. The byte-order mark makes Excel read accents right."""
+    rows = sorted(outcomes, key=lambda outcome: outcome.name)
+    measures = list(dict.fromkeys(name for row in rows for name in row.measures))
+    text = io.StringIO(newline="")
+    writer = csv.writer(text)
+    writer.writerow(["subject", "status", "doubtful", *measures, "error", "warnings", "unusual", "scan"])
+    for row in rows:
+        values = [row.measures.get(name) for name in measures]
+        texts = [row.error, " | ".join(row.warnings), " | ".join(row.unusual), str(row.scan)]
+        writer.writerow(map(_cell, [row.name, row.status, int(row.is_doubtful), *values, *texts]))
+    return text.getvalue().encode("utf-8-sig", errors="replace")
+
+
+def _cell(value: object) -> object:
+    """On one line. The apostrophe keeps a spreadsheet from running a name as a formula."""
+    if not isinstance(value, str):
+        return value
+    text = " ".join(value.splitlines())
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

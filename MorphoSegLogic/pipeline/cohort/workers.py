@@ -1,0 +1,121 @@
+"""Running many scans at once: in local processes, or on a Dask cluster."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Generator, Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass
+from pathlib import Path
+
+import MorphoSegLogic
+from MorphoSegLogic.pipeline.runner import run
+from MorphoSegLogic.spec.errors import InputError, MorphoSegError
+
+_CONNECTING_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Task:
+    scan: Path
+    result: Path
+    changes: Mapping[str, Mapping[str, object]]
+    until: str | None
+    threads: int | None
+
+
+@dataclass(frozen=True)
+class Ending:
+    """`status` is done, refused, failed or unfinished."""
+
+    status: str
+    error: str = ""
+
+
+Endings = Generator[tuple[Task, Ending], None, None]
+
+
+def in_processes(tasks: list[Task], jobs: int) -> Endings:
+    """One process for each scan, so that a crash, or the system killing one for its memory, costs only that scan."""
+    children: set[subprocess.Popen[bytes]] = set()
+    starting, stopped = threading.Lock(), threading.Event()
+    search = [str(Path(MorphoSegLogic.__file__).parents[1]), *os.environ.get("PYTHONPATH", "").split(os.pathsep)]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, search))}
+
+    def carry_out(task: Task) -> Ending:
+        with starting:
+            if stopped.is_set():
+                return Ending("unfinished")
+            pipe = subprocess.PIPE
+            child = subprocess.Popen(
+                _command(task), env=environment, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe
+            )
+            children.add(child)
+        output, _ = child.communicate()
+        with starting:
+            children.remove(child)
+        return _ending(child.returncode, output)
+
+    with ThreadPoolExecutor(jobs) as pool:
+        try:
+            futures = {pool.submit(carry_out, task): task for task in tasks}
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+        finally:
+            with starting:
+                stopped.set()
+                for child in children:
+                    child.terminate()
+
+
+def _command(task: Task) -> list[str]:
+    options = [f"--set={stage}.{name}={value}" for stage, own in task.changes.items() for name, value in own.items()]
+    options += [f"--threads={task.threads}", *([f"--until={task.until}"] if task.until else [])]
+    start = [sys.executable, "-P", "-m", "MorphoSegLogic", "run", str(task.scan), "-o", str(task.result)]
+    return [*start, "--resume", "--progress=json", *options]
+
+
+def _ending(status: int, output: bytes) -> Ending:
+    if status == 0:
+        return Ending("done")
+    for line in reversed(output.splitlines()):
+        if line.startswith(b'{"error"'):
+            return Ending("refused" if status == 2 else "failed", json.loads(line)["error"])
+    return Ending("failed", f"Its process died (status {status}), perhaps for lack of memory. Try fewer --jobs.")
+
+
+def on_cluster(tasks: list[Task], scheduler: str) -> Endings:
+    """A worker that dies lets go of its folder's lock; Dask hands its scan to another, which resumes it."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("Dask is not installed. Install it with: pip install distributed") from None
+    where = {"scheduler_file" if Path(scheduler).is_file() else "address": scheduler}
+    try:
+        client = distributed.Client(**where, timeout=_CONNECTING_SECONDS, set_as_default=False)
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({error}). Give its address, as tcp://HOST:PORT, or its file."
+        ) from error
+    with client:
+        futures = {client.submit(_on_worker, task, pure=False): task for task in tasks}
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                ending = future.result()
+            except distributed.KilledWorker:
+                ending = Ending("failed", "Each worker that took it died, perhaps for lack of memory. Give them 4 GiB.")
+            except Exception as error:
+                ending = Ending("failed", f"It failed on the cluster ({type(error).__name__}: {error}).")
+            yield futures[future], ending
+
+
+def _on_worker(task: Task) -> Ending:
+    # A scheduler grants a worker's task one core, however many the machine has.
+    threads = task.threads or 1
+    try:
+        run(task.scan, task.result, parameters=task.changes, until=task.until, resume=True, threads=threads)
+    except MorphoSegError as error:
+        return Ending("refused" if isinstance(error, InputError) else "failed", str(error))
+    return Ending("done")

@@ -1,0 +1,142 @@
+import csv
+import os
+import re
+import signal
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from MorphoSegLogic.cli import main
+from MorphoSegLogic.pipeline import run_batch
+from MorphoSegLogic.pipeline.cohort.outcomes import Outcome, ranked
+from MorphoSegLogic.pipeline.cohort.page import encode_page
+from MorphoSegLogic.pipeline.cohort.subjects import find_subjects
+from MorphoSegLogic.pipeline.cohort.table import encode_table
+from MorphoSegLogic.spec import InputError
+from Testing.stand_in_steps import STEPS, save_ball
+
+
+def found_among(folder, names):
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(bytes(128) + b"DICM" if "IM0" in name else b"")
+    subjects = find_subjects(folder, folder / "results", set())
+    return {each.name: None if each.fault else each.scan.relative_to(folder).as_posix() for each in subjects}
+
+
+def table_of(results):
+    with (results / "cohort.csv").open(encoding="utf-8-sig", newline="") as file:
+        return {row["subject"]: row for row in csv.DictReader(file)}
+
+
+def test_bids_gives_every_session_and_run_and_names_who_has_no_t1(tmp_path):
+    wanted = {
+        "sub-01": "sub-01/anat/sub-01_T1w.nii.gz",
+        "sub-02_ses-a_run-1": "sub-02/ses-a/anat/sub-02_ses-a_run-1_T1w.nii",
+        "sub-02_ses-a_run-2": "sub-02/ses-a/anat/sub-02_ses-a_run-2_T1w.nii",
+        "sub-02_ses-b": "sub-02/ses-b/anat/sub-02_ses-b_UNIT1.nii.gz",
+    }
+    others = ["sub-01/anat/sub-01_T1w.json", "sub-01/anat/sub-01_part-phase_T1w.nii", "sub-03/anat/sub-03_T2w.nii"]
+    others += [
+        "sub-01/anat/sub-01_UNIT1.nii",
+        "derivatives/x/sub-01/anat/sub-01_T1w.nii",
+        "sub-01/anat/._sub-01_T1w.nii",
+    ]
+    assert found_among(tmp_path, [*wanted.values(), *others]) == wanted | {"sub-03": None}
+
+
+def test_a_plain_folder_gives_files_and_subfolders(tmp_path):
+    wanted = {"Zoë 1": "Zoë 1.NII.GZ", "old": "old.hdr", "b": "b/T1.mgz", "c": "c", "d_x": "d/x.nii", "d_y": "d/y.nii"}
+    others = ["old.img", "list.xlsx", "b/t2.nii", "b/t1_mask.nii", "c/deep/IM001", "e/notes.txt", "results/a/t1.nii"]
+    files = [name for name in wanted.values() if name != "c"]
+    assert found_among(tmp_path, files + others) == wanted | {"e": None}
+    twins = found_among(tmp_path / "twins", ["a.nii", "A.mgz"])
+    assert len({name.lower() for name in twins}) == 2
+
+
+def test_failures_stop_nobody_and_finished_subjects_are_skipped(tmp_path, stand_ins, capsys):
+    scans, results = tmp_path / "scans", tmp_path / "results"
+    for name in ("a fine é", "crashing", "leaky"):
+        save_ball(scans / f"{name}.nii.gz")
+    (scans / "torn.nii.gz").write_bytes((scans / "leaky.nii.gz").read_bytes()[:400])
+    faults = [stand_ins.fault("crash", "crashing"), stand_ins.fault("break", "leaky")]
+    command = ["batch", str(scans), "-o", str(results), "--jobs", "2", "--until", "tissues"]
+
+    assert main([*command, "--set", "tissues.method=fcm"]) == 1
+    assert "1 of 4 subjects are done" in capsys.readouterr().out
+    table = table_of(results)
+    assert [row["status"] for row in table.values()] == ["done", "failed", "failed", "refused"]
+    assert "died" in table["crashing"]["error"] and "2 pieces" in table["leaky"]["error"]
+    assert "truncated" in table["torn"]["error"] and float(table["a fine é"]["brain_mask_ml"]) > 2000
+    page = (results / "cohort.html").read_text(encoding="utf-8")
+    assert page.index("torn") < page.index('href="a%20fine%20%C3%A9/report.')
+
+    faults[0].unlink()
+    for name in ("leaky", "torn"):
+        (scans / f"{name}.nii.gz").unlink()
+    stand_ins.ran()
+    written = (results / "a fine é/report.json").stat().st_mtime_ns
+    assert main(command) == 0
+    assert stand_ins.ran() == [("crashing", step) for step in STEPS if step.startswith("tissues")]
+    assert (results / "a fine é/report.json").stat().st_mtime_ns == written
+
+    (results / "crashing/brain_mask.nii.gz").write_text("mine")
+    save_ball(scans / "a fine é.nii.gz", radius=5)
+    outcomes = {outcome.name: outcome for outcome in run_batch(scans, results, until="tissues")}
+    assert stand_ins.ran() == [("crashing", "tissues.classify")]
+    assert outcomes["a fine é"].status == "refused" and not outcomes["a fine é"].measures
+
+
+def test_a_dask_worker_killed_midway_costs_nothing(tmp_path, stand_ins):
+    distributed = pytest.importorskip("distributed")
+    for name in "abc":
+        save_ball(tmp_path / f"scans/{name}.nii")
+    (tmp_path / "scans/torn.nii").write_text("no image")
+    stand_ins.fault("hang", "b")
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(**settings, local_directory=tmp_path) as cluster, ThreadPoolExecutor(1) as pool:
+        batch = pool.submit(run_batch, tmp_path / "scans", tmp_path / "results", dask=cluster.scheduler_address)
+        worker = stand_ins.hanging_process()
+        assert worker != os.getpid()
+        os.kill(worker, signal.SIGTERM if sys.platform == "win32" else signal.SIGKILL)
+        outcomes = batch.result(timeout=100)
+    assert [(each.name, each.status) for each in outcomes] == [("torn", "refused"), *((n, "done") for n in "abc")]
+    ran = [step for name, step in stand_ins.ran() if name == "b"]
+    assert ran.count("tissues.mask") == 2 and ran.count("align.fit") == 1
+    assert len({(tmp_path / f"results/{name}/head_labels.nii.gz").read_bytes() for name in "abc"}) == 1
+
+
+def outcome(name, ml=1400.0, warnings=(), status="done"):
+    return Outcome(name, Path(name), Path(name), status, "", list(warnings), [], {"brain_mask_ml": ml})
+
+
+def test_the_doubtful_come_first():
+    usual = [outcome(f"a{n}", 1250.0 + 50 * n, ["All have this."]) for n in range(7)]
+    odd = [outcome("x", warnings=["Rare."]), outcome("y", 600.0, ["All have this."]), outcome("z", status="failed")]
+    order = ranked([outcome("0"), *usual, *odd])
+    assert [each.name for each in order] == ["z", "y", "x", *(each.name for each in usual), "0"]
+    assert [each.name for each in order if each.unusual] == ["y"]
+
+
+def test_names_stay_text():
+    outcomes = [outcome("=1+1 <b>", warnings=["<i>\n"])]
+    assert b"\n'=1+1 <b>,done,1,1400.0," in encode_table(outcomes)
+    assert not re.search(b"<[bi]>", encode_page(outcomes))
+
+
+def test_a_batch_that_cannot_work_is_refused_at_once(tmp_path):
+    scans = save_ball(tmp_path / "scans/a.nii").parent
+    (tmp_path / "empty").mkdir()
+    for folder, results, options, words in [
+        (tmp_path / "empty", tmp_path / "out", {}, "no scans"),
+        (scans / "a.nii", tmp_path / "out", {}, "no folder"),
+        (scans, scans, {}, "holds the scans"),
+        (scans, tmp_path, {}, "no batch made"),
+        (scans, tmp_path / "out", {"jobs": 0}, "1 or more"),
+        (scans, tmp_path / "out", {"parameters": {"tissues": {"method": "magic"}}}, "magic"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            run_batch(folder, results, **options)
+    assert not (tmp_path / "out").exists()
