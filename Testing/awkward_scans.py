@@ -117,7 +117,9 @@ def defaced(scan):
 
 def tightly_cropped(scan):
     brain = np.argwhere(scan.labels.data > 0)
-    return replace(scan, t1=scan.t1.cropped(tuple(map(slice, brain.min(axis=0) + np.array([12, 0, 0]), brain.max(axis=0) - 2))))
+    return replace(
+        scan, t1=scan.t1.cropped(tuple(map(slice, brain.min(axis=0) + np.array([12, 0, 0]), brain.max(axis=0) - 2)))
+    )
 
 
 def lowest_slices_empty(scan):

@@ -36,7 +36,8 @@ class Job(Result):
         self._step: Step | None = None
         self._writing = threading.Lock()
 
-    def begin(self, step: Step) -> None:
+    def begin(self, step: Step | None) -> None:
+        """Outside any step, every file may be read."""
         self._step, self.findings, self.written = step, Findings(), set()
 
     def path(self, file: ResultFile) -> Path:

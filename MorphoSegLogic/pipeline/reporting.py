@@ -6,14 +6,18 @@ from importlib import metadata
 from MorphoSegLogic import __version__
 from MorphoSegLogic.formats.atomic import write_atomically
 from MorphoSegLogic.pipeline.intake import edited_files
+from MorphoSegLogic.pipeline.page import write_page
 from MorphoSegLogic.pipeline.record import Record
+from MorphoSegLogic.pipeline.result import Result
 from MorphoSegLogic.spec.report import FORMAT_VERSION, REPORT, Caution, Check, Report
 from MorphoSegLogic.spec.stages import STAGES
+from MorphoSegLogic.spec.stages.align import ALIGNMENT
 
 _LIBRARIES = ("numpy", "scipy", "numba", "nibabel")
 
 
-def write_report(record: Record) -> Report:
+def write_report(record: Record, pictured: Result | None = None) -> Report:
+    """With `pictured`, also `report.html`; that comes first, because `report.json` marks the folder as finished."""
     versions = {"morphoseg": __version__, "python": platform.python_version()}
     versions |= {library: metadata.version(library) for library in _LIBRARIES}
     report = Report(FORMAT_VERSION, versions, record.parameters, {}, {}, {}, [], [], edited_files(record))
@@ -28,5 +32,7 @@ def write_report(record: Record) -> Report:
             report.volumes.update(findings.volumes)
             if findings.measures:
                 report.measures.setdefault(stage.name, {}).update(findings.measures)
+    if pictured is not None and pictured.has(ALIGNMENT):
+        write_page(pictured, report)
     write_atomically(record.folder / REPORT, report.to_json().encode())
     return report

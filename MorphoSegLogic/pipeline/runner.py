@@ -63,14 +63,17 @@ def run(
                     for step in stage.steps:
                         _bring_up_to_date(job, record, stage, step, chosen, meter, started)
                         started = time.perf_counter()
-            except BaseException:
+            except BaseException as error:
+                job.begin(None)
                 with contextlib.suppress(MorphoSegError):  # A full disk must not hide the first error.
                     _tidy(record)
                     if record.steps:
-                        write_report(record)
+                        write_report(record, job if isinstance(error, GuaranteeError) else None)
                 raise
             _tidy(record)
-            report = write_report(record)
+            job.begin(None)
+            meter.say("Drawing the report")
+            report = write_report(record, job)
     meter.say("Done")
     return report
 

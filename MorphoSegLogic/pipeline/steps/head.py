@@ -5,8 +5,10 @@ from itertools import pairwise
 import numpy as np
 
 from MorphoSegLogic.anatomy import compartments
+from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.bem import bem_surfaces
 from MorphoSegLogic.anatomy.head_scan import HeadScan
+from MorphoSegLogic.anatomy.plausibility import share_on_outer_table
 from MorphoSegLogic.anatomy.volume import Volume, transform_points
 from MorphoSegLogic.meshing import Mesh, crossing_table, is_sphere
 from MorphoSegLogic.meshing.gaps import gaps
@@ -15,6 +17,7 @@ from MorphoSegLogic.pipeline.head_files import head_axes, pial_surfaces, read_he
 from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.spec import HeadParameters, given
 from MorphoSegLogic.spec.conductivities import tissue_names
+from MorphoSegLogic.spec.stages.align import ALIGNMENT
 from MorphoSegLogic.spec.stages.head import ASSUMED_BONE, HEAD_LABELS, PD_REGISTERED, SHELLS, SKIN
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED, TISSUE_LABELS
@@ -85,6 +88,13 @@ def verify_shells(job: Job, parameters: HeadParameters) -> None:
     claim = f"The BEM surfaces are at least {parameters.bem_gap:g} mm apart."
     job.check("shells_apart", claim, least >= parameters.bem_gap, f"at least {least:.2f} mm")
     job.measure("least_gap_mm", round(least, 2))
+    share = share_on_outer_table(surfaces[1], job.volume(T1_CORRECTED), Alignment.from_arrays(job.arrays(ALIGNMENT)))
+    job.measure("skullcap_on_bone_percent", round(100 * share))
+    if share < 0.5:
+        job.warn(
+            f"Over {1 - share:.0%} of the skullcap, the outer skull does not lie at the edge of dark bone. Look at it "
+            "over the T1, and correct head_labels if need be."
+        )
     if pials := pial_surfaces(job):
         _verify_cortex_inside(job, surfaces[0], pials)
 

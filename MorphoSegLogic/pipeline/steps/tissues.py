@@ -8,6 +8,7 @@ from MorphoSegLogic import intensity
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.brain_mask import find_brain
+from MorphoSegLogic.anatomy.plausibility import mask_against_prior
 from MorphoSegLogic.anatomy.tissues import TOO_BRIGHT, Tissues, classify_tissues
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.formats.nifti import Stored
@@ -29,6 +30,7 @@ from MorphoSegLogic.spec.stages.tissues import (
 )
 
 _POSSIBLE_ML, _USUAL_ML = (300, 3000), (900, 2200)
+_MISFIT_ML = 15
 _NOISY, _FAINT, _COARSE_MM, _CORD_CM2, _VESSELS_ML = 0.1, 0.88, 1.5, 5, 8
 
 
@@ -54,6 +56,13 @@ def verify_mask(job: Job, parameters: TissuesParameters) -> None:
         )
     if not _USUAL_ML[0] <= ml <= _USUAL_ML[1]:
         job.warn(f"The brain mask holds an unusual {ml:.0f} ml. Look at it over the T1, and correct it if need be.")
+    lacking, extra = mask_against_prior(brain, Alignment.from_arrays(job.arrays(ALIGNMENT)))
+    if lacking > _MISFIT_ML:
+        job.warn(
+            f"The brain mask lacks about {lacking:.0f} ml where a brain usually is. If that is brain, paint it as PASS."
+        )
+    if extra > _MISFIT_ML:
+        job.warn(f"The brain mask has about {extra:.0f} ml where no brain usually is. If it is none, paint it as STOP.")
     job.measure_volume("brain_mask", ml)
 
 

@@ -75,7 +75,7 @@ STAGE = Stage(
         Step(
             "shells",
             "Nesting the BEM surfaces",
-            (ALIGNMENT, HEAD_LABELS, *(side["pial"] for side in SURFACES.values())),
+            (ALIGNMENT, T1_CORRECTED, HEAD_LABELS, *(side["pial"] for side in SURFACES.values())),
             tuple(SHELLS.values()),
             0.5,
         ),

@@ -1,0 +1,132 @@
+"""The page's text and layout. The verdict and whatever needs attention come first."""
+
+import base64
+from collections.abc import Iterable
+from html import escape
+
+from MorphoSegLogic.formats.atomic import write_atomically
+from MorphoSegLogic.formats.png import encode_png
+from MorphoSegLogic.morphology.kernels import in_parallel
+from MorphoSegLogic.pipeline.derived import REPORT_PAGE
+from MorphoSegLogic.pipeline.page.pictures import COLOURS, THICKNESS_COLOURS, THICKNESS_MM, Illustrator, Picture
+from MorphoSegLogic.pipeline.page.usual import Figure, figures
+from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.spec.report import Report
+from MorphoSegLogic.spec.stages import STAGES
+
+_STYLE = """
+:root { color-scheme: dark; --good: #4cc38a; --doubt: #ffb224; --bad: #ff6369; }
+body { font: 15px/1.45 system-ui, sans-serif; background: #111418; color: #e6e9ed;
+  max-width: 1320px; margin: auto; padding: 1em; }
+h1 { font-size: 1.4em; margin: 0; overflow-wrap: anywhere; } h2 { font-size: 1.1em; margin: 1.3em 0 .3em; }
+small, figcaption, .key { color: #a5adb8; }
+.good { --tone: var(--good); } .doubt { --tone: var(--doubt); } .bad { --tone: var(--bad); }
+.verdict { border-left: 6px solid var(--tone); background: #1b2027; padding: .6em 1em; margin: .8em 0; }
+.verdict strong, .mark { color: var(--tone); } .verdict ul { margin: .4em 0 0; }
+.pictures { display: grid; grid-template-columns: repeat(var(--columns), 1fr); gap: 6px; }
+figure { margin: 0; } img { width: 100%; display: block; }
+.key i { display: inline-block; width: 1.4em; height: .6em; margin: 0 .35em 0 .9em; }
+.tables { display: grid; grid-template-columns: 1fr 1fr; gap: 0 2.5em; }
+table { border-collapse: collapse; width: 100%; } td { padding: .2em .5em; border-top: 1px solid #2a3039; }
+td.number { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums; }
+.range { position: relative; width: 9em; height: .5em;
+  background: linear-gradient(90deg, #2a3039 20%, #56606e 0 80%, #2a3039 0); }
+.range b { position: absolute; top: -.25em; width: 4px; height: 1em; background: var(--tone); }
+@media (max-width: 800px) { .pictures, .tables { grid-template-columns: 1fr; } }
+"""
+_CURE = "Correct the brain mask or the labels, or undo your edit, and run again with --resume."
+
+
+def write_page(result: Result, report: Report) -> None:
+    draw = Illustrator(result)
+    parts = (draw.brain_slices, draw.cortex_views, draw.head_slices, draw.nested_head)
+    brain, cortex, head, nested = in_parallel(lambda part: [_figure(picture) for picture in part()], parts)
+    measured, name = figures(report), escape(result.folder.resolve().name)
+    ramp = ", ".join(f"rgb{colour}" for colour in THICKNESS_COLOURS)
+    scale = f'<i style="width:7em;margin:0 .4em;background:linear-gradient(90deg, {ramp})"></i>'
+    thickness = f"thickness {THICKNESS_MM[0]:g} mm{scale}{THICKNESS_MM[-1]:g} mm"
+    outlines = _key("brain mask", "white surface", "pial surface", "central sulcus")
+    figure_rows = "".join(map(_figure_row, measured))
+    seconds = ", ".join(f"{stage} {value:g} s" for stage, value in report.seconds.items())
+    page = f"""<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<title>MorphoSeg: {name}</title><style>{_STYLE}</style></head><body>
+<h1>MorphoSeg: {name}</h1>
+{_verdict(report, measured)}
+{_section("Brain", "The patient's left is on the left." + outlines, brain, 3)}
+{_section("Cortex", thickness + _key("central sulcus"), cortex, 3)}
+{_section("Skull and scalp", _key("inner skull", "outer skull", "scalp"), head + nested, 4)}
+<div class="tables"><section><h2>Figures and their usual ranges</h2><table>{figure_rows}</table></section>
+<section><h2>Guarantees, checked on the files as written</h2><table>{_check_rows(report)}</table></section></div>
+<p><small>For research use only. MorphoSeg {escape(report.versions["morphoseg"])}. {escape(seconds)}.
+Your edits: {escape(", ".join(report.edited) or "nothing")}. All figures and parameters are in report.json.</small></p>
+</body></html>
+"""
+    write_atomically(result.folder / REPORT_PAGE, page.encode(errors="replace"))
+
+
+def _verdict(report: Report, measured: list[Figure]) -> str:
+    broken = [
+        f"Not true: {check.claim.rstrip('.')} ({check.found}). {_CURE}" for check in report.checks if not check.passed
+    ]
+    doubts = [warning.message for warning in report.warnings]
+    if unusual := [figure.name.lower() for figure in measured if not figure.is_usual]:
+        doubts.append(
+            f"Outside the usual range: {'; '.join(unusual)}. See in the pictures whether that is anatomy or error."
+        )
+    if broken:
+        tone, words = "bad", "Do not use this result: a guarantee is broken."
+    elif doubts:
+        tone, words = "doubt", f"Look before you use this result. All {len(report.checks)} guarantees hold, but:"
+    else:
+        tone, words = "good", f"All {len(report.checks)} guarantees hold, and nothing is unusual."
+    if undone := [stage.name for stage in STAGES if stage.name not in report.seconds]:
+        doubts.append(f"Not run yet: {', '.join(undone)}. Finish with --resume.")
+    items = "".join(f"<li>{escape(text)}</li>" for text in broken + doubts)
+    return f'<div class="verdict {tone}"><strong>{words}</strong>{f"<ul>{items}</ul>" if items else ""}</div>'
+
+
+def _section(title: str, key: str, pictures: list[str], columns: int) -> str:
+    if not pictures:
+        return ""
+    grid = f'<div class="pictures" style="--columns:{columns}">{"".join(pictures)}</div>'
+    return f'<h2>{title}</h2><p class="key">{key}</p>{grid}'
+
+
+def _key(*names: str) -> str:
+    return "".join(f'<i style="background:rgb{COLOURS[name]}"></i>{name}' for name in names)
+
+
+def _figure(picture: Picture) -> str:
+    source = "data:image/png;base64," + base64.b64encode(encode_png(picture.pixels)).decode()
+    return f'<figure><img alt="{picture.caption}" src="{source}"><figcaption>{picture.caption}</figcaption></figure>'
+
+
+def _figure_row(figure: Figure) -> str:
+    low, high = figure.usual
+    position = min(max(20 + 60 * (figure.value - low) / (high - low), 0), 98)
+    value = f"{figure.value:.0f}" if figure.value >= 100 else f"{figure.value:.3g}"
+    cells = (
+        f"<td>{figure.name}</td>",
+        f'<td class="number">{value} {figure.unit}</td>',
+        f'<td><div class="range"><b style="left:{position:.0f}%"></b></div></td>',
+        f'<td class="number"><small>{low:g} to {high:g}</small></td>',
+    )
+    return _row("good" if figure.is_usual else "doubt", cells)
+
+
+def _check_rows(report: Report) -> str:
+    return "".join(
+        _row(
+            "good" if check.passed else "bad",
+            (
+                f'<td class="mark">{"holds" if check.passed else "broken"}</td>',
+                f"<td>{escape(check.claim)} <small>{escape(check.found)}</small></td>",
+            ),
+        )
+        for check in report.checks
+    )
+
+
+def _row(tone: str, cells: Iterable[str]) -> str:
+    return f'<tr class="{tone}">{"".join(cells)}</tr>'

@@ -1,0 +1,179 @@
+"""The page's pictures, of whatever the result folder holds so far. All are upright in the head's frame."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from MorphoSegLogic.anatomy.alignment import Alignment
+from MorphoSegLogic.anatomy.volume import Volume, transform_points
+from MorphoSegLogic.intensity.resampling import resample, resample_labels
+from MorphoSegLogic.meshing.drawing import Canvas, cut_pixels
+from MorphoSegLogic.meshing.mesh import Mesh
+from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.spec import labels, segments
+from MorphoSegLogic.spec.labels import SIDES
+from MorphoSegLogic.spec.stages import align, cortex, head, structures, sulcus, tissues
+
+COLOURS = {
+    "brain mask": (255, 214, 0),
+    "white surface": (0, 150, 255),
+    "pial surface": (255, 70, 70),
+    "central sulcus": (255, 0, 255),
+    "inner skull": (0, 220, 220),
+    "outer skull": (255, 240, 190),
+    "scalp": (255, 160, 110),
+}
+THICKNESS_MM = (1.0, 2.0, 3.0, 4.0)
+THICKNESS_COLOURS = ((60, 70, 170), (60, 170, 190), (190, 220, 110), (255, 190, 40))
+_BACKGROUND = (0, 0, 0)
+_PIXELS = 480
+# The head's directions that point across the picture and up it.
+_FROM_LEFT, _FROM_RIGHT = ((0, -1, 0), (0, 0, 1)), ((0, 1, 0), (0, 0, 1))
+_FROM_BEHIND, _FROM_ABOVE = ((1, 0, 0), (0, 0, 1)), ((1, 0, 0), (0, 1, 0))
+_FROM_FRONT_LEFT = ((-0.574, -0.819, 0), (0.280, -0.196, 0.940))
+_BRAIN_SLICES = (
+    ("Sagittal, left of the midline", _FROM_LEFT, (-6, -18, 10)),
+    ("Coronal, through the hippocampi", _FROM_BEHIND, (0, -14, 10)),
+    ("Axial, through the basal ganglia", _FROM_ABOVE, (0, -18, 6)),
+    ("Sagittal, through the right insula", _FROM_LEFT, (37, -18, 10)),
+    ("Coronal, through the cerebellum", _FROM_BEHIND, (0, -58, 10)),
+    ("Axial, through the hand knobs", _FROM_ABOVE, (0, -18, 54)),
+)
+_HEAD_SLICES = (
+    ("Sagittal", _FROM_LEFT, (-8, -18, 0)),
+    ("Coronal", _FROM_BEHIND, (0, -24, 0)),
+    ("Axial", _FROM_ABOVE, (0, -18, 30)),
+)
+
+View = tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class Picture:
+    caption: str
+    pixels: np.ndarray
+
+
+class Illustrator:
+    def __init__(self, result: Result) -> None:
+        self._result = result
+        self._alignment = Alignment.from_arrays(result.arrays(align.ALIGNMENT))
+        self._t1 = result.volume(tissues.T1_CORRECTED if result.has(tissues.T1_CORRECTED) else align.T1)
+        files = {f"{name} surface": [cortex.SURFACES[side][name] for side in SIDES] for name in ("white", "pial")}
+        files |= {name.replace("_", " "): [file] for name, file in head.SHELLS.items()}
+        self._meshes = {name: [result.mesh(file) for file in some if result.has(file)] for name, some in files.items()}
+        cube = resample(
+            self._t1.data,
+            np.linalg.inv(self._t1.affine) @ self._grid(_FROM_ABOVE, (0, -18, 22), 100),
+            (_PIXELS, _PIXELS, 1),
+        )
+        self._brightest = 1.25 * float(np.quantile(cube, 0.9)) or 1.0
+
+    def brain_slices(self) -> Iterator[Picture]:
+        files = (tissues.BRAIN_MASK, structures.BRAIN_LABELS, sulcus.CENTRAL_SULCUS)
+        mask, numbers, central = (self._result.labels(file) if self._result.has(file) else None for file in files)
+        tints = np.zeros((256, 3))
+        for segment in segments.BRAIN:
+            if segment.label not in (*labels.WHITE, *labels.CORTEX, labels.Brain.CSF):
+                tints[segment.label] = segment.colour
+        for caption, view, centre in _BRAIN_SLICES:
+            grid = self._grid(view, centre, 200)
+            pixels = self._slice(grid)
+            if numbers is not None:
+                tint = tints[_labels_on(numbers, grid)]
+                pixels = np.where(tint.any(axis=2, keepdims=True), 0.6 * pixels + 0.4 * tint, pixels).astype(np.uint8)
+            if mask is not None:
+                pixels[_outline(_labels_on(mask, grid) > 0)] = COLOURS["brain mask"]
+            if central is not None:
+                pixels[_labels_on(central, grid) > 0] = COLOURS["central sulcus"]
+            yield Picture(caption, self._with_cuts(pixels, grid, ("white surface", "pial surface")))
+
+    def head_slices(self) -> Iterator[Picture]:
+        for caption, view, centre in _HEAD_SLICES if self._meshes["scalp"] else ():
+            grid = self._grid(view, centre, 240)
+            yield Picture(caption, self._with_cuts(self._slice(grid), grid, ("inner skull", "outer skull", "scalp")))
+
+    def cortex_views(self) -> Iterator[Picture]:
+        pials = self._meshes["pial surface"]
+        if len(pials) < len(SIDES):
+            return
+        colours = [self._cortex_colours(side, pial) for side, pial in zip(SIDES, pials, strict=True)]
+        for caption, view, shown in (
+            ("Left", _FROM_LEFT, (0,)),
+            ("From above", _FROM_ABOVE, (0, 1)),
+            ("Right", _FROM_RIGHT, (1,)),
+        ):
+            canvas, to_pixels = (
+                Canvas((_PIXELS, _PIXELS), _BACKGROUND),
+                np.linalg.inv(self._grid(view, (0, -18, 15), 195)),
+            )
+            for side in shown:
+                canvas.draw(pials[side].transformed(to_pixels), colours[side])
+            yield Picture(caption, canvas.picture)
+
+    def nested_head(self) -> Iterator[Picture]:
+        """Each shell is cut away a little more than the one inside it."""
+        if not self._meshes["scalp"]:
+            return
+        canvas, to_pixels = (
+            Canvas((_PIXELS, _PIXELS), _BACKGROUND),
+            np.linalg.inv(self._grid(_FROM_FRONT_LEFT, (0, -12, 0), 250)),
+        )
+        for name, above in (("scalp", -12), ("outer skull", 3), ("inner skull", 18), ("pial surface", np.inf)):
+            for mesh in self._meshes[name]:
+                upright = transform_points(self._alignment.head_frame, mesh.vertices)
+                kept = mesh.faces[(upright[:, 2] < above)[mesh.faces].any(axis=1)]
+                upright[:, 2] = np.minimum(upright[:, 2], above)
+                colour = (235, 200, 200) if name == "pial surface" else COLOURS[name]
+                canvas.draw(
+                    Mesh(upright, kept).transformed(to_pixels @ np.linalg.inv(self._alignment.head_frame)),
+                    np.array(colour),
+                )
+        yield Picture("Nested shells", canvas.picture)
+
+    def _grid(self, view: View, centre: tuple[float, ...], width_mm: float) -> np.ndarray:
+        """Takes pixels to the world, with the MNI point `centre` in the middle."""
+        axes = np.array([view[0], view[1], np.cross(view[0], view[1])]).T
+        matrix = np.eye(4)
+        matrix[:3, :3] = self._alignment.head_frame[:3, :3].T @ axes * width_mm / _PIXELS
+        middle = transform_points(np.linalg.inv(self._alignment.to_mni), np.array(centre))
+        matrix[:3, 3] = middle - matrix[:3, :3] @ [_PIXELS / 2, _PIXELS / 2, 0]
+        return matrix
+
+    def _slice(self, grid: np.ndarray) -> np.ndarray:
+        values = resample(self._t1.data, np.linalg.inv(self._t1.affine) @ grid, (_PIXELS, _PIXELS, 1))
+        # 64 greys look the same as 256 and halve the page.
+        return np.repeat(np.clip(values / self._brightest * 64, 0, 63).astype(np.uint8) * 4, 3, axis=2)
+
+    def _with_cuts(self, pixels: np.ndarray, grid: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
+        for name in names:
+            for mesh in self._meshes[name]:
+                line = cut_pixels(transform_points(np.linalg.inv(grid), mesh.vertices), mesh.faces)
+                pixels[tuple(line[((line >= 0) & (line < _PIXELS)).all(axis=1)].T)] = COLOURS[name]
+        return pixels
+
+    def _cortex_colours(self, side: str, pial: Mesh) -> np.ndarray:
+        thickness = self._result.values(cortex.OVERLAYS[side]["thickness"])
+        colours = np.column_stack(
+            [np.interp(thickness, THICKNESS_MM, ramp) for ramp in zip(*THICKNESS_COLOURS, strict=True)]
+        )
+        colours[thickness == 0] = 150
+        if self._result.has(sulcus.SHEETS[side]):
+            sheet = self._result.mesh(sulcus.SHEETS[side]).vertices
+            near = np.flatnonzero(
+                ((pial.vertices > sheet.min(axis=0) - 2) & (pial.vertices < sheet.max(axis=0) + 2)).all(axis=1)
+            )
+            colours[near[KDTree(sheet).query(pial.vertices[near], distance_upper_bound=2.5)[0] < 2.5]] = COLOURS[
+                "central sulcus"
+            ]
+        return colours
+
+
+def _labels_on(volume: Volume, grid: np.ndarray) -> np.ndarray:
+    return resample_labels(volume.data, np.linalg.inv(volume.affine) @ grid, (_PIXELS, _PIXELS, 1))[:, :, 0]
+
+
+def _outline(mask: np.ndarray) -> np.ndarray:
+    return (mask != np.roll(mask, 1, 0)) | (mask != np.roll(mask, 1, 1))
