@@ -11,6 +11,7 @@ set(MODULE_SCRIPTS
 
 set(GUI_SCRIPTS
   MorphoSegGui/__init__.py
+  MorphoSegGui/candidates.py
   MorphoSegGui/controls.py
   MorphoSegGui/corrections.py
   MorphoSegGui/findings.py

@@ -5,6 +5,7 @@ from typing import Any
 from slicer.ScriptedLoadableModule import ScriptedLoadableModuleTest
 
 from MorphoSegGui import controls
+from MorphoSegGui.candidates import Candidates
 from MorphoSegGui.corrections import Correction
 from MorphoSegGui.module import Module, check_on_sample
 from MorphoSegGui.panel import Panel
@@ -32,6 +33,7 @@ class MorphoSegSulcusWidget(Panel):
     run_text = "Find the central sulcus"
 
     def add_sections(self) -> None:
+        self.candidates = Candidates(self, controls.section(self.layout, "Candidates"))
         self.correction = Correction(self, controls.section(self.layout, "Corrections"), "landmarks")
 
 

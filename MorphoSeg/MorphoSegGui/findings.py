@@ -24,7 +24,9 @@ def describe(report: Report | None, stages: Sequence[str], in_full: bool) -> str
     elif passed:
         total = sum(check.stage in stages for check in report.checks)
         lines.append(_line("✓", GOOD, f"{len(passed)} of {total} checks passed. The module of each stage lists them."))
-    return _page(lines, [row for stage in stages if in_full for row in figures(report.measures.get(stage, {}))])
+    # Lists are too long for a panel. The table of measures has them.
+    measures = (item for stage in stages if in_full for item in report.measures.get(stage, {}).items())
+    return _page(lines, figures({name: value for name, value in measures if not isinstance(value, list)}))
 
 
 def describe_mesh(report: Mapping[str, Any]) -> str:

@@ -54,7 +54,7 @@ def check_on_sample(test: Any, logic: type[StageLogic], *keys: str) -> None:
     case = logic(install=True, progress=lambda _: slicer.app.processEvents()).run(load_sample())
     report = case.report
     assert report is not None
-    test.assertTrue(report.checks)
+    test.assertIn(logic.stages[-1], report.seconds)
     test.assertEqual([check.claim for check in report.checks if not check.passed], [])
     test.assertEqual([key for key in keys if case.node(key) is None], [])
     test.delayDisplay("Passed")

@@ -70,8 +70,8 @@ def _convert(result: Result, node: Node, folder: Path) -> None:
         overlays = {name: result.values(overlay) for name, overlay in files.items() if result.has(overlay)}
         fitting = {name: values for name, values in overlays.items() if len(values) == len(mesh.vertices)}
         write_vtp(Path(f"{stem}.vtp"), mesh, fitting)
-    elif node.kind == "mesh":
-        shutil.copyfile(result.path(file), f"{stem}.vtu")
+    elif node.kind in ("mesh", "transform"):
+        shutil.copyfile(result.path(file), f"{stem}{result.path(file).suffix}")
     else:
         points = {label: position.tolist() for label, position in result.points(file).items()}
         Path(f"{stem}.json").write_text(json.dumps(points), encoding="utf-8")

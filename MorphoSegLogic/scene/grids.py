@@ -90,6 +90,14 @@ def to_world(node: Any) -> np.ndarray | None:
     return from_vtk(matrix)
 
 
+def read_transform(path: Path) -> np.ndarray:
+    node, storage = slicer.vtkMRMLLinearTransformNode(), slicer.vtkMRMLTransformStorageNode()
+    storage.SetFileName(str(path))
+    if not storage.ReadData(node) or not node.IsLinear():
+        raise InputError(f"{path.name} is no linear transform. Delete it from the result folder, and resume the run.")
+    return slicer.util.arrayFromTransformMatrix(node)
+
+
 def between(source: Any, target: Any) -> np.ndarray:
     """From the own space of one node to that of another."""
     if source.GetTransformNodeID() == target.GetTransformNodeID():

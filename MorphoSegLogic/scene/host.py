@@ -47,7 +47,7 @@ def ensure_scene() -> Any:
         logic.SetMRMLScene(scene)
         application.SetModuleLogic(name, logic)
     logics["Colors"].AddDefaultColorNodes()
-    _allow_bundles(scene, folder)
+    _allow_bundles(scene, f"{folder}/cache")
     for name, orientation in _SLICE_VIEWS.items():
         _add_slice_view(scene, name, orientation)
     for node in (slicer.vtkMRMLViewNode(), slicer.vtkMRMLCameraNode()):

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import slicer
 
-from MorphoSegLogic.scene import models
+from MorphoSegLogic.scene import grids, models
 from MorphoSegLogic.scene.case import Case
+from MorphoSegLogic.scene.segmentations import mask_of
 from MorphoSegLogic.spec import InputError
 from MorphoSegLogic.spec.nodes import NODES, Node
 
@@ -47,12 +48,14 @@ def show_layer(case: Case, layer: str) -> None:
             chosen = declared.key.endswith(layer)
             node.GetDisplayNode().SetVisibility3D(chosen)
             node.GetDisplayNode().SetVisibility(chosen or node.GetDisplayNode().GetVisibility())
+        elif declared.kind == "mesh" and (node := case.node(declared.key)):
+            node.SetDisplayVisibility(False)
 
 
 def show_mesh(case: Case, key: str) -> None:
     """Cut open, and without the surfaces that would lie in its way."""
     for declared in NODES:
-        if declared.kind in ("model", "mesh") and (node := case.node(declared.key)):
+        if declared.kind in ("model", "mesh", "curve") and (node := case.node(declared.key)):
             display = node.GetDisplayNode()
             (display.SetVisibility if declared.kind == "mesh" else display.SetVisibility3D)(declared.key == key)
     if slicer.mrmlScene.GetSingletonNode("Yellow", "vtkMRMLSliceNode"):
@@ -65,8 +68,9 @@ def _style(node: Any, declared: Node) -> None:
     display, colour = node.GetDisplayNode(), [value / 255 for value in declared.colour]
     display.SetVisibility(declared.visible)
     if declared.kind == "segmentation":
-        display.SetOpacity2DFill(0.3)
-        display.SetVisibility2DOutline(len(declared.segments) <= 2)
+        # What covers the brain is a light wash; what is small has to stand out from it.
+        display.SetOpacity2DFill(0.3 if declared.key in _STEPS_OF_DETAIL else 0.6)
+        display.SetVisibility2DOutline(declared.key not in _STEPS_OF_DETAIL[1:])
     elif declared.kind == "model":
         display.SetColor(colour)
         display.SetOpacity(declared.opacity)
@@ -95,9 +99,17 @@ def _style(node: Any, declared: Node) -> None:
 
 def _fill_views(case: Case) -> None:
     """The corrected T1 in every slice view, centred on the brain, and the 3D views on it from the left front."""
-    volume, bounds = case.node("t1_corrected"), [0.0] * 6
-    (case.node("brain_mask") or volume).GetRASBounds(bounds)
-    centre = np.reshape(bounds, (3, 2)).mean(axis=1)
+    volume, centre = case.node("t1_corrected"), np.zeros(3)
+    image = grids.grid_of(volume)
+    mask = mask_of(case.node("brain_mask")) if case.node("brain_mask") else None
+    inside = mask.voxels if mask and mask.voxels.shape == image.voxels.shape else image.voxels > 0
+    brain = np.argwhere(inside[::4, ::4, ::4]) * 4
+    if not len(brain):
+        return
+    volume.TransformPointToWorld(grids.moved_points(brain.mean(axis=0), image.affine), centre)
+    # Slicer's automatic window follows the scalp's fat, and leaves the brain dim.
+    volume.GetDisplayNode().AutoWindowLevelOff()
+    volume.GetDisplayNode().SetWindowLevelMinMax(0, 1.25 * np.percentile(image.voxels[tuple(brain.T)], 90))
     for layers in slicer.util.getNodesByClass("vtkMRMLSliceCompositeNode"):
         layers.SetBackgroundVolumeID(volume.GetID())
     for view in slicer.util.getNodesByClass("vtkMRMLSliceNode"):

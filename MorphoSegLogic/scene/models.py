@@ -58,6 +58,9 @@ def show_overlay(case: Case, name: str | None) -> None:
             legend = legend or slicer.vtkSlicerColorLogic.AddDefaultColorLegendDisplayNode(model)
             legend.SetTitleText(OVERLAYS[name][0])
             legend.SetLabelFormat("%.1f")
+            legend.SetSize(0.1, 0.3)
+            legend.SetPosition(0.97, 0.04)
+            legend.GetLabelTextProperty().SetFontFamilyToArial()
             legend.SetVisibility2D(False)
         if legend:
             legend.SetVisibility(shown)
@@ -77,6 +80,8 @@ def colour_by_tissue(model: Any, tissues: Sequence[Segment]) -> None:
     display.SetAndObserveColorNodeID(_colours("MorphoSeg tissues", fill).GetID())
     display.SetScalarRangeFlag(display.UseColorNodeScalarRange)
     display.SetScalarVisibility(True)
+    display.SetAmbient(0.35)
+    display.SetDiffuse(0.7)
     display.SetInterpolation(display.FlatInterpolation)
 
 

@@ -74,9 +74,9 @@ def _read(declared: Node, path: Path, frame: np.ndarray) -> Any:
         return Grid.load(path).moved(back)
     if declared.kind in ("model", "mesh"):
         return models.read_mesh(path, back)
-    content = json.loads(path.read_text(encoding="utf-8"))
     if declared.kind == "transform":
-        return np.array(content) @ frame
+        return grids.read_transform(path) @ frame
+    content = json.loads(path.read_text(encoding="utf-8"))
     return list(content), grids.moved_points(np.array(list(content.values())).reshape(-1, 3), back)
 
 

@@ -7,7 +7,7 @@ from MorphoSegLogic.spec import segments
 from MorphoSegLogic.spec.labels import SIDES
 from MorphoSegLogic.spec.meshes import MESHES
 from MorphoSegLogic.spec.segments import Colour, Segment
-from MorphoSegLogic.spec.stages import align, cortex, head, structures, tissues
+from MorphoSegLogic.spec.stages import align, cortex, head, structures, sulcus, tissues
 
 Kind = Literal["volume", "segmentation", "model", "mesh", "points", "curve", "transform"]
 
@@ -62,6 +62,14 @@ def _hemisphere(side: str) -> list[Node]:
     ]
 
 
+def _sulcus(side: str) -> list[Node]:
+    name, red = f"{_SIDE_NAMES[side]} central sulcus", segments.CENTRAL[0].colour
+    return [
+        Node(f"{side}.sheet", "model", f"{name} sheet", sulcus.SHEETS[side].path, colour=red, visible=True),
+        Node(f"{side}.trace", "curve", f"{name} trace", sulcus.TRACES[side].path, colour=red, visible=True),
+    ]
+
+
 NODES = (
     Node("t1_corrected", "volume", "corrected", tissues.T1_CORRECTED.path),
     Node("brain_mask", "segmentation", "brain mask", tissues.BRAIN_MASK.path, segments.BRAIN_MASK),
@@ -71,14 +79,15 @@ NODES = (
     *_hemisphere("rh"),
     _surface("cerebrum", "cerebrum", (235, 165, 160)),
     Node("landmarks", "points", "landmarks", align.LANDMARKS.path, colour=(80, 230, 120), visible=True),
+    Node("acpc", "transform", "to AC-PC", align.ACPC_TRANSFORM.path, on_head=False),
+    Node("t1_acpc", "volume", "in AC-PC space", sulcus.T1_ACPC.path, on_head=False),
     Node(
-        "central_sulcus",
-        "segmentation",
-        "central sulcus",
-        "central_sulcus.nii.gz",
-        segments.CENTRAL_SULCUS,
-        visible=True,
+        "central_sulcus", "segmentation", "central sulcus", sulcus.CENTRAL_SULCUS.path, segments.CENTRAL, visible=True
     ),
+    Node("sulcus_neighbours", "segmentation", "runners-up", sulcus.NEIGHBOURS.path, segments.NEIGHBOURS, visible=True),
+    Node("sulcus_candidates", "segmentation", "sulcus candidates", sulcus.CANDIDATES.path, segments.CANDIDATES),
+    *_sulcus("lh"),
+    *_sulcus("rh"),
     Node("head_labels", "segmentation", "head compartments", head.HEAD_LABELS.path, segments.HEAD),
     Node("assumed_bone", "segmentation", "assumed bone", head.ASSUMED_BONE.path, segments.ASSUMED_BONE),
     Node("pd_registered", "volume", "registered PD", head.PD_REGISTERED.path),
@@ -92,8 +101,8 @@ NODES = (
 NODE_BY_KEY = {node.key: node for node in NODES}
 
 OVERLAYS = {
-    "thickness": ("Thickness (mm)", (1.0, 4.5)),
+    "thickness": ("Thickness (mm)", (1.0, 5.0)),
     "curvature": ("Curvature (1/mm)", (-0.4, 0.4)),
-    "depth": ("Sulcal depth (mm)", (0.0, 25.0)),
+    "depth": ("Sulcal depth (mm)", (0.0, 24.0)),
 }
 """The title of each overlay, and the range of its colours."""

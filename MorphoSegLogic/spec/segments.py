@@ -101,10 +101,22 @@ HEAD = (
 
 ASSUMED_BONE = (Segment("assumed_bone", 1, "Assumed bone", (255, 80, 200), _SKULL),)
 
-# The terminology has no sulci, so each is filed under the cortex of its side.
-CENTRAL_SULCUS = (
-    Segment("left_central_sulcus", 1, "Left central sulcus", (255, 40, 40), _CORTEX, _SIDES["left"]),
-    Segment("right_central_sulcus", 2, "Right central sulcus", (255, 40, 40), _CORTEX, _SIDES["right"]),
+
+def _sulci(name: str, left: int, right: int, colour: Colour) -> list[Segment]:
+    """The terminology has no sulci, so each is filed under the cortex of its side."""
+    return [
+        Segment(f"{side}_{name.replace(' ', '_')}", label, f"{side.title()} {name}", colour, _CORTEX, code)
+        for (side, code), label in zip(_SIDES.items(), (left, right), strict=True)
+    ]
+
+
+_BY_RANK = ((255, 30, 30), (255, 170, 0), (60, 210, 90), (0, 200, 255), (190, 100, 255))
+CENTRAL = tuple(_sulci("central sulcus", 1, 2, _BY_RANK[0]))
+NEIGHBOURS = (*_sulci("precentral sulcus", 1, 2, (255, 170, 0)), *_sulci("postcentral sulcus", 3, 4, (0, 200, 255)))
+CANDIDATES = tuple(
+    segment
+    for rank, colour in enumerate(_BY_RANK, 1)
+    for segment in _sulci(f"candidate {rank}", rank, 10 + rank, colour)
 )
 
 MARKERS = (

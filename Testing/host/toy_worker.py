@@ -16,11 +16,12 @@ if __name__ == "__main__":
     sys.path[:1] = sys.argv[2:]
 
 from MorphoSegLogic.cli import main
+from MorphoSegLogic.formats.transforms import encode_transform
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.spec import InputError, given
 from MorphoSegLogic.spec.nodes import NODES
 from MorphoSegLogic.spec.stages import STAGES
-from MorphoSegLogic.spec.stages.align import T1
+from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK
 
 _CORNERS = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [-1, 0, 0], [0, -1, 0], [0, 0, -1]], float)
@@ -75,6 +76,10 @@ def _write(job, file, t1, inside, centre):
         job.write_mesh(file, Mesh(centre + RADIUS * _CORNERS, _FACES))
     elif kind in ("points", "curve"):
         job.write_points(file, dict(zip(("AC", "PC", "MSP"), centre + _CORNERS[:3], strict=True)))
+    elif kind == "transform":
+        to_origin = np.eye(4)
+        to_origin[:3, 3] = -job.points(LANDMARKS)["AC"]
+        job.write_bytes(file, encode_transform(to_origin))
     elif file.path.endswith(".shape.gii"):
         job.write_values(file, np.arange(6.0))
     else:

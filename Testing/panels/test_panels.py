@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import slicer
-from Testing.host.clicks import click_and_wait, pick
 
 from MorphoSegLogic.scene import Case, packages
 from MorphoSegLogic.spec import Parameters
 from MorphoSegLogic.spec.stages import STAGES
 from Testing.host.application import load_modules, wait_until
+from Testing.host.clicks import click_and_wait, pick
 from Testing.host.fixtures import BALL, add_volume, paint, reopen, snapshot, toy_head, voxel_count
 from Testing.host.stand_in import qt
 

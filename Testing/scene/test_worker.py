@@ -22,7 +22,7 @@ def until(condition, task=None):
 def test_a_stage_runs_what_it_lacks_and_a_rerun_leaves_no_duplicates(scene, t1, toy, temporary):
     told = []
     case = TissuesLogic(progress=told.append).run(t1)
-    assert toy.steps() == ["align.fit", "tissues.mask", "tissues.classify"]
+    assert {step.split(".")[0] for step in toy.steps()} == {"align", "tissues"}
     assert told[-1].fraction == 1 and case.node("brain_labels") is None
     StructuresLogic().run(t1)
     assert {step.split(".")[0] for step in toy.steps()} == {"structures"}

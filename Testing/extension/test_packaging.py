@@ -1,0 +1,74 @@
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from MorphoSegLogic.spec.nodes import NODES
+from MorphoSegLogic.spec.segments import MARKERS, TERMINOLOGY
+from Tools import list_extension_files
+
+CHECKOUT = Path(__file__).parents[2]
+CMAKE = (CHECKOUT / "CMakeLists.txt").read_text(encoding="utf-8")
+
+IN_THE_INSTALLED_LAYOUT = """
+import sys
+from pathlib import Path
+
+folder, checkout = sys.argv[1:]
+sys.path.append(folder)
+import MorphoSegLogic
+sys.path.append(checkout)
+from Testing.host import application
+
+for name, module in application.load_modules(Path(folder)).items():
+    assert not module.parent.icon.pixmap(16).isNull(), name
+    application.open_panel(name).cleanup()
+ours = [module for name, module in sys.modules.items() if name.startswith("MorphoSeg")]
+assert all(Path(module.__file__).is_relative_to(folder) for module in ours)
+assert not {"numba", "nibabel", "edt", "cc3d"} & set(sys.modules), "Slicer lacks these"
+"""
+
+
+def test_no_file_is_missing_from_the_cmake_lists(listed):
+    assert listed == list_extension_files.lists(), "Run python Tools/list_extension_files.py"
+    calls = CMAKE + (CHECKOUT / "MorphoSeg" / "CMakeLists.txt").read_text(encoding="utf-8")
+    assert all(re.search(rf"(\$\{{|IN LISTS ){name}\b", calls) for name in listed)
+
+
+def test_the_installed_layout_loads_with_only_what_slicer_ships(installed):
+    subprocess.run([sys.executable, "-I", "-c", IN_THE_INSTALLED_LAYOUT, installed, CHECKOUT], check=True)
+
+
+def test_what_the_extensions_index_checks():
+    entry = json.loads((CHECKOUT / "MorphoSeg.json").read_text(encoding="utf-8"))
+    settings = dict(re.findall(r'set\(EXTENSION_(\w+) "(.+)"\)', CMAKE))
+    assert "project(MorphoSeg)" in CMAKE and entry["scm_url"] == settings["HOMEPAGE"] + ".git"
+    assert entry["scm_url"].endswith("/SlicerMorphoSeg.git") and (CHECKOUT / "LICENSE.txt").is_file()
+    icon, *screenshots = (url.split("/main/")[1] for url in [settings["ICONURL"], *settings["SCREENSHOTURLS"].split()])
+    with Image.open(CHECKOUT / icon) as image:
+        assert image.size == (128, 128)
+    assert all((CHECKOUT / path).is_file() for path in screenshots)
+
+
+@pytest.mark.skipif("MORPHOSEG_SLICER_SOURCE" not in os.environ, reason="needs a checkout of Slicer")
+def test_every_concept_is_in_slicers_terminology():
+    folder = Path(os.environ["MORPHOSEG_SLICER_SOURCE"], "Modules/Loadable/Terminologies/Resources")
+    master = json.loads((folder / "SegmentationCategoryTypeModifier-DICOM-Master.json").read_bytes())
+    assert master["SegmentationCategoryTypeContextName"] == TERMINOLOGY
+
+    def code(entry):
+        return entry and (entry["CodeValue"], entry["CodeMeaning"])
+
+    known = {
+        (code(category), code(kind), code(side))
+        for category in master["SegmentationCodes"]["Category"]
+        for kind in category["Type"]
+        for side in (None, *kind.get("Modifier", ()))
+    }
+    used = {(each.category, each.concept, each.side) for node in NODES for each in (*node.segments, *MARKERS)}
+    assert used - known == set()

@@ -1,0 +1,18 @@
+"""What a user does in a panel."""
+
+import slicer
+
+from Testing.host.application import wait_until
+
+
+def click_and_wait(widget, button):
+    assert button.enabled
+    button.click()
+    wait_until(lambda: not widget.cancel_button.enabled)
+    slicer.app.processEvents()
+
+
+def pick(combo, value):
+    combo.currentIndex = combo.findData(value)
+    combo._native.activated.emit(combo.currentIndex)
+    slicer.app.processEvents()
