@@ -99,10 +99,13 @@ def _merged(node: Any, labels: dict[str, int], geometry: Any) -> Grid:
     if labels and not segmentation.ContainsRepresentation(_LABELMAP):
         raise InputError(f"{node.GetName()} has no labelmap. Create its binary labelmap in the Segmentations module.")
     # A layer at a time: Slicer's own merge takes a pass over the volume for each segment.
-    for layer in range(segmentation.GetNumberOfLayers()):
+    layers: dict[int, list[str]] = {}
+    for id_ in labels:
+        layers.setdefault(segmentation.GetLayerIndex(id_), []).append(id_)
+    # A segment that is painted over others moves to a layer of its own. It is the correction, so it goes on top.
+    for layer, ids in sorted(layers.items(), key=lambda item: -len(item[1])):
         image, on_grid = segmentation.GetLayerDataObject(layer), slicer.vtkOrientedImageData()
-        ids = [id_ for id_ in labels if segmentation.GetLayerIndex(id_) == layer]
-        if not ids or image.IsEmpty():
+        if image.IsEmpty():
             continue
         slicer.vtkOrientedImageDataResample.ResampleOrientedImageToReferenceOrientedImage(image, geometry, on_grid)
         if on_grid.IsEmpty():

@@ -16,7 +16,7 @@ import slicer
 import slicer.util
 from PySide6 import QtCore, QtWidgets
 
-from MorphoSegLogic.scene.host import ensure_scene
+from MorphoSegLogic.scene.host import ensure_scene, logics
 from Testing.host.stand_in import qt, scripted, widgets
 from Testing.host.stand_in.binding import from_native, proxy_class
 
@@ -88,10 +88,8 @@ def start():
 
 
 def _load_volume(path, properties=None):
-    logic = slicer.vtkSlicerVolumesLogic()
-    logic.SetMRMLScene(slicer.mrmlScene)
     name = (properties or {}).get("name", Path(path).name.split(".")[0])
-    node = logic.AddArchetypeVolume(str(path), name, 0)
+    node = logics["Volumes"].AddArchetypeVolume(str(path), name, 0)
     if node is None:
         raise RuntimeError(f"Failed to load node from file: {path}")
     return node

@@ -16,7 +16,7 @@ def case(app, scene, sample_result):
     return WholeHeadLogic().open_folder(sample_result)
 
 
-def test_choosing_a_surface_and_an_overlay(panel, case):
+def test_choosing_a_surface_an_overlay_and_a_candidate(panel, case):
     overlays = panel("MorphoSegCortex").overlays
     white, pial = (case.node(key).GetDisplayNode() for key in ("rh.white", "rh.pial"))
     assert overlays.layer.currentData == "pial"
@@ -26,6 +26,16 @@ def test_choosing_a_surface_and_an_overlay(panel, case):
     assert white.GetScalarVisibility() and white.GetActiveScalarArray().GetName() == "depth"
     pick(overlays.overlay, "")
     assert not white.GetScalarVisibility()
+
+    widget = panel("MorphoSegSulcus")
+    before = {side: voxel_count(case.node("central_sulcus"), f"{side}_central_sulcus") for side in ("left", "right")}
+    widget.candidates.show_all.click()
+    assert case.node("sulcus_candidates").GetDisplayVisibility() and "Left confidence" in widget.checks.text
+    pick(widget.candidates.choices["left"], "2")
+    wait_until(lambda: widget.status.text == "Done." and widget.candidates.choices["left"].enabled)
+    assert voxel_count(case.node("central_sulcus"), "left_central_sulcus") != before["left"]
+    assert voxel_count(case.node("central_sulcus"), "right_central_sulcus") == before["right"]
+    assert widget.candidates.choices["left"].currentData == "2" and "close call" in widget.checks.text
 
 
 def test_a_mesh_is_clipped_exported_saved_and_dropped_when_its_labels_change(panel, scene, case, tmp_path, monkeypatch):
@@ -56,15 +66,3 @@ def test_a_mesh_is_clipped_exported_saved_and_dropped_when_its_labels_change(pan
     mesh = widget.case.node("head_hex")
     assert np.allclose(mesh.GetMesh().GetBounds(), widget.case.node("scalp").GetMesh().GetBounds(), atol=8)
     assert mesh.GetDisplayNode().GetColorNode().GetColorName(5) == "Scalp" and widget.meshing.cut.currentData == "Red"
-
-
-def test_picking_another_candidate(panel, case):
-    widget = panel("MorphoSegSulcus")
-    before = {side: voxel_count(case.node("central_sulcus"), f"{side}_central_sulcus") for side in ("left", "right")}
-    widget.candidates.show_all.click()
-    assert case.node("sulcus_candidates").GetDisplayVisibility() and "Left confidence" in widget.checks.text
-    pick(widget.candidates.choices["left"], "2")
-    wait_until(lambda: widget.status.text == "Done." and widget.candidates.choices["left"].enabled)
-    assert voxel_count(case.node("central_sulcus"), "left_central_sulcus") != before["left"]
-    assert voxel_count(case.node("central_sulcus"), "right_central_sulcus") == before["right"]
-    assert widget.candidates.choices["left"].currentData == "2" and "close call" in widget.checks.text

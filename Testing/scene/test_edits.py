@@ -5,8 +5,10 @@ import pytest
 import slicer
 
 from MorphoSegLogic.scene import Case, StructuresLogic, TissuesLogic, edits
-from MorphoSegLogic.scene.segmentations import mask_of
+from MorphoSegLogic.scene.grids import Grid, affine_of
+from MorphoSegLogic.scene.segmentations import labels_of, mask_of, set_labels
 from MorphoSegLogic.spec import InputError
+from MorphoSegLogic.spec.segments import BRAIN
 from Testing.host.fixtures import BALL, paint, reopen, voxel_count
 
 TOP = np.s_[:, :, BALL[2] + 5 :]
@@ -69,3 +71,13 @@ def test_an_added_segment_counts_by_its_name(t1, toy):
     labels.GetSegmentation().GetSegment(added).SetName("brainstem")
     StructuresLogic().run(t1)
     assert case.report.edited == ["brain_labels.nii.gz"]
+
+
+def test_a_segment_painted_over_others_wins_and_strange_labels_survive(t1):
+    voxels = np.zeros(t1.GetImageData().GetDimensions(), np.uint8)
+    voxels[:10], voxels[10:20], voxels[20:30] = 2, 3, 77
+    node = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLSegmentationNode")
+    set_labels(node, Grid(voxels, affine_of(t1)), BRAIN)
+    paint(node, "left_white", t1, np.s_[10:15], inside=True)
+    voxels[10:15] = 2
+    assert np.array_equal(labels_of(node, BRAIN).voxels, voxels)

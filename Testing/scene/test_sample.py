@@ -95,7 +95,22 @@ def test_segments_and_models_lie_on_the_volume(head):
         assert error[0] < (white - grey) / 4 < error[1]
     scalp = in_world(case.node("scalp"), slicer.util.arrayFromModelPoints(case.node("scalp")))
     tissue = segment_points(case.node("head_labels"), "scalp")
-    assert np.allclose(scalp.max(axis=0), tissue.max(axis=0), atol=4)
+    assert np.allclose(scalp.max(axis=0)[[0, 2]], tissue.max(axis=0)[[0, 2]], atol=3)  # The nose is smoothed away.
+
+
+def test_a_handle_painted_into_the_labels_is_kept_and_the_surfaces_are_spheres_again(head):
+    case = head()
+    before = slicer.util.arrayFromModelPoints(case.node("lh.white")).copy()
+    rod = np.s_[42:45, 70:130, 128:131]  # Through the gyri of the left convexity.
+    paint(case.node("brain_labels"), "left_white", case.t1, rod, inside=True)
+    painted, told = voxel_count(case.node("brain_labels"), "left_white"), []
+    WholeHeadLogic(progress=told.append).run(case.t1)
+    assert "cortex" in {step.stage for step in told} and "tissues" not in {step.stage for step in told}
+    assert voxel_count(case.node("brain_labels"), "left_white") == painted
+    surface = case.node("lh.white").GetMesh()
+    assert surface.GetNumberOfPoints() - surface.GetNumberOfCells() / 2 == 2
+    assert not np.array_equal(slicer.util.arrayFromModelPoints(case.node("lh.white")), before)
+    assert case.report.edited == ["brain_labels.nii.gz"] and all(check.passed for check in case.report.checks)
 
 
 def test_a_saved_scene_reopens_with_nothing_lost(head, tmp_path):
@@ -104,7 +119,6 @@ def test_a_saved_scene_reopens_with_nothing_lost(head, tmp_path):
     before = content(case)
     assert {before[key][1] for key in case.nodes} == {"T1 MorphoSeg"}
     assert {"t1_corrected", "rh.pial", "cerebrum", "landmarks", "central_sulcus", "volumes"} <= before.keys()
-    CortexLogic().save_folder(case.t1, tmp_path / "result")
     reopen(slicer.mrmlScene, tmp_path / "scene.mrb")
     after = content(head())
     for key, facts in before.items():
@@ -129,16 +143,3 @@ def test_export_to_scene(sample_result, scene, tmp_path, capsys):
     assert layers.GetBackgroundVolumeID() == case.node("t1_corrected").GetID()
 
 
-def test_a_handle_painted_into_the_labels_is_kept_and_the_surfaces_are_spheres_again(sample_result, scene):
-    case = CortexLogic().open_folder(sample_result)
-    before = slicer.util.arrayFromModelPoints(case.node("lh.white")).copy()
-    rod = np.s_[42:45, 70:130, 128:131]  # Through the gyri of the left convexity.
-    paint(case.node("brain_labels"), "left_white", case.t1, rod, inside=True)
-    painted, told = voxel_count(case.node("brain_labels"), "left_white"), []
-    CortexLogic(progress=told.append).run(case.t1)
-    assert not {step.stage for step in told if step.fraction} & {"tissues"}
-    assert voxel_count(case.node("brain_labels"), "left_white") == painted
-    surface = case.node("lh.white").GetMesh()
-    assert surface.GetNumberOfPoints() - surface.GetNumberOfCells() / 2 == 2
-    assert not np.array_equal(slicer.util.arrayFromModelPoints(case.node("lh.white")), before)
-    assert case.report.edited == ["brain_labels.nii.gz"] and all(check.passed for check in case.report.checks)
