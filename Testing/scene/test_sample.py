@@ -141,5 +141,3 @@ def test_export_to_scene(sample_result, scene, tmp_path, capsys):
     assert np.allclose(slicer.util.arrayFromModelPoints(case.node("lh.pial")), vertices, atol=1e-4)
     layers = scene.GetSingletonNode("Red", "vtkMRMLSliceCompositeNode")
     assert layers.GetBackgroundVolumeID() == case.node("t1_corrected").GetID()
-
-
