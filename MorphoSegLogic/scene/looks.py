@@ -109,7 +109,7 @@ def _fill_views(case: Case) -> None:
     volume.TransformPointToWorld(grids.moved_points(brain.mean(axis=0), image.affine), centre)
     # Slicer's automatic window follows the scalp's fat, and leaves the brain dim.
     volume.GetDisplayNode().AutoWindowLevelOff()
-    volume.GetDisplayNode().SetWindowLevelMinMax(0, 1.25 * np.percentile(image.voxels[tuple(brain.T)], 90))
+    volume.GetDisplayNode().SetWindowLevelMinMax(0, 1.5 * np.percentile(image.voxels[tuple(brain.T)], 90))
     for layers in slicer.util.getNodesByClass("vtkMRMLSliceCompositeNode"):
         layers.SetBackgroundVolumeID(volume.GetID())
     for view in slicer.util.getNodesByClass("vtkMRMLSliceNode"):

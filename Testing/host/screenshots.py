@@ -38,6 +38,16 @@ def look(view, centre, direction, up=(0, 0, 1)):
     return halved(view)
 
 
+def close_up(view, point):
+    before, field = slicer.util.arrayFromVTKMatrix(view.node.GetSliceToRAS())[:3, 3], view.node.GetFieldOfView()
+    view.node.SetFieldOfView(100, 100, field[2])
+    view.node.JumpSliceByCentering(*point)
+    picture = view.picture()
+    view.node.SetFieldOfView(*field)
+    view.node.JumpSliceByCentering(*before)
+    return picture
+
+
 def show_only(case, *endings):
     for key, node in case.nodes.items():
         if node.IsA("vtkMRMLDisplayableNode") and node.GetDisplayNode():
@@ -71,8 +81,11 @@ def main(result):
 
     show_only(case, ".pial", ".white")
     looks.show_layer(case, "pial")
-    outlines = [red.picture(), green.picture()]
+    outlines = [close_up(red, (-32, 25, 12)), close_up(green, (-32, -18, 30))]
     models.show_overlay(case, "thickness")
+    legend = slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(case.node("lh.pial"))
+    for text in (legend.GetTitleTextProperty(), legend.GetLabelTextProperty()):
+        text.SetFontSize(6)
     save("thickness", [look(space, centre, (-410, 30, 110))], outlines)
 
     models.show_overlay(case, None)
