@@ -58,8 +58,8 @@ def show_overlay(case: Case, name: str | None) -> None:
             legend = legend or slicer.vtkSlicerColorLogic.AddDefaultColorLegendDisplayNode(model)
             legend.SetTitleText(OVERLAYS[name][0])
             legend.SetLabelFormat("%.1f")
-            legend.SetSize(0.1, 0.3)
-            legend.SetPosition(0.97, 0.04)
+            legend.SetSize(0.1, 0.27)
+            legend.SetPosition(0.98, 0.88)
             legend.GetLabelTextProperty().SetFontFamilyToArial()
             legend.SetVisibility2D(False)
         if legend:

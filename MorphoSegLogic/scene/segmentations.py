@@ -102,8 +102,7 @@ def _merged(node: Any, labels: dict[str, int], geometry: Any) -> Grid:
     layers: dict[int, list[str]] = {}
     for id_ in labels:
         layers.setdefault(segmentation.GetLayerIndex(id_), []).append(id_)
-    # A segment that is painted over others moves to a layer of its own. It is the correction, so it goes on top.
-    for layer, ids in sorted(layers.items(), key=lambda item: -len(item[1])):
+    for layer, ids in layers.items():
         image, on_grid = segmentation.GetLayerDataObject(layer), slicer.vtkOrientedImageData()
         if image.IsEmpty():
             continue
@@ -116,5 +115,12 @@ def _merged(node: Any, labels: dict[str, int], geometry: Any) -> Grid:
         found = table.take(voxels_of(on_grid).T.astype(np.int32), mode="clip").T
         offset = np.subtract(on_grid.GetExtent()[::2], geometry.GetExtent()[::2])
         window = tuple(slice(start, start + length) for start, length in zip(offset, found.shape, strict=True))
+        if merged.any() and (clash := (found != 0) & (merged[window] != 0) & (found != merged[window])).any():
+            pair = (found[clash][0], merged[window][clash][0])
+            names = [segmentation.GetSegment(id_).GetName() for id_, label in labels.items() if label in pair]
+            raise InputError(
+                f"{' and '.join(names)} overlap in {node.GetName()}, and a voxel can have only one label. In Segment "
+                'Editor, subtract one from the other with "Logical operators", and paint with "Overwrite all".'
+            )
         np.copyto(merged[window], found, where=found != 0)
     return Grid(merged, affine)

@@ -92,7 +92,7 @@ def put_under(node, matrix):
     return transform
 
 
-def paint(segmentation, segment_id, t1, region, inside):
+def paint(segmentation, segment_id, t1, region, inside, overlap=False):
     """Add voxels of the T1 to a segment or erase them, by the call that Segment Editor's brushes make."""
     brush = np.zeros(t1.GetImageData().GetDimensions(), np.uint8)
     brush[region] = 1
@@ -100,7 +100,8 @@ def paint(segmentation, segment_id, t1, region, inside):
     image = grids.fill(slicer.vtkOrientedImageData(), brush if inside else 1 - brush)
     image.SetImageToWorldMatrix(grids.to_vtk(grids.affine_of(t1)))
     mode = modifier.MODE_MERGE_MASK if inside else modifier.MODE_MERGE_MIN
-    assert modifier.SetBinaryLabelmapToSegment(image, segmentation, segment_id, mode)
+    others = [] if overlap else [id_ for id_ in segmentation.GetSegmentation().GetSegmentIDs() if id_ != segment_id]
+    assert modifier.SetBinaryLabelmapToSegment(image, segmentation, segment_id, mode, image.GetExtent(), False, others)
 
 
 def voxel_count(segmentation, segment_id=""):

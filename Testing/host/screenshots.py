@@ -83,9 +83,6 @@ def main(result):
     looks.show_layer(case, "pial")
     outlines = [close_up(red, (-32, 25, 12)), close_up(green, (-32, -18, 30))]
     models.show_overlay(case, "thickness")
-    legend = slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(case.node("lh.pial"))
-    for text in (legend.GetTitleTextProperty(), legend.GetLabelTextProperty()):
-        text.SetFontSize(6)
     save("thickness", [look(space, centre, (-410, 30, 110))], outlines)
 
     models.show_overlay(case, None)

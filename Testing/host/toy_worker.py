@@ -22,7 +22,7 @@ from MorphoSegLogic.spec import InputError, given
 from MorphoSegLogic.spec.nodes import NODES
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
-from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK
+from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, TISSUE_LABELS
 
 _CORNERS = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [-1, 0, 0], [0, -1, 0], [0, 0, -1]], float)
 _FACES = np.array([[0, 1, 2], [1, 3, 2], [3, 4, 2], [4, 0, 2], [1, 0, 5], [3, 1, 5], [4, 3, 5], [0, 4, 5]])
@@ -51,7 +51,8 @@ def _step(stage, step):
         with Path(os.environ["TOY_LOG"]).open("a") as log:
             print(f"{stage.name}.{step.name}", file=log)
         t1 = job.volume(T1)
-        inside = job.mask(BRAIN_MASK).data if BRAIN_MASK in step.inputs else t1.data > t1.data.max() / 2
+        masks = [file for file in (BRAIN_MASK, TISSUE_LABELS) if file in step.inputs]
+        inside = job.mask(masks[0]).data if masks else t1.data > t1.data.max() / 2
         if given.STOP in step.inputs and job.has(given.STOP):
             inside &= ~job.mask(given.STOP).data
         if BRAIN_MASK in step.outputs:

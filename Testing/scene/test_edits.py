@@ -73,7 +73,7 @@ def test_an_added_segment_counts_by_its_name(t1, toy):
     assert case.report.edited == ["brain_labels.nii.gz"]
 
 
-def test_a_segment_painted_over_others_wins_and_strange_labels_survive(t1):
+def test_strange_labels_survive_and_overlaps_are_refused(t1):
     voxels = np.zeros(t1.GetImageData().GetDimensions(), np.uint8)
     voxels[:10], voxels[10:20], voxels[20:30] = 2, 3, 77
     node = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLSegmentationNode")
@@ -81,3 +81,6 @@ def test_a_segment_painted_over_others_wins_and_strange_labels_survive(t1):
     paint(node, "left_white", t1, np.s_[10:15], inside=True)
     voxels[10:15] = 2
     assert np.array_equal(labels_of(node, BRAIN).voxels, voxels)
+    paint(node, "left_white", t1, np.s_[15:18], inside=True, overlap=True)
+    with pytest.raises(InputError, match="white matter and Left cerebral cortex overlap"):
+        labels_of(node, BRAIN)
