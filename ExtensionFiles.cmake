@@ -42,6 +42,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/landmarks.py
   MorphoSegLogic/anatomy/pd.py
   MorphoSegLogic/anatomy/pial_surface.py
+  MorphoSegLogic/anatomy/plausibility.py
   MorphoSegLogic/anatomy/prior.py
   MorphoSegLogic/anatomy/prior_affine.py
   MorphoSegLogic/anatomy/prior_warp.py
@@ -95,6 +96,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/formats/images/scan.py
   MorphoSegLogic/formats/markups.py
   MorphoSegLogic/formats/nifti.py
+  MorphoSegLogic/formats/png.py
   MorphoSegLogic/formats/solvers.py
   MorphoSegLogic/formats/transforms.py
   MorphoSegLogic/formats/vtp.py
@@ -112,6 +114,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/meshing/crossings.py
   MorphoSegLogic/meshing/cutting.py
   MorphoSegLogic/meshing/deformation.py
+  MorphoSegLogic/meshing/drawing.py
   MorphoSegLogic/meshing/gaps.py
   MorphoSegLogic/meshing/hexahedra.py
   MorphoSegLogic/meshing/icosphere.py
@@ -165,6 +168,10 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/head_files.py
   MorphoSegLogic/pipeline/intake.py
   MorphoSegLogic/pipeline/job.py
+  MorphoSegLogic/pipeline/page/__init__.py
+  MorphoSegLogic/pipeline/page/document.py
+  MorphoSegLogic/pipeline/page/pictures.py
+  MorphoSegLogic/pipeline/page/usual.py
   MorphoSegLogic/pipeline/record.py
   MorphoSegLogic/pipeline/reporting.py
   MorphoSegLogic/pipeline/result.py
