@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.morphology import closing, dilation, fill_cavities
+from MorphoSegLogic.morphology import closing, dilation, fill_cavities, reconstruct
 from MorphoSegLogic.morphology.arrays import Spacing, among, bounding_box
 from MorphoSegLogic.spec import labels as names
 from MorphoSegLogic.spec.errors import InputError
@@ -78,7 +78,8 @@ def hemisphere_image(
     # Hippocampus and amygdala are cut out whole, with the bright strands in them.
     cut = closing(among(labels, (names.HIPPOCAMPUS[side], names.AMYGDALA[side])), _CUT_RADIUS_MM, spacing)
     white, enclosed = white & ~cut, enclosed & ~cut
-    enclosed |= fill_cavities(white | enclosed) & (cortex | (fluid & ~contested))
+    cavities = fill_cavities(white | enclosed) & ~(white | enclosed)
+    enclosed |= cavities & (cortex | ~reconstruct(contested, cavities, 6))
     cortex &= ~(enclosed | cut)
     territory = white | cortex | enclosed
     if side == 1:

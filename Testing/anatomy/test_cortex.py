@@ -75,6 +75,21 @@ def test_labels_overrule_the_image(shell):
     assert np.linalg.norm(pial[pial[:, 0] < -15], axis=1).mean() == pytest.approx(19.5, abs=0.3)
 
 
+def test_a_hole_in_the_white_matter_does_not_show_in_the_surfaces(shell):
+    t1, levels, tissues, labels = shell
+    cortex = cortex_of(t1, levels, tissues, np.where(RADIUS < 6, np.uint8(0), labels))
+    assert np.linalg.norm(cortex.white.vertices, axis=1).min() > 17.5
+
+
+def test_the_pial_surface_stays_out_of_fat_that_touches_it(shell):
+    t1, levels, tissues, labels = shell
+    fat = (POINTS[..., 0] > 12) & (RADIUS > 21) & (RADIUS < 24)
+    scan = t1.holding(np.where(fat, np.float32(1), t1.data))
+    cortex = cortex_of(scan, levels, np.where(fat, np.uint8(1), tissues), np.where(fat, np.uint8(2), labels))
+    pial = cortex.pial.vertices
+    assert 20 < np.linalg.norm(pial[pial[:, 0] > 16], axis=1).mean() < 21  # It stops at the foot of the rise.
+
+
 def test_the_pial_surface_stops_at_the_greatest_thickness():
     assert cortex_of(*Phantom.shell(6).scan(), greatest_thickness=4).thickness.mean() == pytest.approx(4, abs=0.3)
 
