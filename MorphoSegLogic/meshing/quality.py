@@ -4,10 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from MorphoSegLogic.deformable.vectors import Vector, cross, dot, helper, minus, row
 from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
-from MorphoSegLogic.morphology.kernels import inline, kernel, over_slabs
-
-Vector = tuple[float, float, float]
+from MorphoSegLogic.morphology.kernels import kernel, over_slabs
 
 # Each corner of a hexahedron with its three neighbours, in right-handed order.
 _TRIPODS = np.array([(1, 3, 4), (2, 0, 5), (3, 1, 6), (0, 2, 7), (7, 5, 0), (4, 6, 1), (5, 7, 2), (6, 4, 3)])
@@ -36,22 +35,12 @@ def _measured(measure: Callable[..., None], mesh: VolumeMesh, columns: int) -> n
     return result
 
 
-@kernel
+@helper
 def _edge(points: np.ndarray, start: int, end: int) -> Vector:
-    return points[end, 0] - points[start, 0], points[end, 1] - points[start, 1], points[end, 2] - points[start, 2]
+    return minus(row(points, end), row(points, start))
 
 
-@kernel
-def _dot(u: Vector, v: Vector) -> float:
-    return u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
-
-
-@kernel
-def _cross(u: Vector, v: Vector) -> Vector:
-    return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
-
-
-@inline
+@helper
 def _tripod(points: np.ndarray, apex: int, a: int, b: int, c: int) -> tuple[Vector, Vector, Vector]:
     return _edge(points, apex, a), _edge(points, apex, b), _edge(points, apex, c)
 
@@ -60,28 +49,28 @@ def _tripod(points: np.ndarray, apex: int, a: int, b: int, c: int) -> tuple[Vect
 def roundness(points: np.ndarray, cells: np.ndarray, cell: int) -> float:
     """A tetrahedron's volume over the cube of its root-mean-square edge: 1 if regular, 0 if flat, less if inverted."""
     u, v, w = _tripod(points, cells[cell, 0], cells[cell, 1], cells[cell, 2], cells[cell, 3])
-    mean_square = (3 * (_dot(u, u) + _dot(v, v) + _dot(w, w)) - 2 * (_dot(u, v) + _dot(v, w) + _dot(w, u))) / 6
-    return _dot(u, _cross(v, w)) * np.sqrt(2 / mean_square) / mean_square
+    mean_square = (3 * (dot(u, u) + dot(v, v) + dot(w, w)) - 2 * (dot(u, v) + dot(v, w) + dot(w, u))) / 6
+    return dot(u, cross(v, w)) * np.sqrt(2 / mean_square) / mean_square
 
 
 @kernel
 def _tetrahedron_volumes(start: int, stop: int, points: np.ndarray, cells: np.ndarray, result: np.ndarray) -> None:
     for cell in range(start, stop):
         u, v, w = _tripod(points, cells[cell, 0], cells[cell, 1], cells[cell, 2], cells[cell, 3])
-        result[cell, 0] = _dot(u, _cross(v, w)) / 6
+        result[cell, 0] = dot(u, cross(v, w)) / 6
 
 
 @kernel
 def _dihedral_cosines(start: int, stop: int, points: np.ndarray, cells: np.ndarray, result: np.ndarray) -> None:
     for cell in range(start, stop):
         u, v, w = _tripod(points, cells[cell, 0], cells[cell, 1], cells[cell, 2], cells[cell, 3])
-        a, b, c = _cross(u, v), _cross(v, w), _cross(w, u)
+        a, b, c = cross(u, v), cross(v, w), cross(w, u)
         normals = a, b, c, (-a[0] - b[0] - c[0], -a[1] - b[1] - c[1], -a[2] - b[2] - c[2])
         sharpest, bluntest = -1.0, 1.0
         for first in range(3):
             for second in range(first + 1, 4):
                 m, n = normals[first], normals[second]
-                cosine = -_dot(m, n) / np.sqrt(_dot(m, m) * _dot(n, n))
+                cosine = -dot(m, n) / np.sqrt(dot(m, m) * dot(n, n))
                 sharpest, bluntest = max(sharpest, cosine), min(bluntest, cosine)
         result[cell, 0], result[cell, 1] = sharpest, bluntest
 
@@ -94,8 +83,8 @@ def _hexahedron_volumes(start: int, stop: int, points: np.ndarray, cells: np.nda
         for face in range(6):
             a, b = cells[cell, _FACES[face, 0]], cells[cell, _FACES[face, 1]]
             c, d = cells[cell, _FACES[face, 2]], cells[cell, _FACES[face, 3]]
-            area = _cross(_edge(points, a, c), _edge(points, b, d))
-            total += _dot(area, _edge(points, cells[cell, 0], a)) + _dot(area, _edge(points, cells[cell, 0], b))
+            area = cross(_edge(points, a, c), _edge(points, b, d))
+            total += dot(area, _edge(points, cells[cell, 0], a)) + dot(area, _edge(points, cells[cell, 0], b))
         result[cell, 0] = total / 12
 
 
@@ -106,5 +95,5 @@ def _scaled_jacobians(start: int, stop: int, points: np.ndarray, cells: np.ndarr
         for corner in range(8):
             a, b, c = _TRIPODS[corner, 0], _TRIPODS[corner, 1], _TRIPODS[corner, 2]
             u, v, w = _tripod(points, cells[cell, corner], cells[cell, a], cells[cell, b], cells[cell, c])
-            worst = min(worst, _dot(u, _cross(v, w)) / np.sqrt(_dot(u, u) * _dot(v, v) * _dot(w, w) + 1e-30))
+            worst = min(worst, dot(u, cross(v, w)) / np.sqrt(dot(u, u) * dot(v, v) * dot(w, w) + 1e-30))
         result[cell, 0] = worst

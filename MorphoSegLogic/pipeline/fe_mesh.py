@@ -53,15 +53,13 @@ def make_mesh(
 
 
 def current_mesh(result: Result, kind: str, progress: Listener) -> VolumeMesh:
-    """The folder's mesh. If there is none, or it is of other labels, it is made with the last parameters."""
-    try:
-        report = json.loads(result.path(MESH_REPORTS[kind]).read_bytes())
-        parameters = MeshParameters(**report["parameters"])
-        if report["sha256"] == _hashes(result, kind):
-            return read_vtu(result.path(MESHES[kind]))
-    except (OSError, ValueError, KeyError, TypeError):
-        parameters = MeshParameters(kind=kind)
-    return _make(result, parameters, progress)[0]
+    """The folder's mesh, made with the defaults if there is none."""
+    path = result.path(MESHES[kind])
+    if not path.is_file():
+        return _make(result, MeshParameters(kind=kind), progress)[0]
+    if not result.has(MESH_REPORTS[kind]) or result.json(MESH_REPORTS[kind]).get("sha256") != _hashes(result, kind):
+        raise InputError(f"{path} or its labels have changed since it was checked. Move it away, or run mesh again.")
+    return read_vtu(path)
 
 
 def _make(result: Result, parameters: MeshParameters, progress: Listener) -> tuple[VolumeMesh, dict[str, Any]]:

@@ -100,13 +100,21 @@ def test_the_fieldtrip_struct(meshed, tmp_path, kind):
     assert dict(zip(mesh["tissuelabel"], content["conductivity"], strict=True))["bone"] == 0.0042
 
 
-def test_a_mesh_of_other_labels_is_made_again(meshed, tmp_path):
+def test_a_changed_mesh_is_neither_exported_nor_replaced(meshed, tmp_path, capsys):
+    folder = shutil.copytree(meshed, tmp_path / "result")
+    (folder / "head_tet.vtu").write_text("mine")
+    assert command("export", folder, "--to", "simnibs", "-o", tmp_path / "out") == 2
+    assert "head_tet.vtu or its labels have changed" in capsys.readouterr().err
+    assert (folder / "head_tet.vtu").read_text() == "mine"
+
+
+def test_new_labels_get_a_new_mesh(meshed, tmp_path):
     folder = shutil.copytree(meshed, tmp_path / "result")
     assert command("demo", "-o", folder, "--resume", "--set", "head.compartments=3") == 0
+    assert not list(folder.glob("*.vtu"))
     assert command("export", folder, "--to", "fieldtrip", "-o", tmp_path / "out") == 0
     mesh = loadmat(tmp_path / "out/head_hex.mat", simplify_cells=True)["mesh"]
     assert mesh["tissuelabel"].tolist() == ["brain", "bone", "scalp"]
-    assert len(mesh["hex"]) < 1_000_000
 
 
 def test_bids_takes_several_subjects(sample_result, tmp_path):
