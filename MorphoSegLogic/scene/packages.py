@@ -19,12 +19,11 @@ REQUIREMENTS = (
     "numpy>=2.0",
     "numba>=0.61",
     "nibabel>=5.3",
-    "h5py>=3.11",
     "edt>=3.0",
     "connected-components-3d>=3.20",
 )
-"""The project's dependencies but scipy, SimpleITK and VTK, which are Slicer's. numpy comes along because on Intel Macs
-no numba accepts Slicer's."""
+"""The project's dependencies but those that Slicer ships, and h5py, which only reads MINC. numpy comes along because on
+Intel Macs no numba accepts Slicer's."""
 
 # Slicer's scipy and VTK run on the private numpy, so it may be no newer than the series they came with.
 _NUMPY_CEILING = "numpy<2.5"

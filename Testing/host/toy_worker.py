@@ -18,6 +18,7 @@ if __name__ == "__main__":
 from MorphoSegLogic.cli import main
 from MorphoSegLogic.formats.transforms import encode_transform
 from MorphoSegLogic.meshing.mesh import Mesh
+from MorphoSegLogic.pipeline import reporting
 from MorphoSegLogic.spec import InputError, given
 from MorphoSegLogic.spec.nodes import NODES
 from MorphoSegLogic.spec.stages import STAGES
@@ -91,4 +92,5 @@ if __name__ == "__main__":
     for stage in STAGES:
         steps = {step.name: _step(stage, step) for step in stage.steps}
         sys.modules[f"MorphoSegLogic.pipeline.steps.{stage.name}"] = types.SimpleNamespace(**steps)
+    reporting.write_page = lambda *arguments: None
     sys.exit(main(["worker", sys.argv[1]]))

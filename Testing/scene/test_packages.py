@@ -34,7 +34,7 @@ def home(tmp_path, monkeypatch):
 def test_the_requirements_are_the_projects_without_what_slicer_ships():
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     lacking = [
-        each for each in project["dependencies"] if not re.match(r"(scipy|SimpleITK|vtk|pillow|pydicom)\b", each)
+        each for each in project["dependencies"] if not re.match(r"(scipy|SimpleITK|vtk|pillow|pydicom|h5py)\b", each)
     ]
     assert sorted(packages.REQUIREMENTS) == sorted(lacking)
 
