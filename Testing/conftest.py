@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from MorphoSegLogic.cli import main
 from Testing.stand_in_steps import StandIns
@@ -13,9 +14,13 @@ def sample_result(tmp_path_factory):
     """One complete run of the bundled sample, not to be changed. MORPHOSEG_SAMPLE_RESULT names a finished one."""
     if finished := os.environ.get("MORPHOSEG_SAMPLE_RESULT"):
         return Path(finished)
-    folder = tmp_path_factory.mktemp("sample") / "result"
-    assert main(["demo", "-o", str(folder)]) == 0
-    return folder
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base
+    with FileLock(shared / "sample.lock"):  # The first worker makes it for all.
+        if not (shared / "sample.done").exists():
+            assert main(["demo", "-o", str(shared / "sample")]) == 0
+            (shared / "sample.done").touch()
+    return shared / "sample"
 
 
 @pytest.fixture

@@ -13,7 +13,8 @@ from MorphoSegLogic.deformable.demons import demons
 from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.intensity.gain import GainProblem
 from MorphoSegLogic.intensity.resampling import resample, resample_labels
-from MorphoSegLogic.morphology.arrays import bounding_box
+from MorphoSegLogic.morphology.arrays import among, bounding_box
+from MorphoSegLogic.spec import labels
 from MorphoSegLogic.spec.labels import Brain
 
 
@@ -44,12 +45,10 @@ def warp_to_brain(tone: Volume, mask: np.ndarray, start: Alignment) -> Alignment
         template, _ = _template(mm)
         fixed, seen = _upright(brain, start.to_mni, template)
         ceiling = _ceiling(template)
-        fixed, moving, field = (
-            np.minimum(fixed, ceiling),
-            np.minimum(template.data, ceiling),
-            _regridded(alignment, template),
+        fixed, moving = np.minimum(fixed, ceiling), np.minimum(template.data, ceiling)
+        field = demons(
+            fixed, moving, seen, _regridded(alignment, template), iterations=iterations, step_sigma=1.5, field_sigma=0.7
         )
-        field = demons(fixed, moving, seen, field, iterations=iterations, step_sigma=1.5, field_sigma=0.7)
         alignment = Alignment(start.to_mni, field, template.affine)
     return alignment
 
@@ -64,13 +63,16 @@ def _template(mm: float) -> tuple[Volume, np.ndarray]:
 
 
 def _ceiling(template: Volume) -> np.ndarray:
-    """The brainstem is darker than white matter in some scans and not in others, so no fit may lean on that."""
+    """Brainstem and nuclei are darker than white matter in some scans only, so the fit must not lean on that."""
     prior = load_prior().labels
-    brainstem = (
-        resample_labels(prior.data, np.linalg.inv(prior.affine) @ template.affine, template.data.shape)
-        == Brain.BRAINSTEM
+    numbers = resample_labels(prior.data, np.linalg.inv(prior.affine) @ template.affine, template.data.shape)
+    to_brainstem, to_nuclei = (
+        m.distance(among(numbers, part), template.spacing, limit=24)
+        for part in ([Brain.BRAINSTEM], [*labels.THALAMUS, *labels.PUTAMEN, *labels.PALLIDUM])
     )
-    return np.interp(m.distance(brainstem, template.spacing, limit=24), [12, 24], [0.83, 1]).astype(np.float32)
+    return np.minimum(np.interp(to_brainstem, [12, 24], [0.83, 1]), np.interp(to_nuclei, [2, 8], [0.87, 1])).astype(
+        np.float32
+    )
 
 
 def _upright(image: Volume, to_mni: np.ndarray, template: Volume) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,90 @@
+"""report.html, and that a damaged result is flagged in it."""
+
+import base64
+import dataclasses
+import io
+import re
+
+import numpy as np
+from PIL import Image
+
+from MorphoSegLogic import morphology as m
+from MorphoSegLogic.formats.nifti import encode_nifti
+from MorphoSegLogic.formats.png import encode_png
+from MorphoSegLogic.meshing.drawing import Canvas, cut_pixels
+from MorphoSegLogic.meshing.icosphere import icosphere
+from MorphoSegLogic.meshing.mesh import Mesh
+from MorphoSegLogic.pipeline import Result, run
+from MorphoSegLogic.pipeline.page import write_page
+from MorphoSegLogic.pipeline.page.pictures import COLOURS
+from MorphoSegLogic.spec import SAMPLE, read_report
+from MorphoSegLogic.spec.labels import Head
+from MorphoSegLogic.spec.report import Caution, Check
+from MorphoSegLogic.spec.stages import head, tissues
+
+
+def page_of(folder):
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def verdict(folder):
+    return re.search(r'<div class="verdict (\w+)">(.*?)</div>', page_of(folder)).groups()
+
+
+def test_the_page_is_whole_in_itself_and_shows_every_outline(sample_result):
+    page = page_of(sample_result)
+    sources = re.findall(r'(?:src|href)="([^"]*)"', page)
+    assert len(sources) == 13 and all(source.startswith("data:image/png") for source in sources)
+    pictures = [np.asarray(Image.open(io.BytesIO(base64.b64decode(source.split(",")[1])))) for source in sources]
+    for colour in COLOURS.values():
+        assert sum((picture == colour).all(axis=2).sum() for picture in pictures) > 300
+    assert page.count(">holds<") == len(read_report(sample_result).checks)
+    assert not re.search("brain mask (lacks|has)|edge of dark bone|usual range:", verdict(sample_result)[1])
+
+
+def test_a_mask_cut_short_is_flagged(result_copy):
+    mask = Result(result_copy).mask(tissues.BRAIN_MASK)
+    mask.data[:, :, 130:] = False
+    (result_copy / "brain_mask.nii.gz").write_bytes(encode_nifti(mask))
+    run(SAMPLE, result_copy, resume=True, until="tissues")
+    tone, text = verdict(result_copy)
+    assert tone == "doubt" and "The brain mask lacks" in text and "Not run yet: structures" in text
+
+
+def test_a_skull_far_from_the_bone_is_flagged(result_copy):
+    labels = Result(result_copy).volume(head.HEAD_LABELS)
+    cranium = (labels.data > 0) & (labels.data != Head.SCALP)
+    labels.data[m.dilation(cranium, 5) & m.erosion(labels.data > 0, 2) & ~cranium] = labels.data[
+        m.border(cranium)
+    ].max()
+    (result_copy / "head_labels.nii.gz").write_bytes(encode_nifti(labels))
+    run(SAMPLE, result_copy, resume=True)
+    tone, text = verdict(result_copy)
+    assert tone == "doubt" and "edge of dark bone" in text
+
+
+def test_a_broken_guarantee_comes_first_and_text_stays_text(result_copy):
+    folder = result_copy.rename(result_copy.with_name("a&b 'é'"))
+    report = dataclasses.replace(
+        read_report(folder),
+        checks=[Check("head", "x", "It is closed.", False, "<b>3</b>")],
+        warnings=[Caution("align", "<script>")],
+    )
+    write_page(Result(folder), report)
+    tone, text = verdict(folder)
+    assert tone == "bad" and "&lt;b&gt;3" in text and "&lt;script&gt;" in text and "a&amp;b" in page_of(folder)
+
+
+def test_a_png_is_read_back_upright():
+    picture = np.random.default_rng(0).integers(0, 256, (5, 3, 3), np.uint8)
+    assert np.array_equal(np.asarray(Image.open(io.BytesIO(encode_png(picture)))), picture.transpose(1, 0, 2)[::-1])
+
+
+def test_the_nearer_sphere_hides_the_farther_and_its_cut_is_a_circle():
+    unit, canvas = icosphere(3), Canvas((60, 60), (0, 0, 0))
+    near = Mesh(10 * unit.vertices + [30, 30, 0], unit.faces)
+    canvas.draw(near, np.array([255, 0, 0]))
+    canvas.draw(Mesh(20 * unit.vertices + [30, 30, -40], unit.faces), np.array([0, 255, 0]))
+    np.testing.assert_allclose((canvas.picture[..., :2] > 0).sum(axis=(0, 1)), [np.pi * 100, np.pi * 300], rtol=0.05)
+    radii = np.linalg.norm(cut_pixels(near.vertices, near.faces) - 30, axis=1)
+    assert len(radii) > 60 and np.abs(radii - 10).max() < 0.8
