@@ -59,7 +59,7 @@ def show_overlay(case: Case, name: str | None) -> None:
             legend.SetTitleText(OVERLAYS[name][0])
             legend.SetLabelFormat("%.1f")
             legend.SetSize(0.1, 0.27)
-            legend.SetPosition(0.98, 0.88)
+            legend.SetPosition(0.98, 0.82)
             legend.GetLabelTextProperty().SetFontFamilyToArial()
             legend.SetVisibility2D(False)
         if legend:
