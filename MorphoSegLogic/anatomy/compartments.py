@@ -128,9 +128,7 @@ def _as_ball(scan: HeadScan, mask: np.ndarray) -> np.ndarray:
 
 
 def _assumed(scan: HeadScan, unseen: np.ndarray, cavity: np.ndarray, cranium: np.ndarray) -> np.ndarray:
-    beyond_image = np.ones(unseen.shape, bool)
-    beyond_image[scan.original] = False
-    return (unseen | beyond_image) & cranium & ~cavity
+    return (unseen | ~scan.imaged()) & cranium & ~cavity
 
 
 def _spongy_bone(scan: HeadScan, shells: Shells) -> np.ndarray:

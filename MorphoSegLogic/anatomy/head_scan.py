@@ -69,6 +69,10 @@ class HeadScan:
         """Between the air and the skin, which may be much dimmer than the brain."""
         return self.air + 0.25 * (self.grey - self.air)
 
+    def imaged(self) -> np.ndarray:
+        """Where this grid lies within the image."""
+        return uncrop(np.ones_like(self.brain[self.original]), self.original, self.brain.shape)
+
     def along(self, rays: Rays, radii: np.ndarray, image: np.ndarray) -> np.ndarray:
         """The values of an image or mask of this grid at `radii`."""
         return values_along(self.t1.holding(image), rays, radii)
@@ -76,9 +80,7 @@ class HeadScan:
     def share_of_tissue_around_brain(self) -> float:
         """How much of the layer where scalp should be is brighter than air."""
         brain, spacing = self.tissues[::3, ::3, ::3] > 0, self.spacing_of_every(3)
-        imaged = np.zeros(self.brain.shape, bool)
-        imaged[self.original] = True
-        layer = dilation(brain, 15, spacing) & ~dilation(brain, 6, spacing) & imaged[::3, ::3, ::3]
+        layer = dilation(brain, 15, spacing) & ~dilation(brain, 6, spacing) & self.imaged()[::3, ::3, ::3]
         return np.count_nonzero(self.t1.data[::3, ::3, ::3][layer] > self.tissue_threshold) / max(layer.sum(), 1)
 
 

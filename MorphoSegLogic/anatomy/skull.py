@@ -54,7 +54,9 @@ def wolters_skull(scan: HeadScan, head: np.ndarray, least_bone: float, pd: np.nd
         inner, from_pd = _inner_skull_in_pd(scan, layers, pd, inner, outer)
     inner = rays.smoothed(np.maximum(inner, brain + _LEAST_CSF * slant))
     least = inner + least_bone * slant
-    seen &= outer > least - 1.5 * slant
+    # An edge is not the skull's if the bone had to be pushed past it, or if the image ends just beyond it.
+    in_image = scan.along(rays, layers.radii(outer, np.array([_LEAST_SCALP + 1])), scan.imaged())[:, 0] > 0.5
+    seen &= (outer > least - 1.5 * slant) & in_image
     return Skull(rays, inner, np.maximum(outer, least), seen, from_pd, _farthest_skin(rays, outer, skin))
 
 

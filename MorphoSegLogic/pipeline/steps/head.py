@@ -140,8 +140,13 @@ def _report_assumed_bone(job: Job, scan: HeadScan, shells: compartments.Shells) 
     percent = {name: round(100 * share) for name, share in zip(_SIDES, assumed, strict=True)}
     job.measure("assumed_bone_percent", percent)
     job.measure_volume("assumed_bone", np.count_nonzero(shells.assumed) * scan.t1.voxel_ml)
-    # Every base has openings that the model closes.
-    much = [f"{name} ({share} %)" for name, share in percent.items() if share >= (50 if name == "base" else 15)]
+    # Every base has openings that the model closes, and many scans end there.
+    cut_off = {_SIDES[index] for index in np.unique(side[~scan.imaged()[every_second][voxels]])} - {"base"}
+    much = [
+        f"{name} ({share} %)"
+        for name, share in percent.items()
+        if name in cut_off or share >= (50 if name == "base" else 15)
+    ]
     if much:
         job.warn(
             f"Bone was assumed rather than seen at the {', '.join(much)} of the skull. The scan may be cut off "
