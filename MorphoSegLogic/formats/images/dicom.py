@@ -7,7 +7,7 @@ import numpy as np
 import pydicom
 
 from MorphoSegLogic.formats.images.dicom_series import Series, find_series, pick
-from MorphoSegLogic.formats.images.files import ENDINGS, ending, files_below
+from MorphoSegLogic.formats.images.files import ENDINGS, BoundedFile, ending, files_below
 from MorphoSegLogic.formats.images.scan import LPS_TO_RAS, Request, Scan, Unusable, require_one_volume
 
 _WIDEST_GAP_MM = 4.5
@@ -110,7 +110,8 @@ def _layers(series: Series, places: np.ndarray) -> dict[int, np.ndarray]:
 
 def _pixels(path: Path) -> tuple[np.ndarray, bool]:
     """The frames, and whether their decoder has already applied slope and intercept."""
-    file = pydicom.dcmread(path, force=True)
+    with BoundedFile(path) as source:
+        file = pydicom.dcmread(source, force=True)
     require_one_volume((file.Columns, file.Rows, max(int(file.get("NumberOfFrames") or 1), 2)))
     syntax = file.file_meta.setdefault("TransferSyntaxUID", pydicom.uid.ImplicitVRLittleEndian).value
     if not syntax.is_compressed:

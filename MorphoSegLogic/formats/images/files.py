@@ -23,11 +23,11 @@ def stem(path: Path) -> str:
 
 
 def companion(path: Path, wanted: str) -> Path:
-    """The other file of a pair, whatever the case of its ending."""
+    """The other file of a pair, whatever the case of its name."""
     if ending(path) == wanted:
         return path
-    for other in sorted(path.parent.iterdir()):
-        if stem(other) == stem(path) and ending(other) == wanted:
+    for other in sorted(path.parent.iterdir(), key=lambda other: (stem(other) != stem(path), other)):
+        if stem(other).lower() == stem(path).lower() and ending(other) == wanted:
             return other
     raise Unusable(f"lacks its companion {stem(path)}{wanted}. Put both files in one folder.")
 
@@ -52,6 +52,17 @@ def is_dicom(path: Path) -> bool:
         start = file.read(132)
     bare = start[:2] == b"\x08\0" and start[2:4] in (b"\0\0", b"\x05\0", b"\x08\0", b"\x16\0")
     return start[128:] == b"DICM" or (bare and ending(path) != ".img" and not path.with_suffix(".dim").exists())
+
+
+class BoundedFile(io.BufferedReader):
+    """A plain file takes memory for all the bytes that a corrupt length asks for, even beyond its end."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(str(path)))
+        self._size = path.stat().st_size
+
+    def read(self, size: int | None = -1) -> bytes:
+        return super().read(size and min(size, self._size))
 
 
 def first_bytes(path: Path, count: int) -> bytes:

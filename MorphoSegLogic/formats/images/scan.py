@@ -12,6 +12,7 @@ MOST_VOXELS = 300_000_000
 MOST_LITRES = 64
 LONGEST_SIDE_MM = 640
 LPS_TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
+_FINEST_MM = 0.05
 # A float32 header places a voxel this far out no better than to 0.01 mm.
 _FARTHEST_MM = 100_000
 
@@ -81,6 +82,8 @@ class Request:
                 f"covers {by(sides)} mm, beyond the size limit of {LONGEST_SIDE_MM} mm a side and {MOST_LITRES} "
                 "litres. Correct its voxel size, or crop it to the head."
             )
+        if (finest := (sides / shape[:3]).min()) < _FINEST_MM:
+            raise Unusable(f"has voxels of {finest:.2g} mm, finer than in any scan of a head. Correct its voxel size.")
         placed = np.diag([mm_per_unit] * 3 + [1]) @ affine
         if np.abs(placed[:3, 3]).max() > _FARTHEST_MM:
             raise Unusable(f"lies over {_FARTHEST_MM // 1000} m from its origin. Correct the origin in its header.")
