@@ -19,7 +19,7 @@ STEPS = [f"{stage.name}.{step.name}" for stage in STAGES for step in stage.steps
 
 
 def modules():
-    found = {}
+    found = {"MorphoSegLogic.pipeline.page": types.SimpleNamespace(write_page=_write_page)}
     for stage in STAGES:
         functions = {step.name: _step(stage, step) for step in stage.steps}
         functions |= {f"verify_{step.name}": _verify_mask for step in stage.steps if BRAIN_MASK in step.outputs}
@@ -38,6 +38,7 @@ class StandIns:
         )
         monkeypatch.setenv("STAND_IN_FOLDER", str(folder))
         monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(folder), str(Path(__file__).parents[1])]))
+        monkeypatch.setattr("MorphoSegLogic.pipeline.reporting.write_page", _write_page)
         for name, module in modules().items():
             monkeypatch.setitem(sys.modules, name, module)
 
@@ -71,6 +72,10 @@ def save_ball(path, radius=8, brightness=100):
     path.parent.mkdir(parents=True, exist_ok=True)
     nib.Nifti1Image(np.float32(brightness) * (distance < radius), np.eye(4)).to_filename(path)
     return path
+
+
+def _write_page(result, report):
+    (result.folder / "report.html").write_text("No pictures can be drawn of digests.")
 
 
 def _fault(job, kind):

@@ -1,4 +1,5 @@
 import csv
+import json
 import os
 import re
 import signal
@@ -6,6 +7,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import psutil
 import pytest
 
 from MorphoSegLogic.cli import main
@@ -102,10 +104,30 @@ def test_a_dask_worker_killed_midway_costs_nothing(tmp_path, stand_ins):
         assert worker != os.getpid()
         os.kill(worker, signal.SIGTERM if sys.platform == "win32" else signal.SIGKILL)
         outcomes = batch.result(timeout=100)
+        (tmp_path / "results/c/head_labels.nii.gz").unlink()
+        (tmp_path / "scheduler.json").write_text(json.dumps({"address": cluster.scheduler_address}))
+        run_batch(tmp_path / "scans", tmp_path / "results", dask=str(tmp_path / "scheduler.json"))
     assert [(each.name, each.status) for each in outcomes] == [("torn", "refused"), *((n, "done") for n in "abc")]
     ran = [step for name, step in stand_ins.ran() if name == "b"]
     assert ran.count("tissues.mask") == 2 and ran.count("align.fit") == 1
     assert len({(tmp_path / f"results/{name}/head_labels.nii.gz").read_bytes() for name in "abc"}) == 1
+
+
+def test_an_interrupted_batch_ends_its_processes_and_keeps_its_table(tmp_path, stand_ins):
+    for name in "abc":
+        save_ball(tmp_path / f"scans/{name}.nii")
+    stand_ins.fault("hang", "b")
+    hanging = []
+
+    def interrupt(progress):
+        if progress.fraction:
+            hanging.append(stand_ins.hanging_process())
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_batch(tmp_path / "scans", tmp_path / "results", jobs=1, progress=interrupt)
+    assert not psutil.pid_exists(hanging[0]) and not (tmp_path / "results/c").exists()
+    assert [row["status"] for row in table_of(tmp_path / "results").values()] == ["done", "unfinished", "unfinished"]
 
 
 def outcome(name, ml=1400.0, warnings=(), status="done"):
