@@ -44,7 +44,9 @@ def label_structures(
     )
     tissue = mask & ~csf & (ventricles == 0)
     if own.csf is None:
-        tissue = _without_meninges(tissue, white, prior, spacing) | (white if own.white_matter is not None else False)
+        tissue = _without_meninges(tissue & ~_marrow(white, mask, prior, spacing), white, prior, spacing) | (
+            white if own.white_matter is not None else False
+        )
     parts = split_hindbrain(tissue, tone.data, prior, spacing)
     if own.csf is None:
         parts = refine_hindbrain(parts, tone.data, levels.half_csf, mask & (ventricles == 0), spacing)
@@ -76,6 +78,14 @@ def label_structures(
         found[where] = np.where(left[where], *pair)
     found[parts == Part.BRAINSTEM] = Brain.BRAINSTEM
     return np.where(deep > 0, deep, np.where((ventricles > 0) & (parts == 0), ventricles, found))
+
+
+def _marrow(white: np.ndarray, mask: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """What is bright at the mask's rim and does not hang on the brain's white matter, with its blurred edge."""
+    inner = m.erosion(mask, 3, spacing)
+    own = m.reconstruct(m.erosion(mask, 10, spacing), white & inner, 6)
+    own = m.dilation(own, 2, spacing) | among(prior, (*labels.CEREBELLUM, Brain.BRAINSTEM))
+    return m.dilation(m.reconstruct(~inner, white & ~own), 1, spacing) & ~own
 
 
 def _without_meninges(tissue: np.ndarray, white: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:

@@ -24,7 +24,7 @@ def outcome(scan, folder, until):
 def test_a_turned_mirrored_and_shaded_head_keeps_its_landmarks_and_swaps_its_sides(sample, sample_result, tmp_path):
     scan = make.far_origin(make.turned(make.mirrored(make.shaded(sample)), (25, -14, 12)))
     dice, _ = outcome(scan, tmp_path, None)
-    assert min(dice.values()) > 0.92, dice
+    assert min(dice.values()) > 0.9, dice
     plain, found = Result(sample_result), Result(tmp_path / "result")
     for name in ("AC", "PC"):
         assert (

@@ -16,6 +16,7 @@ _BASIN_MM = 2.0
 _IN_LINE_MM = 5.0  # Basins lie in line if their offsets from the prior differ by less; more where they meet deep down.
 _BRANCH_MM = 9.0
 _MEDIAL_WALL_MM = 13.0  # Basins nearer the midline than this open onto the medial wall.
+_SYLVIAN_MM = 23.0  # And those lower than this belong to the Sylvian fissure.
 _LEAST_VOXELS = 600
 
 
@@ -29,18 +30,18 @@ def chained_basins(region: Region) -> list[np.ndarray]:
     folds[folds] = (np.abs(front) < _SEARCH_MM) & (beyond < _RIM_MM)
     box = bounding_box(folds, 1)
     basins = _basins(folds[box], region.depth[box])
-    basins *= _outward_mm(basins, box)[basins] > _MEDIAL_WALL_MM
+    basins *= ((_centres(basins, box, 0) > _MEDIAL_WALL_MM) & (_centres(basins, box, 2) > _SYLVIAN_MM))[basins]
     chains = _chain(basins, region.depth[box], offset[box])[basins]
     sizes = np.bincount(chains[chains > 0])
     found = [_without_branches(chains == number, offset[box]) for number in np.flatnonzero(sizes >= _LEAST_VOXELS)]
     return [uncrop(fold, box, folds.shape) for fold in found]
 
 
-def _outward_mm(basins: np.ndarray, box: Box) -> np.ndarray:
-    """How far each basin's centre lies from the midsagittal plane."""
+def _centres(basins: np.ndarray, box: Box, axis: int) -> np.ndarray:
+    """The mm from AC to each basin's centre, along an axis."""
     numbers = basins[basins > 0]
-    outward = np.nonzero(basins)[0] + box[0].start + FIRST[0]
-    return np.bincount(numbers, outward, 1) / np.maximum(np.bincount(numbers, None, 1), 1)
+    positions = np.nonzero(basins)[axis] + box[axis].start + FIRST[axis]
+    return np.bincount(numbers, positions, 1) / np.maximum(np.bincount(numbers, None, 1), 1)
 
 
 def _without_branches(fold: np.ndarray, offset: np.ndarray) -> np.ndarray:
