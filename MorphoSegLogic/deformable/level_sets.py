@@ -7,11 +7,10 @@ rest between voxels, at the speed's zero.
 
 import numpy as np
 
-from MorphoSegLogic.deformable.sampling import trilinear
-from MorphoSegLogic.deformable.vectors import helper
+from MorphoSegLogic.intensity.resampling import trilinear
 from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image, as_mask, as_spacing, neighbour_offsets, unpad
 from MorphoSegLogic.morphology.distances import distance
-from MorphoSegLogic.morphology.kernels import kernel, over_slabs
+from MorphoSegLogic.morphology.kernels import inline, kernel, over_slabs
 from MorphoSegLogic.morphology.simple_points import is_simple, neighbourhood
 
 _INSIDE, _BARRED = 1, 2
@@ -114,7 +113,7 @@ def _sweep(time: np.ndarray, voxels: np.ndarray, slowness: np.ndarray, plane: in
         time[i] = min(time[i], best)
 
 
-@helper
+@inline
 def _differences(phi: np.ndarray, i: int, stride: int, size: float) -> tuple[float, float, float]:
     """The slope on the side of the front, which thin sheets have too, and the central first and second differences."""
     behind, ahead = (phi[i] - phi[i - stride]) / size, (phi[i + stride] - phi[i]) / size
@@ -124,7 +123,7 @@ def _differences(phi: np.ndarray, i: int, stride: int, size: float) -> tuple[flo
     return slope, (behind + ahead) / 2, (ahead - behind) / size
 
 
-@helper
+@inline
 def _mixed(phi: np.ndarray, i: int, first: int, second: int, area: float) -> float:
     return (phi[i + first + second] - phi[i + first - second] - phi[i - first + second] + phi[i - first - second]) / (
         4 * area
@@ -157,7 +156,7 @@ def _propose(
         bend = (xx * (y * y + z * z) + yy * (x * x + z * z) + zz * (x * x + y * y) - 2 * twist) / (
             x * x + y * y + z * z + 1e-3
         )
-        push = trilinear(speed, nearest) - tension * min(max(bend, -2 / voxel), 2 / voxel)
+        push = trilinear(speed, *nearest) - tension * min(max(bend, -2 / voxel), 2 / voxel)
         proposed[n] = phi[i] - _STEP * voxel * push
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from MorphoSegLogic.deformable.vectors import Vector, along, cross, helper, minus, row, store, unit
-from MorphoSegLogic.morphology.kernels import kernel, over_slabs
+from MorphoSegLogic.deformable.vectors import Vector, along, cross, minus, row, store, unit
+from MorphoSegLogic.morphology.kernels import inline, kernel, over_slabs
 
 
 class Rings(NamedTuple):
@@ -51,7 +51,7 @@ def as_points(points: np.ndarray) -> np.ndarray:
     return np.require(points, np.float64, ["C", "W"])
 
 
-@helper
+@inline
 def normal_and_umbrella(points: np.ndarray, starts: np.ndarray, rim: np.ndarray, vertex: int) -> tuple[Vector, Vector]:
     """The unit normal, and the step from the vertex to the mean of its neighbours."""
     here, normal, umbrella = row(points, vertex), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)

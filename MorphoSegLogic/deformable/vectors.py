@@ -1,56 +1,50 @@
 """Three-vectors as tuples, which kernels keep in registers."""
 
-from collections.abc import Callable
-from typing import Any
-
-import numba
 import numpy as np
 
+from MorphoSegLogic.morphology.kernels import inline
+
 Vector = tuple[float, float, float]
+helper = inline  # The name under which `meshing.gaps` and `meshing.quality` import it.
 
 
-def helper(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A helper of kernels that LLVM inlines. For nested helpers that compiles far faster than numba's inlining."""
-    return numba.njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
-
-
-@helper
+@inline
 def row(points: np.ndarray, index: int) -> Vector:
     return np.float64(points[index, 0]), np.float64(points[index, 1]), np.float64(points[index, 2])
 
 
-@helper
+@inline
 def store(points: np.ndarray, index: int, a: Vector) -> None:
     points[index, 0], points[index, 1], points[index, 2] = a
 
 
-@helper
+@inline
 def minus(a: Vector, b: Vector) -> Vector:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
-@helper
+@inline
 def along(start: Vector, direction: Vector, length: float) -> Vector:
     return start[0] + length * direction[0], start[1] + length * direction[1], start[2] + length * direction[2]
 
 
-@helper
+@inline
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@helper
+@inline
 def cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@helper
+@inline
 def unit(a: Vector) -> Vector:
     scale = 1.0 / np.sqrt(dot(a, a) + 1e-30)
     return a[0] * scale, a[1] * scale, a[2] * scale
 
 
-@helper
+@inline
 def squared_distance_to_triangle(point: Vector, a: Vector, b: Vector, c: Vector) -> float:
     normal = cross(minus(b, a), minus(c, a))
     above, nearest = dot(normal, normal) > 0, np.inf

@@ -50,17 +50,19 @@ def rescale(image: np.ndarray, steps: tuple[float, ...], shape: tuple[int, ...])
 
 
 @inline
+def _between(position: float, length: int) -> tuple[np.uint32, np.uint32, float]:
+    """The two voxels around an index, and its share of the way. NaN fails the comparison, so it reads the first."""
+    position = min(position, length - 1.0) if position > 0 else 0.0
+    below = int(position)
+    return np.uint32(below), np.uint32(min(below + 1, length - 1)), position - below
+
+
+@inline
 def trilinear(image: np.ndarray, x: float, y: float, z: float) -> float:
     """For kernels: the value at an index, clamped to the image."""
-    last_i, last_j, last_k = image.shape[0] - 1, image.shape[1] - 1, image.shape[2] - 1
-    x, y, z = min(max(x, 0.0), last_i), min(max(y, 0.0), last_j), min(max(z, 0.0), last_k)
-    i, j, k = np.uint32(x), np.uint32(y), np.uint32(z)
-    u, v, w = x - float(i), y - float(j), z - float(k)
-    i1, j1, k1 = (
-        np.uint32(min(int(x) + 1, last_i)),
-        np.uint32(min(int(y) + 1, last_j)),
-        np.uint32(min(int(z) + 1, last_k)),
-    )
+    i, i1, u = _between(x, image.shape[0])
+    j, j1, v = _between(y, image.shape[1])
+    k, k1, w = _between(z, image.shape[2])
     a = image[i, j, k] + w * (image[i, j, k1] - image[i, j, k])
     b = image[i, j1, k] + w * (image[i, j1, k1] - image[i, j1, k])
     c = image[i1, j, k] + w * (image[i1, j, k1] - image[i1, j, k])

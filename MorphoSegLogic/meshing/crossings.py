@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from MorphoSegLogic.deformable.vectors import cross, dot, helper, minus, row, store, unit
+from MorphoSegLogic.deformable.vectors import cross, dot, minus, row, store, unit
 from MorphoSegLogic.meshing.mesh import Mesh
-from MorphoSegLogic.morphology.kernels import in_parallel, kernel, over_slabs, thread_count
+from MorphoSegLogic.morphology.kernels import in_parallel, inline, kernel, over_slabs, thread_count
 
 TOUCHING_MM = 5e-5
 """A shallower crossing is a touch: it is within the rounding of coordinates stored in single precision."""
@@ -226,7 +226,7 @@ def _test_cells(
     return count
 
 
-@helper
+@inline
 def _one_sided(corners: np.ndarray, face: int, target: int) -> bool:
     """Whether the face stays on one side of the target's plane. A target without a plane has no sides."""
     first, plane = np.uint64(4 * face), np.uint64(4 * target)
@@ -241,7 +241,7 @@ def _one_sided(corners: np.ndarray, face: int, target: int) -> bool:
     return (above | below) & (dot(normal, normal) > 0.5)
 
 
-@helper
+@inline
 def _pierces(corners: np.ndarray, face: int, target: int) -> bool:
     origin = row(corners, 4 * target)
     u, v = minus(row(corners, 4 * target + 1), origin), minus(row(corners, 4 * target + 2), origin)

@@ -2,7 +2,7 @@
 
 Kernels release the GIL and are run on slabs by Python threads. numba's own `parallel=True` is not used: it compiles
 several times slower, and its fallback threading layer aborts when two threads enter it, as two hemispheres would.
-A kernel writes only its own slab and sums are kept per slice, so no result depends on the number of threads.
+A kernel writes only its own slab and never sums across slabs, so no result depends on the number of threads.
 """
 
 import os
@@ -28,8 +28,8 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A small helper of kernels, compiled into its callers."""
-    return numba.njit(inline="always", error_model="numpy")(function)
+    """A small function for kernels to call. LLVM inlines it, which compiles far faster than numba's own inlining."""
+    return numba.njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
 
 
 def thread_count() -> int:
