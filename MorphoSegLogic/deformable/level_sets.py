@@ -53,8 +53,8 @@ def evolve_level_set(
 
 def arrival_time(phi: np.ndarray, slowness: np.ndarray, spacing: Spacing, reach: float) -> np.ndarray:
     """The level set `phi`, continued for `reach` mm outward with a gradient of `slowness`, which is at least 1."""
-    phi = np.pad(as_image(phi), 1, mode="edge")
-    slowness = np.pad(as_image(slowness), 1, mode="edge")
+    phi, spacing = as_image(phi), as_spacing(spacing)
+    phi, slowness = np.pad(phi, 1, mode="edge"), np.pad(as_image(slowness, phi), 1, mode="edge")
     front = _front(phi < 0)
     band = (distance(phi < 0, spacing, reach) < reach) & (phi >= 0) & ~front
     time = np.where(front | (phi < 0), phi, np.float32(reach * slowness.max()))

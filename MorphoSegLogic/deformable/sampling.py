@@ -15,6 +15,8 @@ def sample(
     """`image` at each of `points`, or `offset` mm from it along its direction."""
     image, points = as_image(image), as_points(points)
     directions = points if directions is None else as_points(directions)
+    if directions.shape != points.shape:
+        raise ValueError(f"Each of the {len(points)} points needs a direction, but there are {len(directions)}.")
     values = np.empty(len(points))
     over_slabs(_sample, len(points), image, as_spacing(spacing), points, directions, float(offset), values)
     return values

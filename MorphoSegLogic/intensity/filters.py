@@ -27,6 +27,8 @@ def masked_gauss(image: np.ndarray, weights: np.ndarray, sigma: float, spacing: 
 
 def lee(image: np.ndarray, threshold: float, radius: float = 1.0, spacing: Spacing = UNIT) -> np.ndarray:
     """Lee's sigma filter: the mean of the voxels that differ by at most `threshold`, in a box of `radius` mm."""
+    if not threshold >= 0:
+        raise ValueError(f"The threshold must be 0 or more, not {threshold}.")
     image = as_image(image)
     reach = [max(round(radius / step), 1) for step in as_spacing(spacing)]
     out = np.empty(image.shape, np.float32)

@@ -4,7 +4,7 @@ import numpy as np
 
 from MorphoSegLogic.intensity.gain import Gain, GainProblem
 from MorphoSegLogic.intensity.thresholds import isodata
-from MorphoSegLogic.morphology.arrays import UNIT, Spacing
+from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image
 
 _BINS = 1024
 
@@ -46,7 +46,7 @@ def afcm(
     """
     problem = GainProblem(image, mask, spacing, smoothness)
     if guide is not None:
-        problem.match(guide)
+        problem.match(as_image(guide, np.asarray(image)))
     gain = problem.at_samples
     centroids = fcm(problem.values / gain, classes)
     for _ in range(iterations):

@@ -1,12 +1,13 @@
 """From a mesh, at index times spacing, back to voxels: Wolters' VOXELIZE and FILL, and the exact interior."""
 
 import numpy as np
-from scipy import ndimage
 
 from MorphoSegLogic.deformable.rings import as_points
 from MorphoSegLogic.deformable.vectors import row, squared_distance_to_triangle
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_spacing
+from MorphoSegLogic.morphology.binary import dilation, erosion
+from MorphoSegLogic.morphology.connectivity import fill_cavities
 from MorphoSegLogic.morphology.kernels import kernel
 
 # Rays pass this far beside the voxel centres, where they meet no edge of a mesh that was made on the grid.
@@ -15,6 +16,8 @@ _ASIDE = (1.234567e-6, 2.718281e-6, 0.0)
 
 def voxelise(mesh: Mesh, shape: tuple[int, ...], spacing: Spacing = UNIT) -> np.ndarray:
     """The voxels whose centre is within half a voxel's diagonal of the mesh. No 26-connected path passes them."""
+    if not np.isfinite(mesh.vertices).all():
+        raise ValueError("The mesh has vertices that are not finite.")
     mask = np.zeros(shape, bool)
     _mark_near(as_points(mesh.vertices[mesh.faces.ravel()]), as_spacing(spacing), mask)
     return mask
@@ -24,8 +27,7 @@ def fill_mesh(mesh: Mesh, shape: tuple[int, ...], spacing: Spacing = UNIT, gap: 
     """The voxelised mesh and all that a ball of radius `gap` mm cannot reach from outside, so it may have holes."""
     margin = int(np.ceil(gap / min(as_spacing(spacing)))) + 1
     contour = np.pad(voxelise(mesh, shape, spacing), margin)
-    parts = ndimage.label(ndimage.distance_transform_edt(~contour, spacing) > gap)[0]
-    filled = ndimage.distance_transform_edt(parts != parts[0, 0, 0], spacing) > gap
+    filled = erosion(fill_cavities(dilation(contour, gap, spacing)), gap, spacing)
     return np.ascontiguousarray(filled[margin:-margin, margin:-margin, margin:-margin])
 
 

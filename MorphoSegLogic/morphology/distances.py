@@ -21,7 +21,9 @@ def distance(mask: np.ndarray, spacing: Spacing = UNIT, limit: float | None = No
     With `limit`, greater distances are given as `limit`, which is several times faster for limits up to 20 voxels.
     """
     mask, spacing = as_mask(mask), as_spacing(spacing)
-    if limit is not None:
+    if limit is not None and limit != np.inf:
+        if not limit >= 0:
+            raise ValueError(f"The limit must be 0 mm or more, not {limit}.")
         squared = squared_distance_within(mask, limit, spacing)
         return np.minimum(np.sqrt(squared, out=squared), np.float32(limit), out=squared)
     if not mask.any():

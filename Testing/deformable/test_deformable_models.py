@@ -26,6 +26,15 @@ def test_sampling_agrees_with_scipy_also_beyond_the_edge():
     assert np.allclose(sample(field[0], spacing, points - 2, np.ones((200, 3)), 2.0), expected[:, 0], atol=1e-6)
 
 
+def test_no_argument_leads_a_kernel_out_of_its_arrays():
+    image = np.arange(8.0).reshape(4, 2, 1)
+    assert sample(image, (1, 1, 1), [[np.nan] * 3, [1e30] * 3, [0.5, 1, 0.5]]).tolist() == [0, 7, 2]
+    with pytest.raises(ValueError, match="needs a direction"):
+        sample(image, (1, 1, 1), np.zeros((5, 3)), np.zeros((4, 3)))
+    with pytest.raises(ValueError, match="one shape"):
+        deformable.arrival_time(RADIUS - 5, np.ones((4, 4, 4)), (1, 1, 1), 3)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_any_object_becomes_a_ball_within_what_is_allowed(seed):
     evidence, allowed = smooth_noise(seed), smooth_noise(seed + 100) > -0.99
