@@ -40,10 +40,6 @@ class Alignment:
         frame[:3, 3] = -frame[:3, :3] @ np.linalg.inv(self.to_mni)[:3, 3]
         return frame
 
-    def head_coordinate(self, grid: Volume, axis: int) -> np.ndarray:
-        """For each voxel of `grid`, its mm to the head's right (0), front (1) or top (2)."""
-        return linear_ramp((self.head_frame @ grid.affine)[axis], grid.data.shape)
-
     def brain_box(self, grid: Volume, margin: float) -> Box:
         """The part of `grid` that holds the prior's brain and `margin` mm around it."""
         t1 = load_prior().t1

@@ -20,7 +20,7 @@ def split_hemispheres(
     `prior_x` is the mm to the right of the prior's midline, and `to_head` takes an index to the head frame.
     """
     markers = _eroded_markers(cerebrum, prior_x, spacing)
-    if kind != "plain":
+    if kind != "plain" and (markers == LEFT).any() and (markers == RIGHT).any():
         voxels = np.argwhere(cerebrum)
         where = tuple(voxels.T)
         justified = _intersected if kind == "intersected" else _rectangular

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from MorphoSegLogic import morphology as m
-from MorphoSegLogic.anatomy.alignment import Alignment
+from MorphoSegLogic.anatomy.alignment import Alignment, linear_ramp
 from MorphoSegLogic.anatomy.brain_mask import find_brain
 from MorphoSegLogic.anatomy.hemispheres import LEFT, RIGHT, split_hemispheres
 from MorphoSegLogic.anatomy.prior import PRIOR_FILE, load_prior
@@ -122,12 +122,19 @@ def test_the_other_classifiers_come_near_the_default(result, method):
 @pytest.mark.parametrize("kind", ["plain", "intersected", "rectangular"])
 def test_each_kind_of_marker_parts_the_hemispheres(brain, kind):
     tone, _, _, found, alignment = brain
-    cerebrum, x = among(found, (*labels.WHITE, *labels.CORTEX)), alignment.head_coordinate(tone, 0)
+    cerebrum = among(found, (*labels.WHITE, *labels.CORTEX))
+    x = linear_ramp((alignment.head_frame @ tone.affine)[0], cerebrum.shape)
     sides = split_hemispheres(
         cerebrum, tone.data, alignment.pull_coordinate(tone, 0), alignment.head_frame @ tone.affine, kind, tone.spacing
     )
     assert (sides[cerebrum & (x < -6)] == LEFT).mean() > 0.99
     assert (sides[cerebrum & (x > 6)] == RIGHT).mean() > 0.99
+
+
+@pytest.mark.parametrize("kind", ["plain", "intersected", "rectangular"])
+def test_a_lone_hemisphere_keeps_its_side(kind):
+    x = np.indices((60, 30, 30))[0] - 30.0
+    assert (split_hemispheres(x > 5, np.full(x.shape, 2.0), x, np.eye(4), kind, (1, 1, 1))[x > 5] == RIGHT).all()
 
 
 def test_the_users_own_structures_replace_those_found(brain):

@@ -1,7 +1,7 @@
 """The upper part of one hemisphere at 1 mm in AC-PC space. Its axes run outward, forward and up."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.interpolate import RBFInterpolator
@@ -69,6 +69,7 @@ class Region:
         return tuple((np.argwhere(resample(mask, matrix, tuple(after - first)) > 0.35) + first).T)
 
 
+@cache
 def _prior_sheet() -> tuple[np.ndarray, np.ndarray]:
     """The sulcus's y in MNI space, and the distance to it within the coronal plane, every 2 mm of x and z."""
     points = load_prior().central_sulcus
