@@ -71,6 +71,7 @@ def test_the_files_tell_workbench_what_they_are(result):
     assert points.meta["AnatomicalStructurePrimary"] == "CortexRight"
     assert (points.meta["GeometricType"], points.meta["AnatomicalStructureSecondary"]) == ("Anatomical", "MidThickness")
     assert nib.load(result.path(OVERLAYS["lh"]["thickness"])).meta["AnatomicalStructurePrimary"] == "CortexLeft"
+    assert nib.load(result.path(CEREBRUM)).darrays[0].meta["AnatomicalStructurePrimary"] == "CortexRightAndLeft"
 
 
 def test_xu_route_agrees_with_the_default_on_a_real_hemisphere(result):

@@ -6,9 +6,11 @@ import io
 import re
 
 import numpy as np
+import pytest
 from PIL import Image
 
 from MorphoSegLogic import morphology as m
+from MorphoSegLogic.formats.gifti import encode_surface
 from MorphoSegLogic.formats.nifti import encode_nifti
 from MorphoSegLogic.formats.png import encode_png
 from MorphoSegLogic.meshing.drawing import Canvas, cut_pixels
@@ -18,9 +20,10 @@ from MorphoSegLogic.pipeline import Result, run
 from MorphoSegLogic.pipeline.page import write_page
 from MorphoSegLogic.pipeline.page.pictures import COLOURS
 from MorphoSegLogic.spec import SAMPLE, read_report
-from MorphoSegLogic.spec.labels import Head
+from MorphoSegLogic.spec.errors import GuaranteeError, InputError
+from MorphoSegLogic.spec.labels import Brain, Head
 from MorphoSegLogic.spec.report import Caution, Check
-from MorphoSegLogic.spec.stages import head, tissues
+from MorphoSegLogic.spec.stages import cortex, head, structures, tissues
 
 
 def page_of(folder):
@@ -39,7 +42,7 @@ def test_the_page_is_whole_in_itself_and_shows_every_outline(sample_result):
     for colour in COLOURS.values():
         assert sum((picture == colour).all(axis=2).sum() for picture in pictures) > 300
     assert page.count(">holds<") == len(read_report(sample_result).checks)
-    assert not re.search("brain mask (lacks|has)|edge of dark bone|usual range:", verdict(sample_result)[1])
+    assert not re.search("brain mask (lacks|has)|far into|edge of dark bone|usual range:", verdict(sample_result)[1])
 
 
 def test_a_mask_cut_short_is_flagged(result_copy):
@@ -49,6 +52,30 @@ def test_a_mask_cut_short_is_flagged(result_copy):
     run(SAMPLE, result_copy, resume=True, until="tissues")
     tone, text = verdict(result_copy)
     assert tone == "doubt" and "The brain mask lacks" in text and "Not run yet: structures" in text
+
+
+def test_a_mask_beside_the_brain_is_refused(result_copy):
+    mask = Result(result_copy).mask(tissues.BRAIN_MASK)
+    beside = ~m.dilation(mask.data, 15)
+    beside[:, :, 30:] = False
+    (result_copy / "brain_mask.nii.gz").write_bytes(encode_nifti(mask.holding(beside)))
+    with pytest.raises(InputError, match="where the scan has no brain"):
+        run(SAMPLE, result_copy, resume=True, until="tissues")
+
+
+def test_white_matter_painted_with_the_other_sides_label_is_flagged(result_copy):
+    labels = Result(result_copy).labels(structures.BRAIN_LABELS)
+    labels.data[122:126, 110:114, 100:104] = Brain.LEFT_WHITE
+    (result_copy / "brain_labels.nii.gz").write_bytes(encode_nifti(labels))
+    run(SAMPLE, result_copy, resume=True, until="structures")
+    assert "64 voxels of left white matter or cortex lie far into the right" in verdict(result_copy)[1]
+
+
+def test_a_surface_with_other_vertices_breaks_a_guarantee_and_still_gives_a_page(result_copy):
+    (result_copy / cortex.SURFACES["lh"]["pial"].path).write_bytes(encode_surface(icosphere(2), {}))
+    with pytest.raises(GuaranteeError, match="different triangles"):
+        run(SAMPLE, result_copy, resume=True)
+    assert verdict(result_copy)[0] == "bad"
 
 
 def test_a_skull_far_from_the_bone_is_flagged(result_copy):

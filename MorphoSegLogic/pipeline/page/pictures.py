@@ -156,6 +156,8 @@ class Illustrator:
 
     def _cortex_colours(self, side: str, pial: Mesh) -> np.ndarray:
         thickness = self._result.values(cortex.OVERLAYS[side]["thickness"])
+        if len(thickness) != len(pial.vertices):  # A replaced surface, which the verdict names.
+            thickness = np.zeros(len(pial.vertices))
         colours = np.column_stack(
             [np.interp(thickness, THICKNESS_MM, ramp) for ramp in zip(*THICKNESS_COLOURS, strict=True)]
         )

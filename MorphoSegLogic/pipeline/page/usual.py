@@ -10,6 +10,11 @@ from MorphoSegLogic.spec import labels
 from MorphoSegLogic.spec.labels import Brain
 from MorphoSegLogic.spec.report import Report
 
+# Outside these three, their steps warn too.
+USUAL_BRAIN_ML = (900, 2200)
+USUAL_THICKNESS_MM = (1.8, 3.5)
+USUAL_CONFIDENCE = (0.8, 1)
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -34,14 +39,14 @@ _VOLUMES: tuple[tuple[str, tuple[Brain, ...], tuple[float, float]], ...] = (
     ("Lateral ventricles", labels.LATERAL_VENTRICLE, (3, 80)),
 )
 _MEASURES = (
-    ("Mean thickness, left", "cortex", "lh_mean_thickness_mm", "mm", (1.8, 3.3)),
-    ("Mean thickness, right", "cortex", "rh_mean_thickness_mm", "mm", (1.8, 3.3)),
+    ("Mean thickness, left", "cortex", "lh_mean_thickness_mm", "mm", USUAL_THICKNESS_MM),
+    ("Mean thickness, right", "cortex", "rh_mean_thickness_mm", "mm", USUAL_THICKNESS_MM),
     ("White surface, left", "cortex", "lh_white_area_cm2", "cm²", (600, 1250)),
     ("White surface, right", "cortex", "rh_white_area_cm2", "cm²", (600, 1250)),
     ("Central sulcus length, left", "sulcus", "left_length_mm", "mm", (70, 150)),
     ("Central sulcus length, right", "sulcus", "right_length_mm", "mm", (70, 150)),
-    ("Central sulcus confidence, left", "sulcus", "left_confidence", "", (0.8, 1)),
-    ("Central sulcus confidence, right", "sulcus", "right_confidence", "", (0.8, 1)),
+    ("Central sulcus confidence, left", "sulcus", "left_confidence", "", USUAL_CONFIDENCE),
+    ("Central sulcus confidence, right", "sulcus", "right_confidence", "", USUAL_CONFIDENCE),
     ("AC to PC", "align", "ac_pc_distance_mm", "mm", (20, 32)),
 )
 
@@ -49,7 +54,7 @@ _MEASURES = (
 def figures(report: Report) -> list[Figure]:
     """Those that the finished stages have measured."""
     found = (
-        [Figure("Brain mask", report.volumes["brain_mask"], "ml", (900, 2200))]
+        [Figure("Brain mask", report.volumes["brain_mask"], "ml", USUAL_BRAIN_ML)]
         if "brain_mask" in report.volumes
         else []
     )

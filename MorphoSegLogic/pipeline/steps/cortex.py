@@ -8,6 +8,7 @@ from MorphoSegLogic.anatomy.hemisphere_image import hemisphere_image
 from MorphoSegLogic.meshing import Mesh, crossing_table, enclosed_volume, folded_faces, mesh_topology, vertex_areas
 from MorphoSegLogic.morphology.kernels import in_parallel
 from MorphoSegLogic.pipeline.job import Job
+from MorphoSegLogic.pipeline.page.usual import USUAL_THICKNESS_MM
 from MorphoSegLogic.pipeline.unfolding import unfolded
 from MorphoSegLogic.spec.labels import SIDES
 from MorphoSegLogic.spec.stages.cortex import CEREBRUM, OVERLAYS, SURFACES, UNFOLDED, CortexParameters
@@ -18,7 +19,6 @@ _STRUCTURE = {"lh": "CortexLeft", "rh": "CortexRight"}
 _SIDE_NAME = {"lh": "left", "rh": "right"}
 _LAYER = {"white": "GrayWhite", "central": "MidThickness", "pial": "Pial"}
 _GEOMETRY = {"inflated": "Inflated", "sphere": "Spherical"}
-_USUAL_THICKNESS_MM = (1.8, 3.5)
 _FAINT_CONTRAST = 0.35
 
 
@@ -76,7 +76,7 @@ def _verify_side(job: Job, side: str, layers: list[Mesh]) -> None:
     job.measure(f"{side}_pial_area_cm2", round(pial_areas.sum() / 100, 1))
     job.measure(f"{side}_cortex_volume_ml", round(volumes[2] - volumes[0], 1))
     job.measure(f"{side}_mean_thickness_mm", round(mean_thickness, 3))
-    if not _USUAL_THICKNESS_MM[0] <= mean_thickness <= _USUAL_THICKNESS_MM[1]:
+    if not USUAL_THICKNESS_MM[0] <= mean_thickness <= USUAL_THICKNESS_MM[1]:
         job.warn(
             f"The {name} cortex is {mean_thickness:.1f} mm thick on average, which is unusual. Look at its surfaces "
             "over the T1, and correct brain_labels.nii.gz where they stray."
@@ -85,7 +85,8 @@ def _verify_side(job: Job, side: str, layers: list[Mesh]) -> None:
 
 def cerebrum(job: Job, parameters: CortexParameters) -> None:
     mesh = cerebrum_surface(job.labels(BRAIN_LABELS), [job.mesh(SURFACES[side]["white"]) for side in SIDES])
-    job.write_mesh(CEREBRUM, mesh, _metadata("Cerebrum", "Anatomical") | {"AnatomicalStructureSecondary": "Pial"})
+    metadata = _metadata("CortexRightAndLeft", "Anatomical") | {"AnatomicalStructureSecondary": "Pial"}
+    job.write_mesh(CEREBRUM, mesh, metadata)
 
 
 def verify_cerebrum(job: Job, parameters: CortexParameters) -> None:

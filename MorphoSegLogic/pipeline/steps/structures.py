@@ -8,7 +8,7 @@ from MorphoSegLogic.anatomy.prior_warp import warp_to_brain
 from MorphoSegLogic.anatomy.structures import OwnMasks, label_structures
 from MorphoSegLogic.anatomy.tissue_levels import Levels
 from MorphoSegLogic.anatomy.ventricles import csf_shell
-from MorphoSegLogic.anatomy.volume import Volume, transform_points
+from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.morphology.arrays import Box, among, bounding_box, uncrop
 from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.spec import given, labels
@@ -17,6 +17,8 @@ from MorphoSegLogic.spec.labels import Brain
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS, CSF_SHELL, FINE_ALIGNMENT, StructuresParameters
 from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
+
+_FAR_ACROSS_MM = 20.0  # Twice what the brain's torque carries over the midline.
 
 
 def refit(job: Job, parameters: StructuresParameters) -> None:
@@ -58,17 +60,27 @@ def verify_label(job: Job, parameters: StructuresParameters) -> None:
         f"missing: {', '.join(missing) or 'none'}",
     )
     if not missing:
-        to_head = Alignment.from_arrays(job.arrays(FINE_ALIGNMENT)).head_frame @ found.affine
-        left, right = (
-            transform_points(to_head, np.argwhere(among(found.data, pair)).mean(axis=0))[0]
-            for pair in zip(labels.WHITE, labels.CORTEX, strict=True)
-        )
-        job.check(
-            "sides",
-            "The left hemisphere lies on the patient's left.",
-            left < 0 < right,
-            f"centres at {left:+.0f} and {right:+.0f} mm to the right",
-        )
+        _verify_sides(job, found)
+
+
+def _verify_sides(job: Job, found: Volume) -> None:
+    to_head = Alignment.from_arrays(job.arrays(FINE_ALIGNMENT)).head_frame @ found.affine
+    left, right = (
+        np.argwhere(among(found.data, pair)) @ to_head[0, :3] + to_head[0, 3]
+        for pair in zip(labels.WHITE, labels.CORTEX, strict=True)
+    )
+    job.check(
+        "sides",
+        "The left hemisphere lies on the patient's left.",
+        left.mean() < 0 < right.mean(),
+        f"centres at {left.mean():+.0f} and {right.mean():+.0f} mm to the right",
+    )
+    for name, other, across in (("left", "right", left), ("right", "left", -right)):
+        if count := np.count_nonzero(across > _FAR_ACROSS_MM):
+            job.warn(
+                f"{count} voxels of {name} white matter or cortex lie far into the {other} hemisphere, whose surfaces "
+                f"will avoid them. If you painted them, give them the {other} side's label."
+            )
 
 
 def csf(job: Job, parameters: StructuresParameters) -> None:

@@ -17,6 +17,7 @@ from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.morphology.arrays import bounding_box
 from MorphoSegLogic.morphology.kernels import in_parallel
 from MorphoSegLogic.pipeline.job import Job
+from MorphoSegLogic.pipeline.page.usual import USUAL_CONFIDENCE
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import SIDES
 from MorphoSegLogic.spec.stages import cortex
@@ -35,7 +36,6 @@ from MorphoSegLogic.spec.stages.sulcus import (
 from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED
 
 _NAMES = ("left", "right")
-_SURE = 0.8
 _ACPC_FIRST, _ACPC_SHAPE = (-100.0, -135.0, -100.0), (201, 256, 216)
 
 
@@ -123,7 +123,7 @@ def _report(job: Job, name: str, found: _Found) -> None:
     job.measure(f"{name}_greatest_depth_mm", round(found.sheet.greatest_depth_mm, 1))
     rows = [dataclasses.asdict(one.evidence) | {"confidence": one.confidence} for one in found.candidates]
     job.measure(f"{name}_candidates", [{key: round(value, 2) for key, value in row.items()} for row in rows])
-    if confidence < _SURE:
+    if confidence < USUAL_CONFIDENCE[0]:
         job.warn(
             f"The {name} central sulcus is a close call (confidence {confidence:.2f}). Compare it with the runners-up "
             f"before you rely on it; sulcus.{name}_candidate picks another."

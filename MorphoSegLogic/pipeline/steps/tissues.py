@@ -14,6 +14,7 @@ from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.formats.nifti import Stored
 from MorphoSegLogic.morphology.arrays import uncrop
 from MorphoSegLogic.pipeline.job import Job
+from MorphoSegLogic.pipeline.page.usual import USUAL_BRAIN_ML
 from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError
@@ -29,7 +30,7 @@ from MorphoSegLogic.spec.stages.tissues import (
     TissuesParameters,
 )
 
-_POSSIBLE_ML, _USUAL_ML = (300, 3000), (900, 2200)
+_POSSIBLE_ML = (300, 3000)
 _MISFIT_ML = 15
 _NOISY, _FAINT, _COARSE_MM, _CORD_CM2, _VESSELS_ML = 0.1, 0.88, 1.5, 5, 8
 
@@ -54,9 +55,14 @@ def verify_mask(job: Job, parameters: TissuesParameters) -> None:
             f"The brain mask holds {ml:.0f} ml, which no human brain does. Check that the scan shows the whole brain, "
             "and that any mask you gave or edited lies on it."
         )
-    if not _USUAL_ML[0] <= ml <= _USUAL_ML[1]:
-        job.warn(f"The brain mask holds an unusual {ml:.0f} ml. Look at it over the T1, and correct it if need be.")
     lacking, extra = mask_against_prior(brain, Alignment.from_arrays(job.arrays(ALIGNMENT)))
+    if extra > ml / 2:
+        raise InputError(
+            f"Of the brain mask's {ml:.0f} ml, {extra:.0f} ml lie where the scan has no brain. Check that any mask you "
+            "gave or edited belongs to this scan and is in its world space."
+        )
+    if not USUAL_BRAIN_ML[0] <= ml <= USUAL_BRAIN_ML[1]:
+        job.warn(f"The brain mask holds an unusual {ml:.0f} ml. Look at it over the T1, and correct it if need be.")
     if lacking > _MISFIT_ML:
         job.warn(
             f"The brain mask lacks about {lacking:.0f} ml where a brain usually is. If that is brain, paint it as PASS."
