@@ -20,6 +20,11 @@ class Levels:
         return np.array([self.csf, self.grey, self.white])
 
     @property
+    def surely_fluid(self) -> float:
+        """Darker than any cortex, even where a blurred scan leaves the level of CSF close to that of grey matter."""
+        return min((self.csf + self.grey) / 2, 0.72 * self.grey)
+
+    @property
     def half_csf(self) -> float:
         """The tone of a voxel that is half CSF and half white matter."""
         return float(np.interp((self.csf + self.white) / 2, self.centroids, [1, 2, 3]))

@@ -10,6 +10,8 @@ from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.prior import load_prior
 from MorphoSegLogic.anatomy.tissue_levels import Levels, find_levels
 from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.intensity.filters import masked_gauss
+from MorphoSegLogic.intensity.resampling import resample
 from MorphoSegLogic.intensity.gain import GainProblem
 from MorphoSegLogic.morphology.arrays import Box, Spacing, among, bounding_box
 from MorphoSegLogic.spec import labels
@@ -59,6 +61,9 @@ def classify_tissues(
     denoised = image / (gain[box] * np.float32(levels.white))
     relative = Levels(*(levels.centroids / levels.white).round(4).tolist())
     if parameters.method == "afcm":
+        denoised = _with_even_grey(
+            denoised, relative, m.dilation(among(prior, labels.CORTEX), 1.5, spacing) & pure, spacing
+        )
         classes = _by_boundaries(denoised, relative, spacing)
     else:
         classes = np.uint8(Head.CSF) - intensity.nearest_class(denoised, relative.centroids)
@@ -93,6 +98,7 @@ def _gain_and_levels(
         flat = image / gain.on(image.shape)
         levels = find_levels(flat, prior, centroids)
         white = m.erosion(flat > (levels.grey + levels.white) / 2, 1, spacing) & mask
+        white &= m.erosion(flat > levels.surely_fluid, 3.5, spacing)  # Or myelinated cortex would count.
         rest = GainProblem(flat, white, spacing, smoothness / 2)
         rest.match(white)
         gain = intensity.Gain(gain.cells * rest.gain.cells, gain.to_cells)
@@ -102,6 +108,29 @@ def _gain_and_levels(
 def _for_large_voxels(levels: Levels, centroids: np.ndarray) -> Levels:
     """With voxels as thick as the cortex, the grey peak holds white matter and the CSF class holds much grey."""
     return Levels(0.65 * levels.csf, (levels.grey + centroids[1]) / 2, levels.white)
+
+
+def _with_even_grey(image: np.ndarray, levels: Levels, cortex: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """Myelin makes the motor and visual cortex bright enough to pass for white matter; this evens that out.
+
+    The level is read 1 to 2 mm under the CSF, where there is cortex whatever its brightness.
+    """
+    tissue = image > levels.surely_fluid
+    layer = (m.erosion(tissue, 1.2, spacing) & ~m.erosion(tissue, 2.2, spacing) & cortex)[::2, ::2, ::2]
+    if not layer.any():
+        return image
+    values, contrast = image[::2, ::2, ::2], levels.white - levels.grey
+    coarse = (2 * spacing[0], 2 * spacing[1], 2 * spacing[2])
+    local = masked_gauss(values, layer, 6, coarse)
+    rise = np.clip(
+        1.2 * (local - np.median(local[layer])), -0.3 * min(contrast, levels.grey - levels.csf), 0.6 * contrast
+    ) * m.dilation(layer, 3, coarse)
+    rise = resample(intensity.gauss(rise, 1.5, coarse), np.diag([0.5, 0.5, 0.5, 1]), image.shape, outside=None)
+    # Most changes at the local grey level, and nothing at the levels of CSF and white matter.
+    share = np.minimum(
+        (image - levels.csf) / (levels.grey + rise - levels.csf), (levels.white - image) / (contrast - rise)
+    )
+    return image - rise * np.maximum(share, 0)
 
 
 def _by_boundaries(image: np.ndarray, levels: Levels, spacing: Spacing) -> np.ndarray:

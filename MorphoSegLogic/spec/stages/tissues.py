@@ -9,7 +9,7 @@ from MorphoSegLogic.spec.stages.align import ALIGNMENT, SCAN, T1
 BRAIN_MASK = ResultFile("brain_mask.nii.gz", "the brain's envelope, with the CSF in and around it", editable=True)
 T1_CORRECTED = ResultFile("t1_corrected.nii.gz", "the T1 without its gain field")
 T1_DENOISED = ResultFile(
-    "work/t1_denoised.nii.gz", "the corrected T1 around the brain, denoised, with white matter at 1"
+    "work/t1_denoised.nii.gz", "the corrected T1 around the brain, denoised, with even grey and with white at 1"
 )
 INTENSITIES = ResultFile("work/intensities.json", "the levels of the tissues and of the noise")
 TISSUE_LABELS = ResultFile("tissue_labels.nii.gz", "white 1, grey 2 and CSF 3 within the brain mask")
