@@ -11,8 +11,8 @@ from MorphoSegLogic.anatomy.prior import load_prior
 from MorphoSegLogic.anatomy.tissue_levels import Levels, find_levels
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.intensity.filters import masked_gauss
-from MorphoSegLogic.intensity.resampling import resample
 from MorphoSegLogic.intensity.gain import GainProblem
+from MorphoSegLogic.intensity.resampling import resample
 from MorphoSegLogic.morphology.arrays import Box, Spacing, among, bounding_box
 from MorphoSegLogic.spec import labels
 from MorphoSegLogic.spec.labels import Brain, Head

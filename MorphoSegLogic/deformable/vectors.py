@@ -5,7 +5,6 @@ import numpy as np
 from MorphoSegLogic.morphology.kernels import inline
 
 Vector = tuple[float, float, float]
-helper = inline  # The name under which `meshing.gaps` and `meshing.quality` import it.
 
 
 @inline

@@ -33,4 +33,7 @@ def read_markups(path: Path) -> dict[str, np.ndarray]:
     markup = json.loads(path.read_bytes())["markups"][0]
     to_ras = _FLIP if markup.get("coordinateSystem", "LPS") == "LPS" else np.ones(3)
     placed = [point for point in markup["controlPoints"] if point.get("positionStatus", "defined") == "defined"]
+    names = [point["label"].strip() for point in placed]
+    if doubled := sorted({name for name in names if names.count(name) > 1}):
+        raise ValueError(f"two points are named {doubled[0]}")
     return {point["label"].strip(): np.array(point["position"], float).reshape(3) * to_ras for point in placed}

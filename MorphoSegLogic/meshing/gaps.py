@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from MorphoSegLogic.deformable.vectors import Vector, along, dot, helper, minus, row, squared_distance_to_triangle
+from MorphoSegLogic.deformable.vectors import Vector, along, dot, minus, row, squared_distance_to_triangle
 from MorphoSegLogic.meshing.mesh import Mesh
-from MorphoSegLogic.morphology.kernels import kernel
+from MorphoSegLogic.morphology.kernels import inline, kernel
 
 
 def gaps(mesh: Mesh, other: Mesh, limit: float) -> np.ndarray:
@@ -32,7 +32,7 @@ def _balls(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return centres, np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
 
 
-@helper
+@inline
 def _squared_distance_of_edges(start: Vector, u: Vector, other_start: Vector, v: Vector) -> float:
     """Infinite unless the nearest points lie within both edges; otherwise one of them is a corner."""
     offset = minus(start, other_start)

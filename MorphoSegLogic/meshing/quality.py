@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from MorphoSegLogic.deformable.vectors import Vector, cross, dot, helper, minus, row
+from MorphoSegLogic.deformable.vectors import Vector, cross, dot, minus, row
 from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
-from MorphoSegLogic.morphology.kernels import kernel, over_slabs
+from MorphoSegLogic.morphology.kernels import inline, kernel, over_slabs
 
 # Each corner of a hexahedron with its three neighbours, in right-handed order.
 _TRIPODS = np.array([(1, 3, 4), (2, 0, 5), (3, 1, 6), (0, 2, 7), (7, 5, 0), (4, 6, 1), (5, 7, 2), (6, 4, 3)])
@@ -35,12 +35,12 @@ def _measured(measure: Callable[..., None], mesh: VolumeMesh, columns: int) -> n
     return result
 
 
-@helper
+@inline
 def _edge(points: np.ndarray, start: int, end: int) -> Vector:
     return minus(row(points, end), row(points, start))
 
 
-@helper
+@inline
 def _tripod(points: np.ndarray, apex: int, a: int, b: int, c: int) -> tuple[Vector, Vector, Vector]:
     return _edge(points, apex, a), _edge(points, apex, b), _edge(points, apex, c)
 

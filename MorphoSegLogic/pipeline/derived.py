@@ -4,11 +4,27 @@ import json
 from pathlib import Path
 
 from MorphoSegLogic.pipeline.record import Record
+from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES
 from MorphoSegLogic.spec.report import REPORT
+from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 
 REPORT_PAGE = "report.html"
+
+
+def require_current(record: Record) -> None:
+    """Nothing is made from a file that has changed since it was used or checked."""
+    for stage in STAGES:
+        for step in stage.steps:
+            if done := record.steps.get(f"{stage.name}.{step.name}"):
+                known = done.inputs | (done.outputs or {})
+                for path, digest in record.hashes(step.inputs + step.outputs).items():
+                    if known.get(path) != digest:
+                        raise InputError(
+                            f"{record.folder / path} has changed since the run, so the guarantees may no longer hold. "
+                            "Run again with --resume."
+                        )
 
 
 def discard_reports(folder: Path) -> None:

@@ -19,6 +19,7 @@ from MorphoSegLogic.meshing.quality import cell_volumes, dihedral_angles, scaled
 from MorphoSegLogic.meshing.tetrahedra import size_for, tetrahedra
 from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
 from MorphoSegLogic.morphology.kernels import using_threads
+from MorphoSegLogic.pipeline.derived import require_current
 from MorphoSegLogic.pipeline.folder import holding_folder
 from MorphoSegLogic.pipeline.head_files import read_head_labels, require_head_model
 from MorphoSegLogic.pipeline.result import Result
@@ -48,7 +49,8 @@ def make_mesh(
         raise InputError(f"The number of threads cannot be {threads}. Give 1 or more.")
     folder = Result(result)
     require_head_model(folder)
-    with using_threads(threads), holding_folder(folder.folder):
+    with using_threads(threads), holding_folder(folder.folder) as record:
+        require_current(record)
         return _make(folder, parameters or MeshParameters(), progress or (lambda progress: None))[1]
 
 

@@ -6,6 +6,7 @@ import slicer
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from MorphoSegLogic.scene import WholeHeadLogic, save_scene
+from Testing.examples import run_example
 from Testing.host.application import wait_until
 from Testing.host.clicks import click_and_wait, pick
 from Testing.host.fixtures import paint, voxel_count
@@ -66,3 +67,10 @@ def test_a_mesh_is_clipped_exported_saved_and_dropped_when_its_labels_change(pan
     mesh = widget.case.node("head_hex")
     assert np.allclose(mesh.GetMesh().GetBounds(), widget.case.node("scalp").GetMesh().GetBounds(), atol=8)
     assert mesh.GetDisplayNode().GetColorNode().GetColorName(5) == "Scalp" and widget.meshing.cut.currentData == "Red"
+
+
+def test_the_example_in_the_manual(case):
+    case.t1.SetName("Colin27")
+    names = run_example("slicer", 0, slicer=slicer)
+    assert 2 < names["thickness"][names["thickness"] > 0].mean() < 3.5
+    assert names["mesh"].GetMesh().GetNumberOfCells() > 100_000

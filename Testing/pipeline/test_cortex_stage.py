@@ -1,3 +1,5 @@
+import contextlib
+
 import nibabel as nib
 import numpy as np
 import pytest
@@ -17,6 +19,7 @@ from MorphoSegLogic.spec.stages.cortex import CEREBRUM, OVERLAYS, SURFACES, UNFO
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
 from Testing.cortex_phantoms import Phantom
+from Testing.examples import run_example
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +39,7 @@ def failed(job):
 @pytest.fixture
 def small_job(tmp_path):
     """A folder with the surfaces of a phantom, once for each side."""
-    job = Job(Record.load(tmp_path))
+    job = Job(Record.load(tmp_path / "result"))
     cortex = cortical_surfaces([hemisphere_image(*Phantom.ribbon(2).scan(), 0)])[0]
     for side, shift in zip(SIDES, (-30, 30), strict=True):
         for name, file in SURFACES[side].items():
@@ -100,6 +103,8 @@ def test_unfolding_is_the_same_on_demand_and_as_a_step(small_job):
     for side, meshes in unfolded_surfaces(small_job.folder).items():
         for name, mesh in meshes.items():
             assert np.allclose(Result(small_job.folder).mesh(UNFOLDED[side][name]).vertices, mesh.vertices, atol=1e-4)
+    with contextlib.chdir(small_job.folder.parent):
+        assert meshing.is_sphere(run_example("cortex", 0)["sphere"])
 
 
 def test_damaged_surfaces_fail_their_checks(small_job):

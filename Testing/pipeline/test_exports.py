@@ -1,7 +1,9 @@
 """Each export is read by the real tool, or by an independent reader of its format."""
 
+import contextlib
 import json
 import shutil
+from functools import partial
 
 import meshio
 import mne
@@ -18,6 +20,7 @@ from MorphoSegLogic.formats.vtu import read_vtu
 from MorphoSegLogic.pipeline import Result
 from MorphoSegLogic.spec.stages.cortex import SURFACES
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
+from Testing.examples import run_example
 from Testing.validation.mne_forward import forward_solution
 
 
@@ -29,7 +32,8 @@ def command(*words):
 def meshed(sample_result, tmp_path_factory):
     folder = shutil.copytree(sample_result, tmp_path_factory.mktemp("meshed") / "result")
     (folder / "conductivities.csv").write_text("tissue;conductivity\r\nbone;0,0042\r\n", encoding="utf-8-sig")
-    assert command("mesh", folder, "--kind", "hex", "--hex-size", 2) == 0
+    with contextlib.chdir(folder.parent):
+        run_example("head_model", 0)
     assert command("mesh", folder, "--kind", "tet", "--most-tetrahedra", 1) == 0
     return folder
 
@@ -50,14 +54,15 @@ def test_a_mesh_lies_on_its_labels(meshed, kind):
     assert grid.GetCellData().GetArray("conductivity").GetRange() == pytest.approx((0.0042, 1.654))
 
 
-def test_mne_computes_a_forward_solution(sample_result, tmp_path):
-    folder = tmp_path / "subjects" / "colin"
-    assert command("export", sample_result, "--to", "mne", "-o", folder) == 0
+def test_mne_computes_a_forward_solution(sample_result, result_copy, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_example("exports", 0)
+    folder = tmp_path / "subjects" / "sub-01"
     forward, model, coregistration = forward_solution(folder, bem_level=3)
     assert forward["nsource"] == 2 * 4098
     assert np.isfinite(forward["sol"]["data"]).all()
     assert np.median(coregistration.compute_dig_mri_distances()) < 0.008
-    fiducials = np.array([point["r"] for point in mne.coreg.get_mni_fiducials("colin", folder.parent)])
+    fiducials = np.array([point["r"] for point in mne.coreg.get_mni_fiducials("sub-01", folder.parent)])
     assert fiducials[0, 0] < -0.06 < 0.06 < fiducials[2, 0]
     assert cKDTree(model[0]["rr"]).query(fiducials)[0].max() < 0.012
 
@@ -68,10 +73,17 @@ def test_mne_computes_a_forward_solution(sample_result, tmp_path):
     voxels = np.rint(nib.affines.apply_affine(np.linalg.inv(t1.affine), white)).astype(int)
     assert np.percentile(t1.get_fdata()[*voxels.T], [10, 90]) == pytest.approx(97, abs=13)
 
+    # The manual's example, at a size that is quick.
+    monkeypatch.setattr(mne, "make_bem_model", partial(mne.make_bem_model, ico=3))
+    monkeypatch.setattr(mne, "setup_source_space", partial(mne.setup_source_space, spacing="oct4", add_dist=False))
+    info = mne.create_info(forward.ch_names, 1000, "eeg").set_montage("easycap-M1")
+    assert run_example("exports", 1, info=info)["forward"]["nsource"] == 2 * 258
 
-def test_openmeeg_accepts_the_geometry(meshed, tmp_path):
-    assert command("export", meshed, "--to", "openmeeg", "-o", tmp_path) == 0
-    geometry = openmeeg.read_geometry(str(tmp_path / "head.geom"), str(tmp_path / "head.cond"))
+
+def test_openmeeg_accepts_the_geometry(meshed, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert command("export", meshed, "--to", "openmeeg", "-o", "FOLDER") == 0
+    geometry = run_example("exports", 2, openmeeg=openmeeg)["geometry"]
     assert geometry.is_nested()
     assert geometry.selfCheck()
     assert [domain.conductivity() for domain in geometry.domains()] == [0.3, 0.0042, 0.465, 0]
@@ -138,10 +150,15 @@ def test_an_export_replaces_only_its_own_files(result_copy, tmp_path, capsys):
     assert "head.cond is not MorphoSeg's" in capsys.readouterr().err
 
 
-def test_an_edit_must_be_carried_through_before_an_export(result_copy, tmp_path, capsys):
-    shutil.copy(result_copy / "tissue_labels.nii.gz", result_copy / "brain_labels.nii.gz")
+@pytest.mark.parametrize(
+    ("edited", "content"),
+    [("brain_labels.nii.gz", "tissue_labels.nii.gz"), ("surfaces/inner_skull.surf.gii", "surfaces/scalp.surf.gii")],
+)
+def test_an_edit_must_be_carried_through_before_a_mesh_or_an_export(result_copy, tmp_path, capsys, edited, content):
+    shutil.copy(result_copy / content, result_copy / edited)
     assert command("export", result_copy, "--to", "openmeeg", "-o", tmp_path / "out") == 2
-    assert "brain_labels.nii.gz has changed" in capsys.readouterr().err
+    assert command("mesh", result_copy, "--kind", "hex") == 2
+    assert capsys.readouterr().err.count(f"{edited} has changed") == 2
 
 
 def test_bad_requests_are_refused(tmp_path, capsys):

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 import slicer
 
-from MorphoSegLogic.scene import Case, StructuresLogic, TissuesLogic, edits
+from MorphoSegLogic.scene import Case, StructuresLogic, TissuesLogic, WholeHeadLogic, edits
 from MorphoSegLogic.scene.grids import Grid, affine_of
 from MorphoSegLogic.scene.segmentations import labels_of, mask_of, set_labels
 from MorphoSegLogic.spec import InputError
 from MorphoSegLogic.spec.segments import BRAIN
+from Testing.examples import run_example
 from Testing.host.fixtures import BALL, paint, reopen, voxel_count
 
 TOP = np.s_[:, :, BALL[2] + 5 :]
@@ -84,3 +85,10 @@ def test_strange_labels_survive_and_overlaps_are_refused(t1):
     paint(node, "left_white", t1, np.s_[15:18], inside=True, overlap=True)
     with pytest.raises(InputError, match="white matter and Left cerebral cortex overlap"):
         labels_of(node, BRAIN)
+
+
+def test_the_example_in_the_manual(t1, toy):
+    case = run_example("correcting", 0, t1=t1, slicer=slicer, TissuesLogic=TissuesLogic, WholeHeadLogic=WholeHeadLogic)[
+        "case"
+    ]
+    assert case.report.edited == ["brain_mask.nii.gz"]

@@ -24,7 +24,7 @@ _SEPARATING = ("SeriesInstanceUID", "SeriesNumber", "Rows", "Columns", "EchoTime
 _KEPT = (
     *_SEPARATING,
     *("Modality", "SOPInstanceUID", "SeriesDescription", "PatientName", "PatientID", "RepetitionTime"),
-    *("NumberOfFrames", "SamplesPerPixel", "PhotometricInterpretation"),
+    *("NumberOfFrames", "SamplesPerPixel"),
 )
 _PER_FRAME = {
     "PlanePositionSequence": ("ImagePositionPatient",),

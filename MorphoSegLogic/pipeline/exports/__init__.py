@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from MorphoSegLogic.formats.atomic import write_atomically
+from MorphoSegLogic.pipeline.derived import require_current
 from MorphoSegLogic.pipeline.exports.request import Request
 from MorphoSegLogic.pipeline.folder import holding_folder
 from MorphoSegLogic.pipeline.record import Record
@@ -51,24 +52,12 @@ def export(
 
     request = Request(Result(folder), destination, kind and MeshParameters(kind=kind).kind, subject, say)
     with holding_folder(folder) as record:
-        _require_current(record)
+        require_current(record)
         say(Progress("export", 0.0, f"Making {EXPORTS[to]}"))
         files = importlib.import_module(f"{__name__}.{to}").files(request)
     _deliver(files, destination)
     say(Progress("export", 1.0, "Done"))
     return [destination / name for name in files]
-
-
-def _require_current(record: Record) -> None:
-    for stage in STAGES:
-        for step in stage.steps:
-            if done := record.steps.get(f"{stage.name}.{step.name}"):
-                for path, digest in record.hashes(step.inputs).items():
-                    if done.inputs.get(path) != digest:
-                        raise InputError(
-                            f"{record.folder / path} has changed since the run, so the other files no longer follow "
-                            "from it. Run again with --resume."
-                        )
 
 
 def _deliver(files: dict[str, bytes], destination: Path) -> None:

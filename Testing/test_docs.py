@@ -1,0 +1,28 @@
+import re
+
+import pytest
+
+from MorphoSegLogic import intensity, morphology
+from Testing.examples import DOCS, run_example
+from Tools.write_reference import pages
+
+
+def test_the_reference_tables_are_current():
+    outdated = [page.name for page, text in pages().items() if page.read_text("utf-8") != text]
+    assert not outdated, "Run python -m Tools.write_reference"
+
+
+@pytest.mark.parametrize("page", [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_public_operator_is_named():
+    text = (DOCS / "operators.md").read_text("utf-8")
+    assert [name for name in morphology.__all__ + intensity.__all__ if f"`{name}`" not in text] == []
+
+
+def test_the_examples_of_the_operators():
+    assert run_example("operators", 0)["disc"][20, 20].any()
+    assert len(run_example("cortex", 1)["mesh"].vertices) == 500
