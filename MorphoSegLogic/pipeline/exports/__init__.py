@@ -10,13 +10,11 @@ from MorphoSegLogic.formats.atomic import write_atomically
 from MorphoSegLogic.pipeline.derived import require_current
 from MorphoSegLogic.pipeline.exports.request import Request
 from MorphoSegLogic.pipeline.folder import holding_folder
-from MorphoSegLogic.pipeline.record import Record
 from MorphoSegLogic.pipeline.result import Result
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.exports import EXPORTS
 from MorphoSegLogic.spec.meshes import MeshParameters
 from MorphoSegLogic.spec.report import Progress, read_report
-from MorphoSegLogic.spec.stages import STAGES
 
 _WRITTEN = ".morphoseg_export.json"
 
