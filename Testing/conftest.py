@@ -8,6 +8,22 @@ from filelock import FileLock
 from MorphoSegLogic.cli import main
 from Testing.stand_in_steps import StandIns
 
+# On a bare Linux, Qt lacks system libraries. The tests that need it are then left out, but never in CI.
+try:
+    import PySide6.QtWidgets  # noqa: F401
+
+    QT_PROBLEM = None
+except ImportError as error:
+    if os.environ.get("CI"):
+        raise
+    QT_PROBLEM = error
+    collect_ignore = ["panels", "extension"]
+
+
+def pytest_terminal_summary(terminalreporter):
+    if QT_PROBLEM:
+        terminalreporter.write_line(f"The panels were not tested: {QT_PROBLEM}. See the packages in .ci/run.")
+
 
 @pytest.fixture(scope="session")
 def sample_result(tmp_path_factory):

@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import json
+import time
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.report import FORMAT_VERSION, require_known_format
 
 RECORD = "work/record.json"
+_CLOCK_TICK_SECONDS = 2  # Of the coarsest file systems: a younger file could change and keep its time.
 Hashes = dict[str, str | None]
 
 
@@ -50,6 +52,9 @@ class Record:
     written: dict[str, list[str]] = field(default_factory=dict)
     steps: dict[str, StepRecord] = field(default_factory=dict)
     notes: dict[str, list[str]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._digests: dict[str, tuple[tuple[int, ...], str]] = {}
 
     @classmethod
     def load(cls, folder: Path) -> "Record":
@@ -100,8 +105,13 @@ class Record:
 
     def _hash_of(self, name: str) -> str | None:
         try:
-            with (self.folder / name).open("rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
+            status = (path := self.folder / name).stat()
+            stamp = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+            if self._digests.get(name, ((), ""))[0] != stamp:
+                settled = time.time() - max(status.st_mtime, status.st_ctime) > _CLOCK_TICK_SECONDS
+                with path.open("rb") as file:
+                    self._digests[name] = (stamp if settled else (), hashlib.file_digest(file, "sha256").hexdigest())
+            return self._digests[name][1]
         except FileNotFoundError:
             return None
         except OSError as error:

@@ -2,12 +2,12 @@ import nibabel as nib
 import numpy as np
 import pytest
 
-from MorphoSegLogic.pipeline import Result
+from MorphoSegLogic.pipeline import Result, run
 from MorphoSegLogic.pipeline.fe_mesh import make_mesh
 from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.pipeline.record import Record
 from MorphoSegLogic.pipeline.steps import head
-from MorphoSegLogic.spec import HeadParameters, InputError, given, read_report
+from MorphoSegLogic.spec import SAMPLE, GuaranteeError, HeadParameters, InputError, given, read_report
 from MorphoSegLogic.spec.stages.head import ASSUMED_BONE, HEAD_LABELS, PD_REGISTERED, SHELLS, SKIN
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, T1_CORRECTED, TISSUE_LABELS
 
@@ -87,6 +87,10 @@ def test_a_hole_in_an_edited_skull_is_found(job):
     rewrite(job.path(HEAD_LABELS), drill)
     head.verify_label(job, HeadParameters())
     assert failed(job) == {"skull_closed"}
+    with pytest.raises(InputError, match="has changed since the run"):
+        make_mesh(job.folder)
+    with pytest.raises(GuaranteeError, match="The skull is closed"):
+        run(SAMPLE, job.folder, resume=True)
     with pytest.raises(InputError, match="is open"):
         make_mesh(job.folder)
 

@@ -10,11 +10,11 @@ import mne
 import numpy as np
 
 
-def forward_solution(folder, bem_level=4):
+def forward_solution(folder, bem_level=4, distances=False):
     """The forward solution for a standard cap, the default BEM surfaces, and the coregistration."""
     subject = {"subject": folder.name, "subjects_dir": folder.parent}
     model = mne.make_bem_model(**subject)
-    sources = mne.setup_source_space(**subject, add_dist=False)
+    sources = mne.setup_source_space(**subject, add_dist=distances)
     montage = mne.channels.make_standard_montage("easycap-M1")
     info = mne.create_info(montage.ch_names, 1000, "eeg").set_montage(montage)
     coregistration = mne.coreg.Coregistration(info, **subject, fiducials="estimated").fit_fiducials().fit_icp()
@@ -27,9 +27,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="+", type=Path)
     parser.add_argument("--ico", type=int, default=4, help="of the BEM that is solved; 3 is ten times faster")
+    parser.add_argument("--distances", action="store_true", help="between the sources, as by default; takes minutes")
     arguments = parser.parse_args()
     for folder in arguments.folders:
-        forward, _, coregistration = forward_solution(folder.resolve(), arguments.ico)
+        forward, _, coregistration = forward_solution(folder.resolve(), arguments.ico, arguments.distances)
         distance = 1000 * np.median(coregistration.compute_dig_mri_distances())
         finite = np.isfinite(forward["sol"]["data"]).all()
         print(f"{folder.name}: {forward['nsource']} sources, finite {finite}, cap {distance:.1f} mm from the scalp")
