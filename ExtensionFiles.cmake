@@ -40,6 +40,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/hemispheres.py
   MorphoSegLogic/anatomy/hindbrain.py
   MorphoSegLogic/anatomy/landmarks.py
+  MorphoSegLogic/anatomy/noisy_background.py
   MorphoSegLogic/anatomy/pd.py
   MorphoSegLogic/anatomy/pial_surface.py
   MorphoSegLogic/anatomy/plausibility.py

@@ -5,9 +5,10 @@ import pytest
 from scipy.spatial import KDTree
 
 from MorphoSegLogic.anatomy.volume import transform_points
+from MorphoSegLogic.intensity.resampling import resample_labels
 from MorphoSegLogic.pipeline import Result, run
 from MorphoSegLogic.spec import SAMPLE
-from MorphoSegLogic.spec.stages import align, sulcus
+from MorphoSegLogic.spec.stages import align, head, sulcus
 from Testing import awkward_scans as make
 
 
@@ -49,12 +50,14 @@ def test_a_defaced_and_cropped_scan_with_contrast_agent(sample, tmp_path):
     assert "ends within the brain" in warnings and "contrast agent" in warnings
 
 
-def test_mp2rage_with_a_long_neck_and_unequal_voxels(sample, tmp_path):
-    dice, warnings = outcome(
-        make.with_voxels(make.mp2rage(make.long_neck(sample)), (0.7, 2.0, 1.0)), tmp_path, "structures"
-    )
+def test_mp2rage_with_a_long_neck_and_unequal_voxels(sample, sample_result, tmp_path):
+    dice, warnings = outcome(make.with_voxels(make.mp2rage(make.long_neck(sample)), (0.7, 2.0, 1.0)), tmp_path, None)
     assert min(dice.values()) > 0.88, dice
-    assert "up to 2.0 mm" in warnings
+    assert "up to 2.0 mm" in warnings and "MP2RAGE" in warnings
+    plain, found = (Result(folder).volume(head.HEAD_LABELS) for folder in (sample_result, tmp_path / "result"))
+    above_neck = np.s_[:, :, 20:]
+    found = resample_labels(found.data, np.linalg.inv(found.affine) @ plain.affine, plain.data.shape)[above_neck]
+    assert np.mean((found > 0) == (plain.data[above_neck] > 0)) > 0.97
 
 
 def test_a_small_faint_brain_with_large_ventricles(sample, tmp_path):

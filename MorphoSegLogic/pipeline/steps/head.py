@@ -8,6 +8,7 @@ from MorphoSegLogic.anatomy import compartments
 from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.bem import bem_surfaces
 from MorphoSegLogic.anatomy.head_scan import HeadScan
+from MorphoSegLogic.anatomy.noisy_background import noisy_background
 from MorphoSegLogic.anatomy.plausibility import share_on_outer_table
 from MorphoSegLogic.anatomy.volume import Volume, transform_points
 from MorphoSegLogic.meshing import Mesh, crossing_table, is_sphere
@@ -17,6 +18,7 @@ from MorphoSegLogic.pipeline.head_files import head_axes, pial_surfaces, read_he
 from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.spec import HeadParameters, given
 from MorphoSegLogic.spec.conductivities import tissue_names
+from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
 from MorphoSegLogic.spec.stages.head import ASSUMED_BONE, HEAD_LABELS, PD_REGISTERED, SHELLS, SKIN
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
@@ -27,7 +29,11 @@ _SIDES = ("right", "front", "top", "left", "back", "base")
 
 def label(job: Job, parameters: HeadParameters) -> None:
     tissues = compartments.brain_tissues(job.labels(TISSUE_LABELS).data, job.labels(BRAIN_LABELS).data)
-    scan = HeadScan.of(job.volume(T1_CORRECTED), tissues, head_axes(job))
+    t1 = job.volume(T1_CORRECTED)
+    if (noise := noisy_background(t1, tissues == Head.WHITE, tissues > 0)) is not None:
+        t1.data[noise] = 0
+        job.warn("Air and bone are noise in this scan, as in MP2RAGE, and were taken as dark. Look at skull and scalp.")
+    scan = HeadScan.of(t1, tissues, head_axes(job))
     if (share := scan.share_of_tissue_around_brain()) < 0.2:
         job.warn(
             f"There is no head model: the scan is skull-stripped ({1 - share:.0%} of the layer around the brain is "
