@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.compartments import BONE, INSIDE
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.meshing import Mesh
@@ -38,7 +37,7 @@ def require_head_model(result: Result) -> None:
 
 def head_axes(result: Result) -> np.ndarray:
     """The head's right, front and up in the world, as columns."""
-    return Alignment.from_arrays(result.arrays(ALIGNMENT)).head_frame[:3, :3].T
+    return result.alignment(ALIGNMENT).head_frame[:3, :3].T
 
 
 def pial_surfaces(result: Result) -> list[Mesh]:

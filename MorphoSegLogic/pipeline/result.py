@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.anatomy.working_grid import in_ras_order
 from MorphoSegLogic.formats import gifti
@@ -73,6 +74,9 @@ class Result:
 
     def arrays(self, file: ResultFile) -> dict[str, np.ndarray]:
         return copy.deepcopy(self._read(file, _read_arrays))
+
+    def alignment(self, file: ResultFile) -> Alignment:
+        return Alignment.from_arrays(self.arrays(file))
 
     def _on_working_grid(self, volume: Volume) -> Volume:
         grid = self._read(T1, _read_in_ras_order).volume

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from MorphoSegLogic import morphology as m
-from MorphoSegLogic.anatomy.alignment import Alignment, linear_ramp
+from MorphoSegLogic.anatomy.alignment import linear_ramp
 from MorphoSegLogic.anatomy.brain_mask import find_brain
 from MorphoSegLogic.anatomy.hemispheres import LEFT, RIGHT, split_hemispheres
 from MorphoSegLogic.anatomy.prior import PRIOR_FILE, load_prior
@@ -45,7 +45,7 @@ def brain(result):
     classes, found = result.labels(tissues.TISSUE_LABELS).data, result.json(tissues.INTENSITIES)
     box, levels = bounding_box(classes > 0, 4), Levels(found["csf"], found["grey"], found["white"])
     image = result.volume(tissues.T1_DENOISED).cropped(box)
-    alignment = Alignment.from_arrays(result.arrays(structures.FINE_ALIGNMENT))
+    alignment = result.alignment(structures.FINE_ALIGNMENT)
     return (
         image.holding(levels.tone(image.data)),
         levels,
@@ -68,7 +68,7 @@ def test_the_prior_is_small_and_has_every_label_on_its_own_side():
 
 
 def test_the_head_frame_is_rigid_and_points_go_to_mni_and_back(result):
-    alignment = Alignment.from_arrays(result.arrays(structures.FINE_ALIGNMENT))
+    alignment = result.alignment(structures.FINE_ALIGNMENT)
     rotation, points = alignment.head_frame[:3, :3], np.array(list(KNOWN.values()), float)
     np.testing.assert_allclose(rotation @ rotation.T, np.eye(3), atol=1e-9)
     np.testing.assert_allclose(rotation, np.eye(3), atol=0.06)
@@ -94,7 +94,7 @@ def test_stop_and_pass_are_obeyed(result):
     t1, plain = result.volume(align.T1), result.mask(tissues.BRAIN_MASK).data
     stop, passable = np.zeros_like(plain), np.zeros_like(plain)
     stop[20:40, 90:110, 80:100], passable[85:95, 100:110, 150:170] = True, True
-    alignment = Alignment.from_arrays(result.arrays(align.ALIGNMENT))
+    alignment = result.alignment(align.ALIGNMENT)
     found = find_brain(t1, alignment, (1, 1, 1), stop, passable, TissuesParameters())
     assert plain[stop].any() and not found[stop].any()
     assert not plain[passable].all() and found[passable].all()
@@ -103,7 +103,7 @@ def test_stop_and_pass_are_obeyed(result):
 
 @pytest.mark.parametrize("method", ["fcm", "isodata", "dokladal"])
 def test_the_other_classifiers_come_near_the_default(result, method):
-    alignment = Alignment.from_arrays(result.arrays(align.ALIGNMENT))
+    alignment = result.alignment(align.ALIGNMENT)
     found = classify_tissues(
         result.volume(align.T1),
         result.mask(tissues.BRAIN_MASK).data,

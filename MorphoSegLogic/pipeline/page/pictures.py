@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.volume import Volume, transform_points
 from MorphoSegLogic.intensity.resampling import resample, resample_labels
 from MorphoSegLogic.meshing.drawing import Canvas, cut_pixels
@@ -59,7 +58,7 @@ class Picture:
 class Illustrator:
     def __init__(self, result: Result) -> None:
         self._result = result
-        self._alignment = Alignment.from_arrays(result.arrays(align.ALIGNMENT))
+        self._alignment = result.alignment(align.ALIGNMENT)
         self._t1 = result.volume(tissues.T1_CORRECTED if result.has(tissues.T1_CORRECTED) else align.T1)
         files = {f"{name} surface": [cortex.SURFACES[side][name] for side in SIDES] for name in ("white", "pial")}
         files |= {name.replace("_", " "): [file] for name, file in head.SHELLS.items()}

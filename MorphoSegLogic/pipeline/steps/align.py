@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.landmarks import NAMES, acpc_frame, find_landmarks
 from MorphoSegLogic.anatomy.prior_warp import warp_to_head
 from MorphoSegLogic.anatomy.volume import transform_points
@@ -25,7 +24,7 @@ def fit(job: Job, parameters: AlignParameters) -> None:
 
 
 def landmarks(job: Job, parameters: AlignParameters) -> None:
-    points, correlation = find_landmarks(job.volume(T1), Alignment.from_arrays(job.arrays(ALIGNMENT)))
+    points, correlation = find_landmarks(job.volume(T1), job.alignment(ALIGNMENT))
     job.write_points(LANDMARKS, points)
     if correlation < _FAINT_COMMISSURE:
         job.warn(
@@ -37,7 +36,7 @@ def verify_landmarks(job: Job, parameters: AlignParameters) -> None:
     points, path = job.points(LANDMARKS), job.path(LANDMARKS)
     if missing := [name for name in NAMES if name not in points]:
         raise InputError(f"{path} lacks the point {missing[0]}. Place it under that name, or delete the file.")
-    to_head = Alignment.from_arrays(job.arrays(ALIGNMENT)).head_frame
+    to_head = job.alignment(ALIGNMENT).head_frame
     ac, pc, msp = (transform_points(to_head, points[name]) for name in NAMES)
     length, normal = np.linalg.norm(ac - pc), np.cross(ac - pc, msp - pc)
     if not (np.linalg.norm(ac) < 20 and 12 < length < 45 and (ac - pc)[1] > 0.8 * length):
@@ -52,5 +51,5 @@ def verify_landmarks(job: Job, parameters: AlignParameters) -> None:
 
 
 def acpc(job: Job, parameters: AlignParameters) -> None:
-    frame = acpc_frame(job.points(LANDMARKS), Alignment.from_arrays(job.arrays(ALIGNMENT)).head_frame)
+    frame = acpc_frame(job.points(LANDMARKS), job.alignment(ALIGNMENT).head_frame)
     job.write_bytes(ACPC_TRANSFORM, encode_transform(frame))

@@ -5,7 +5,6 @@ from itertools import pairwise
 import numpy as np
 
 from MorphoSegLogic.anatomy import compartments
-from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.bem import bem_surfaces
 from MorphoSegLogic.anatomy.head_scan import HeadScan
 from MorphoSegLogic.anatomy.noisy_background import noisy_background
@@ -94,7 +93,7 @@ def verify_shells(job: Job, parameters: HeadParameters) -> None:
     claim = f"The BEM surfaces are at least {parameters.bem_gap:g} mm apart."
     job.check("shells_apart", claim, least >= parameters.bem_gap, f"at least {least:.2f} mm")
     job.measure("least_gap_mm", round(least, 2))
-    share = share_on_outer_table(surfaces[1], job.volume(T1_CORRECTED), Alignment.from_arrays(job.arrays(ALIGNMENT)))
+    share = share_on_outer_table(surfaces[1], job.volume(T1_CORRECTED), job.alignment(ALIGNMENT))
     job.measure("skullcap_on_bone_percent", round(100 * share))
     if share < 0.5:
         job.warn(

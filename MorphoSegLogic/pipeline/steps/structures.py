@@ -3,7 +3,6 @@
 import numpy as np
 
 from MorphoSegLogic import morphology as m
-from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.prior_warp import warp_to_brain
 from MorphoSegLogic.anatomy.structures import OwnMasks, label_structures
 from MorphoSegLogic.anatomy.tissue_levels import Levels
@@ -23,7 +22,7 @@ _FAR_ACROSS_MM = 20.0  # Twice what the brain's torque carries over the midline.
 
 def refit(job: Job, parameters: StructuresParameters) -> None:
     tone, classes, box = _brain(job)
-    start = Alignment.from_arrays(job.arrays(ALIGNMENT))
+    start = job.alignment(ALIGNMENT)
     job.write_arrays(FINE_ALIGNMENT, warp_to_brain(tone, classes.data[box] > 0, start).to_arrays())
 
 
@@ -34,7 +33,7 @@ def label(job: Job, parameters: StructuresParameters) -> None:
     for file, mask in zip(files, masks, strict=True):
         if mask is not None and not classes.data[box][mask].any():
             raise InputError(f"The given {file.path} has no voxel in the brain. Give a mask in the T1's world space.")
-    alignment = Alignment.from_arrays(job.arrays(FINE_ALIGNMENT))
+    alignment = job.alignment(FINE_ALIGNMENT)
     found = label_structures(
         tone, _levels(job), classes.data[box], alignment, OwnMasks(*masks), parameters.hemisphere_markers
     )
@@ -64,7 +63,7 @@ def verify_label(job: Job, parameters: StructuresParameters) -> None:
 
 
 def _verify_sides(job: Job, found: Volume) -> None:
-    to_head = Alignment.from_arrays(job.arrays(FINE_ALIGNMENT)).head_frame @ found.affine
+    to_head = job.alignment(FINE_ALIGNMENT).head_frame @ found.affine
     left, right = (
         np.argwhere(among(found.data, pair)) @ to_head[0, :3] + to_head[0, 3]
         for pair in zip(labels.WHITE, labels.CORTEX, strict=True)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.landmarks import acpc_frame, reformatted
 from MorphoSegLogic.anatomy.sulcus import recipe
 from MorphoSegLogic.anatomy.sulcus.evidence import Banks
@@ -50,14 +49,14 @@ class _Found:
 
 def reformat(job: Job, parameters: SulcusParameters) -> None:
     if parameters.reformat:
-        frame = acpc_frame(job.points(LANDMARKS), Alignment.from_arrays(job.arrays(FINE_ALIGNMENT)).head_frame)
+        frame = acpc_frame(job.points(LANDMARKS), job.alignment(FINE_ALIGNMENT).head_frame)
         upright = reformatted(job.volume(T1_CORRECTED), np.linalg.inv(frame), _ACPC_FIRST, _ACPC_SHAPE)
         job.write_image(T1_ACPC, Volume(upright.data, (frame @ upright.affine).round(6)))
 
 
 def find(job: Job, parameters: SulcusParameters) -> None:
     alignment, points, labels = (
-        Alignment.from_arrays(job.arrays(FINE_ALIGNMENT)),
+        job.alignment(FINE_ALIGNMENT),
         job.points(LANDMARKS),
         job.labels(BRAIN_LABELS),
     )

@@ -6,7 +6,6 @@ import numpy as np
 
 from MorphoSegLogic import intensity
 from MorphoSegLogic import morphology as m
-from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.brain_mask import find_brain
 from MorphoSegLogic.anatomy.plausibility import mask_against_prior
 from MorphoSegLogic.anatomy.tissues import TOO_BRIGHT, Tissues, classify_tissues
@@ -41,9 +40,7 @@ def mask(job: Job, parameters: TissuesParameters) -> None:
     if job.has(given.BRAIN_MASK):
         brain = (job.mask(given.BRAIN_MASK).data | passable) & ~stop
     else:
-        brain = find_brain(
-            t1, Alignment.from_arrays(job.arrays(ALIGNMENT)), _strides(job, t1), stop, passable, parameters
-        )
+        brain = find_brain(t1, job.alignment(ALIGNMENT), _strides(job, t1), stop, passable, parameters)
     job.write_labels(BRAIN_MASK, t1.holding(brain))
 
 
@@ -55,7 +52,7 @@ def verify_mask(job: Job, parameters: TissuesParameters) -> None:
             f"The brain mask holds {ml:.0f} ml, which no human brain does. Check that the scan shows the whole brain, "
             "and that any mask you gave or edited lies on it."
         )
-    lacking, extra = mask_against_prior(brain, Alignment.from_arrays(job.arrays(ALIGNMENT)))
+    lacking, extra = mask_against_prior(brain, job.alignment(ALIGNMENT))
     if extra > ml / 2:
         raise InputError(
             f"Of the brain mask's {ml:.0f} ml, {extra:.0f} ml lie where the scan has no brain. Check that any mask you "
@@ -76,7 +73,7 @@ def classify(job: Job, parameters: TissuesParameters) -> None:
     t1 = job.volume(T1)
     stop, passable = _painted(job, t1)
     brain = (job.mask(BRAIN_MASK).data | passable) & ~stop  # An edited mask has not seen the painted regions.
-    found = classify_tissues(t1, brain, Alignment.from_arrays(job.arrays(ALIGNMENT)), _strides(job, t1), parameters)
+    found = classify_tissues(t1, brain, job.alignment(ALIGNMENT), _strides(job, t1), parameters)
 
     def write_in_box(file: ResultFile, part: np.ndarray, dtype: type, top: float) -> None:
         stored = Stored.quantised(t1.holding(part), dtype, top)
