@@ -115,6 +115,23 @@ def _dataset(**tags):
     return dataset
 
 
+def compress(path, method):
+    """A DICOM file in place, without loss: by RLE, or by the JPEG or JPEG2000 of ITK's writer."""
+    file = pydicom.dcmread(path)
+    if method == "RLE":
+        file.compress(pydicom.uid.RLELossless)
+    else:
+        writer = sitk.ImageFileWriter()
+        writer.SetImageIO("GDCMImageIO")
+        writer.SetFileName(str(path))
+        writer.SetCompressor(method)
+        writer.UseCompressionOn()
+        writer.Execute(sitk.GetImageFromArray(file.pixel_array))
+        packed = pydicom.dcmread(path)
+        file["PixelData"], file.file_meta.TransferSyntaxUID = packed["PixelData"], packed.file_meta.TransferSyntaxUID
+    file.save_as(path)
+
+
 def _decimals(values):
     return [f"{value:.6f}" for value in values]
 

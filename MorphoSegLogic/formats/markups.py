@@ -6,11 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from MorphoSegLogic.formats.transforms import LPS_TO_RAS
+
 _SCHEMA = (
     "https://raw.githubusercontent.com/slicer/slicer/master/"
     "Modules/Loadable/Markups/Resources/Schema/markups-schema-v1.0.3.json#"
 )
-_FLIP = np.array([-1.0, -1.0, 1.0])
+_FLIP = LPS_TO_RAS.diagonal()[:3]
 
 
 def encode_markups(points: Mapping[str, np.ndarray], kind: str = "Fiducial") -> bytes:
@@ -29,11 +31,16 @@ def encode_markups(points: Mapping[str, np.ndarray], kind: str = "Fiducial") -> 
 
 
 def read_markups(path: Path) -> dict[str, np.ndarray]:
-    """The placed points of the file's first markup, by label."""
+    """The points of the file's first markup that are named and placed, by label."""
     markup = json.loads(path.read_bytes())["markups"][0]
     to_ras = _FLIP if markup.get("coordinateSystem", "LPS") == "LPS" else np.ones(3)
-    placed = [point for point in markup["controlPoints"] if point.get("positionStatus", "defined") == "defined"]
+    placed = [
+        point
+        for point in markup["controlPoints"]
+        if point.get("label") and "position" in point and point.get("positionStatus", "defined") == "defined"
+    ]
     names = [point["label"].strip() for point in placed]
     if doubled := sorted({name for name in names if names.count(name) > 1}):
         raise ValueError(f"two points are named {doubled[0]}")
-    return {point["label"].strip(): np.array(point["position"], float).reshape(3) * to_ras for point in placed}
+    positions = (np.array(point["position"], float).reshape(3) * to_ras for point in placed)
+    return dict(zip(names, positions, strict=True))

@@ -1,13 +1,14 @@
-"""ITK's text file of a linear transform."""
+"""The LPS space of ITK, DICOM and Slicer's files, and ITK's text file of a linear transform."""
 
 import numpy as np
 
-_RAS_TO_LPS = np.diag([-1.0, -1.0, 1.0, 1.0])
+LPS_TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
+"""Also the way back."""
 
 
 def encode_transform(matrix: np.ndarray) -> bytes:
     """`matrix` moves RAS points. ITK stores the way back, as resampling needs it, and in LPS; Slicer undoes both."""
-    stored = _RAS_TO_LPS @ np.linalg.inv(matrix) @ _RAS_TO_LPS
+    stored = LPS_TO_RAS @ np.linalg.inv(matrix) @ LPS_TO_RAS
     numbers = " ".join(f"{number:.9g}" for number in (*stored[:3, :3].ravel(), *stored[:3, 3]))
     lines = ("#Insight Transform File V1.0", "#Transform 0", "Transform: AffineTransform_double_3_3")
     return "\n".join((*lines, f"Parameters: {numbers}", "FixedParameters: 0 0 0", "")).encode()

@@ -9,9 +9,10 @@ from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.formats.images import read_scan
 from MorphoSegLogic.pipeline import run
 from MorphoSegLogic.spec import InputError
-from Testing.scan_files import SECRETS, assert_same, save_dicom, small_head, taken_in
+from Testing.scan_files import SECRETS, assert_same, compress, save_dicom, small_head, taken_in
 
 HEAD = small_head()
+FEW = HEAD.holding(HEAD.data[..., 20:24])
 OTHER = HEAD.holding(HEAD.data[::-1, :, :20])
 
 
@@ -31,16 +32,53 @@ def test_a_nested_series_among_stray_files_and_copies(multi_frame, tmp_path):
         assert not notes
 
 
-@pytest.mark.parametrize("form", ["compressed", "no preamble"])
-def test_other_encodings(form, tmp_path):
-    for path in save_dicom(HEAD, tmp_path):
-        file = pydicom.dcmread(path)
-        if form == "compressed":
-            file.compress(pydicom.uid.RLELossless)
-        else:
-            file = pydicom.Dataset(file)
-        file.save_as(path, implicit_vr=form != "compressed", little_endian=True)
-    assert_same(taken_in(tmp_path)[0], HEAD)
+def test_files_without_a_preamble(tmp_path):
+    for path in save_dicom(FEW, tmp_path):
+        pydicom.Dataset(pydicom.dcmread(path)).save_as(path, implicit_vr=True, little_endian=True)
+    assert_same(read_scan(tmp_path).volume, FEW)
+
+
+@pytest.mark.parametrize(
+    ("method", "multi_frame"), [("RLE", False), ("RLE", True), ("JPEG", False), ("JPEG2000", False)]
+)
+def test_compressed_slices_keep_their_own_scaling(method, multi_frame, tmp_path):
+    for path in save_dicom(FEW, tmp_path, multi_frame=multi_frame):
+        compress(path, method)
+        assert pydicom.dcmread(path).file_meta.TransferSyntaxUID.is_compressed
+    assert np.array_equal(read_scan(tmp_path).volume.data, FEW.data)
+
+
+def test_an_unknown_compression_is_named(tmp_path):
+    for path in save_dicom(FEW, tmp_path):
+        path.write_bytes(path.read_bytes().replace(b"1.2.840.10008.1.2.1\0", b"1.2.840.99999.1.2.1\0"))
+    with pytest.raises(InputError, match=r"compressed in an unknown way.*uncompressed"):
+        read_scan(tmp_path)
+
+
+@pytest.mark.parametrize("method", [None, "JPEG"])
+def test_a_negative_is_inverted(method, tmp_path):
+    for path in save_dicom(FEW.holding(1000 - FEW.data), tmp_path, PhotometricInterpretation="MONOCHROME1"):
+        if method:
+            compress(path, method)
+    scan = read_scan(tmp_path)
+    assert np.array_equal(scan.volume.data, FEW.data - FEW.data.min())
+    assert "MONOCHROME1" in scan.notes[0]
+
+
+def test_the_magnitude_is_taken_from_a_file_that_holds_the_phase_too(tmp_path):
+    magnitude = HEAD.holding(HEAD.data[..., :16])
+    files = []
+    for component, volume in (("PHASE", OTHER.holding(OTHER.data[..., :16])), ("MAGNITUDE", magnitude)):
+        (path,) = save_dicom(volume, tmp_path, multi_frame=True, SeriesDescription="T1")
+        files.append(pydicom.dcmread(path))
+        for groups in files[-1].PerFrameFunctionalGroupsSequence:
+            groups.MRImageFrameTypeSequence = [pydicom.Dataset()]
+            groups.MRImageFrameTypeSequence[0].ComplexImageComponent = component
+    both, second = files
+    both.PerFrameFunctionalGroupsSequence.extend(second.PerFrameFunctionalGroupsSequence)
+    both.PixelData, both.NumberOfFrames = both.PixelData + second.PixelData, 32
+    both.save_as(path)
+    assert_same(read_scan(tmp_path).volume, magnitude)
 
 
 def test_a_tilted_gantry_keeps_its_shear(tmp_path):
@@ -57,9 +95,10 @@ def test_the_t1_is_picked_and_named(tmp_path):
     save_dicom(HEAD, tmp_path, 4, RepetitionTime=2300, EchoTime=3, InversionTime=900)
     save_dicom(OTHER, tmp_path, 5, SeriesDescription="t1_mprage_cor", ImageType=["DERIVED", "SECONDARY"])
     save_dicom(OTHER, tmp_path, 6, SeriesDescription="t1_mprage", ImageType=["ORIGINAL", "PRIMARY", "P"])
+    save_dicom(OTHER, tmp_path, 7, SeriesDescription="t1_tfe", ImageType=["ORIGINAL", "PRIMARY", "R_FFE", "R"])
     found, notes = taken_in(tmp_path)
     assert_same(found, HEAD)
-    assert "Of 6 DICOM series, series 4 (45 slices" in notes
+    assert "Of 7 DICOM series, series 4 (45 slices" in notes
     assert "series 3" in read_scan(tmp_path, contrast="PD").notes[0]
 
 
@@ -93,6 +132,7 @@ def test_what_is_no_3d_mri_is_refused(tmp_path):
     for path in save_dicom(HEAD, tmp_path / "too many to fill")[20:28]:
         path.unlink()
     save_dicom(OTHER, tmp_path / "is a CT", Modality="CT")
+    save_dicom(FEW, tmp_path / "colours", PhotometricInterpretation="PALETTE COLOR")
     save_dicom(HEAD.holding(HEAD.data[..., :1]), tmp_path / "single slice")
     for number in (1, 2):
         save_dicom(OTHER, tmp_path / f"time series/{number}", SeriesInstanceUID="1.2")

@@ -2,17 +2,23 @@
 
 from collections import defaultdict
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pydicom
 
 from MorphoSegLogic.formats.images.dicom_series import Series, find_series, pick
 from MorphoSegLogic.formats.images.files import ENDINGS, BoundedFile, ending, files_below
-from MorphoSegLogic.formats.images.scan import LPS_TO_RAS, Request, Scan, Unusable, require_one_volume
+from MorphoSegLogic.formats.images.scan import COLOURS, Request, Scan, Unusable, require_one_volume
+from MorphoSegLogic.formats.transforms import LPS_TO_RAS
 
 _WIDEST_GAP_MM = 4.5
 _MOST_MISSING = 0.05
-_AGAIN = "Copy or export the series again."
+_AGAIN = "Copy or export the series again"
+_FOR_DECODING = (
+    *("SOPClassUID", "NumberOfFrames", "Rows", "Columns", "SamplesPerPixel"),
+    *("BitsAllocated", "BitsStored", "HighBit", "PixelRepresentation", "PixelData"),
+)
 
 
 def read(path: Path, request: Request) -> Scan:
@@ -21,8 +27,8 @@ def read(path: Path, request: Request) -> Scan:
     if series.tags["Modality"] not in ("MR", "OT", None):
         kind = "a CT" if series.tags["Modality"] == "CT" else "no MRI"
         raise Unusable(f"is {kind}, by its DICOM header. Give a {request.contrast}-weighted MRI.")
-    if series.tags["SamplesPerPixel"] not in (1, None):
-        raise Unusable("holds colours, not intensities. Give the scan itself, not a picture of it.")
+    if series.tags["SamplesPerPixel"] not in (1, None) or series.tags["PhotometricInterpretation"] == "PALETTE COLOR":
+        raise Unusable(COLOURS)
     if series.is_of_type("MOSAIC") or len(series.slices) > len(series.distinct) > 1:
         raise Unusable("is a time series: it has several images of each slice. Give one 3D scan.")
     plane = (series.tags["Columns"], series.tags["Rows"])
@@ -36,9 +42,13 @@ def read(path: Path, request: Request) -> Scan:
     if missing := shape[2] - len(layers):
         request.notes.append(
             f"Missing or damaged DICOM slices: {missing} of {shape[2]}. They were filled in from their neighbours. "
-            f"{_AGAIN[:-1]} if you can."
+            f"{_AGAIN} if you can."
         )
-    return request.finished(_stacked(layers, shape), affine)
+    data = _stacked(layers, shape)
+    if series.tags["PhotometricInterpretation"] == "MONOCHROME1":
+        request.notes.append("The DICOM images are stored as negatives (MONOCHROME1), so they were inverted.")
+        np.subtract(data.max(), data, out=data)
+    return request.finished(data, affine)
 
 
 def _series_at(path: Path, request: Request) -> Series:
@@ -85,7 +95,7 @@ def _stacking(series: Series) -> tuple[np.ndarray, np.ndarray]:
 def _require_few_missing(present: np.ndarray, count: int, step: float) -> None:
     missing, run = count - len(present), np.diff([-1, *np.sort(present), count]).max() - 1
     if missing > max(_MOST_MISSING * count, 1) or (run > 1 and (run + 1) * step > _WIDEST_GAP_MM):
-        raise Unusable(f"has {missing} of its {count} slices missing or corrupt, too many to fill in. {_AGAIN}")
+        raise Unusable(f"has {missing} of its {count} slices missing or corrupt, too many to fill in. {_AGAIN}.")
 
 
 def _layers(series: Series, places: np.ndarray) -> dict[int, np.ndarray]:
@@ -96,29 +106,40 @@ def _layers(series: Series, places: np.ndarray) -> dict[int, np.ndarray]:
     layers = {}
     for path, pieces in by_file.items():
         try:
-            frames, rescaled = _pixels(path)
-            frames = frames.reshape(-1, series.tags["Rows"], series.tags["Columns"])
+            frames = _stored_values(path).reshape(-1, series.tags["Rows"], series.tags["Columns"])
             for piece, place in pieces:
-                layer = frames[piece.frame].astype(np.float32)
-                layers[place] = layer if rescaled else layer * piece.slope + piece.intercept
+                layers[place] = frames[piece.frame].astype(np.float32) * piece.slope + piece.intercept
         except MemoryError:
             raise
         except Exception:  # The decoders raise a dozen kinds. The slice counts as missing.
             continue
+    if not layers:
+        raise Unusable(f"has pixels that are corrupt, or compressed in an unknown way. {_AGAIN}, uncompressed.")
     return layers
 
 
-def _pixels(path: Path) -> tuple[np.ndarray, bool]:
-    """The frames, and whether their decoder has already applied slope and intercept."""
+def _stored_values(path: Path) -> np.ndarray:
     with BoundedFile(path) as source:
         file = pydicom.dcmread(source, force=True)
     require_one_volume((file.Columns, file.Rows, max(int(file.get("NumberOfFrames") or 1), 2)))
     syntax = file.file_meta.setdefault("TransferSyntaxUID", pydicom.uid.ImplicitVRLittleEndian).value
-    if not syntax.is_compressed:
-        return file.pixel_array, False
-    import SimpleITK as sitk  # It has the JPEG decoders that pydicom leaves to other packages.
+    return _decompressed(file) if syntax.is_compressed else file.pixel_array
 
-    return sitk.GetArrayFromImage(sitk.ReadImage(str(path), imageIO="GDCMImageIO")), True
+
+def _decompressed(file: pydicom.Dataset) -> np.ndarray:
+    """By ITK, which has the JPEG decoders that pydicom leaves to other packages.
+
+    It is given a copy of the bare pixels, or it would rescale every frame as the first, and invert MONOCHROME1.
+    """
+    import SimpleITK as sitk  # Slow to load.
+
+    for tag in list(file.keys()):
+        if pydicom.datadict.keyword_for_tag(tag) not in _FOR_DECODING:
+            del file[tag]
+    file.PhotometricInterpretation = "MONOCHROME2"
+    with TemporaryDirectory() as folder:
+        file.save_as(copy := str(Path(folder, "pixels.dcm")))
+        return sitk.GetArrayFromImage(sitk.ReadImage(copy, imageIO="GDCMImageIO"))
 
 
 def _stacked(layers: dict[int, np.ndarray], shape: tuple[int, ...]) -> np.ndarray:

@@ -24,7 +24,7 @@ _SEPARATING = ("SeriesInstanceUID", "SeriesNumber", "Rows", "Columns", "EchoTime
 _KEPT = (
     *_SEPARATING,
     *("Modality", "SOPInstanceUID", "SeriesDescription", "PatientName", "PatientID", "RepetitionTime"),
-    *("NumberOfFrames", "SamplesPerPixel"),
+    *("NumberOfFrames", "SamplesPerPixel", "PhotometricInterpretation"),
 )
 _PER_FRAME = {
     "PlanePositionSequence": ("ImagePositionPatient",),
@@ -34,7 +34,7 @@ _PER_FRAME = {
     "MREchoSequence": ("EffectiveEchoTime",),
     "MRTimingAndRelatedParametersSequence": ("RepetitionTime",),
     "MRModifierSequence": ("InversionTimes",),
-    "MRImageFrameTypeSequence": ("FrameType",),
+    "MRImageFrameTypeSequence": ("FrameType", "ComplexImageComponent"),
 }
 
 
@@ -142,7 +142,7 @@ def pick(found: list[Series], contrast: str) -> Series:
     if len({str(each.tags["PatientID"]) for each in left}) > 1:
         raise Unusable(f"holds scans of several people. {_listing(left)}")
     preferences: tuple[Callable[[Series], bool], ...] = (
-        lambda each: not each.is_of_type("P", "PHASE", "REAL", "IMAGINARY"),
+        lambda each: not each.is_of_type("P", "PHASE", "R", "REAL", "I", "IMAGINARY"),
         lambda each: len(each.distinct) == len(each.slices),
         lambda each: each.step <= 2,
         lambda each: not each.is_of_type("DERIVED", "SECONDARY") or each.is_of_type("UNI"),
@@ -187,7 +187,9 @@ def _frames(path: Path) -> Iterator[tuple[dict[str, Any], np.ndarray, Slice]]:
             continue
         tags["EchoTime"] = tags["EffectiveEchoTime"] or tags["EchoTime"]
         tags["InversionTime"] = tags["InversionTimes"] or tags["InversionTime"]
-        tags["ImageType"] = re.findall(r"\w+", str(tags["FrameType"] or tags["ImageType"]))
+        # A multi-frame file tells magnitude from phase in a tag of its own.
+        kinds = f"{tags['FrameType'] or tags['ImageType']} {tags['ComplexImageComponent']}"
+        tags["ImageType"] = re.findall(r"\w+", kinds)
         # The spacing is given between rows first, the direction along a row first.
         plane = np.array(tags["ImageOrientationPatient"], float).reshape(2, 3)
         plane *= np.array(tags["PixelSpacing"], float).reshape(2, 1)[::-1]

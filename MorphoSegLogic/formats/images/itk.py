@@ -8,11 +8,18 @@ from typing import Any
 import numpy as np
 
 from MorphoSegLogic.formats.images.files import ending, first_bytes
-from MorphoSegLogic.formats.images.scan import LPS_TO_RAS, Request, Scan, Unusable, require_one_volume
+from MorphoSegLogic.formats.images.scan import Request, Scan, Unusable, require_one_volume
+from MorphoSegLogic.formats.transforms import LPS_TO_RAS
 
-# Without these fields ITK quietly takes the axes for left, posterior and superior.
-_NRRD_ORIENTATION = re.compile(rb"^space: *(left|right|[lr][ap]s)", re.MULTILINE | re.IGNORECASE)
+_NRRD_FIELD = re.compile(r"^([a-z ]+): (.*)", re.MULTILINE)
+_NRRD_SPACES = {
+    **dict.fromkeys(("ras", "rast", "rightanteriorsuperior"), (1, 1, 1)),
+    **dict.fromkeys(("las", "last", "leftanteriorsuperior"), (-1, 1, 1)),
+    **dict.fromkeys(("lps", "lpst", "leftposteriorsuperior"), (-1, -1, 1)),
+}
+_MM_PER_UNIT = {"m": 1000.0, "cm": 10.0, "um": 0.001, "microns": 0.001}
 _META_ORIENTATION = re.compile(rb"^\s*(TransformMatrix|Orientation|Rotation) *=", re.MULTILINE)
+_META_LETTERS = re.compile(rb"^ *AnatomicalOrientation *= *(\S{3})", re.MULTILINE)
 _META_AXES = re.compile(rb"^ *NDims *=(.*)", re.MULTILINE)
 _SIZES = re.compile(rb"^(?:sizes:|DimSize *=)((?: *\d{1,18})+)\s*$", re.MULTILINE)
 _META_PACKED_DATA = re.compile(
@@ -42,21 +49,60 @@ def read(path: Path, request: Request) -> Scan | None:
     reader.ReadImageInformation()
     shape = (*reader.GetSize(), reader.GetNumberOfComponents())
     require_one_volume(shape)
-    if (_NRRD_ORIENTATION if is_nrrd else _META_ORIENTATION).search(header):
-        affine = request.recorded(shape, LPS_TO_RAS @ _matrix_of(reader))
+    if is_nrrd:
+        affine = _nrrd_matrix(header, shape, request)
     else:
+        affine = _meta_matrix(header, reader, request)
+        _require_intact(path, header)
+    if affine is None:  # ITK would quietly take the axes for left, posterior and superior.
         affine = request.assumed(shape, reader.GetSpacing(), "has no anatomical orientation in its header")
-    if not is_nrrd and (packed := _META_PACKED_DATA.search(header)):
-        name = packed[1].decode().strip()
-        if name.upper() == "LOCAL":
-            _require_intact(path, packed.end())
-        elif (path.parent / name).is_file():
-            _require_intact(path.parent / name, 0)
     return request.finished(sitk.GetArrayFromImage(reader.Execute()).reshape(shape[2::-1]).T, affine)
 
 
-def _require_intact(path: Path, offset: int) -> None:
+def _nrrd_matrix(header: bytes, shape: tuple[int, ...], request: Request) -> np.ndarray | None:
+    """From the header's text, as ITK 5.4 turns the space LAS, and RAS with time, back to front."""
+    text = header.replace(b"\r", b"").partition(b"\n\n")[0].decode("latin-1").lower()
+    fields = {name.replace(" ", ""): value for name, value in _NRRD_FIELD.findall(text)}
+    signs = _NRRD_SPACES.get(re.sub(r"[ -]|time", "", fields.get("space", "")))
+    directions = _vectors(fields.get("spacedirections", ""))
+    if signs is None or len(directions) < 3:
+        return None
+    origin = np.nan_to_num(_vectors(fields.get("spaceorigin", "(0,0,0)")))
+    affine = np.eye(4)
+    affine[:3] = (np.vstack([directions[:3], origin]) * signs).T
+    unit = re.match(r'\s*"(\w+)"', fields.get("spaceunits", ""))
+    return request.recorded(shape, affine, _MM_PER_UNIT.get(unit[1], 1.0) if unit else 1.0)
+
+
+def _vectors(text: str) -> list[list[float]]:
+    """Their parts in space."""
+    return [[float(part) for part in vector.split(",")[:3]] for vector in re.findall(r"\((.*?)\)", text)]
+
+
+def _meta_matrix(header: bytes, reader: Any, request: Request) -> np.ndarray | None:
+    if not _META_ORIENTATION.search(header):
+        return None
+    affine, count = np.eye(4), reader.GetDimension()
+    directions = np.reshape(reader.GetDirection(), (count, count))[:3, :3]
+    affine[:3, :3], affine[:3, 3] = directions * reader.GetSpacing()[:3], reader.GetOrigin()[:3]
+    # The letters name where the axes come from, so RAI is LPS. ITK writes them, but never reads them.
+    letters = _META_LETTERS.search(header)
+    if letters and letters[1] != b"RAI" and np.array_equal(directions, np.eye(3)):
+        request.notes.append(
+            "The header's TransformMatrix is the default, and its AnatomicalOrientation does not confirm it. The "
+            "matrix was used: check the sides against something that you know of this head."
+        )
+    return request.recorded(reader.GetSize(), LPS_TO_RAS @ affine)
+
+
+def _require_intact(path: Path, header: bytes) -> None:
     """MetaImage's own reader passes over a wrong checksum."""
+    if not (packed := _META_PACKED_DATA.search(header)):
+        return
+    name = packed[1].decode().strip()
+    path, offset = (path, packed.end()) if name.upper() == "LOCAL" else (path.parent / name, 0)
+    if not path.is_file():
+        return
     unpacker = zlib.decompressobj(wbits=32 + zlib.MAX_WBITS)
     with path.open("rb") as file:
         file.seek(offset)
@@ -64,10 +110,3 @@ def _require_intact(path: Path, offset: int) -> None:
             if not (chunk := file.read(1 << 14)):
                 raise Unusable("is truncated: its compressed data end early. Copy or export it again.")
             unpacker.decompress(chunk)
-
-
-def _matrix_of(reader: Any) -> np.ndarray:
-    affine, count = np.eye(4), reader.GetDimension()
-    affine[:3, :3] = np.reshape(reader.GetDirection(), (count, count))[:3, :3] * reader.GetSpacing()[:3]
-    affine[:3, 3] = reader.GetOrigin()[:3]
-    return affine

@@ -16,6 +16,7 @@ from MorphoSegLogic.formats.images.scan import MOST_VOXELS, Request, Scan, Unusa
 _MM_PER_UNIT = {1: 1000.0, 3: 0.001}
 _TRAILING_BYTES = 1 << 26
 _MGH_OFFSET = 284
+_QUATERNION = ("quatern_b", "quatern_c", "quatern_d")
 
 
 def read(path: Path, request: Request) -> Scan | None:
@@ -29,7 +30,8 @@ def read(path: Path, request: Request) -> Scan | None:
     elif start.startswith((b"CDF", b"\x89HDF")):
         return _read_minc(path, request, start.startswith(b"CDF"))
     else:
-        return _read_mgh(path, request, start) if start.startswith(b"\0\0\0\1") else None
+        # FreeSurfer keeps the image's intent, such as labels, in the two bytes before the version.
+        return _read_mgh(path, request, start) if (start[:1], start[3:4]) == (b"\0", b"\1") else None
     header = kind(start[: kind.sizeof_hdr], check=False)
     return _read_nifti(companion(path, ".img") if paired else path, request, header, paired)
 
@@ -42,10 +44,11 @@ def _read_nifti(path: Path, request: Request, header: Any, paired: bool) -> Scan
     if not isinstance(header, nib.Nifti1Header):
         affine = request.assumed(shape, spacing, "is in the Analyze format, which records no reliable orientation")
     else:
+        _mend(header)
         slope, intercept = header.get_slope_inter()
         unit = _MM_PER_UNIT.get(int(header["xyzt_units"]) % 8, 1.0)
         if (form := _chosen_form(header, unit, request.notes)) is None:
-            affine = request.assumed(shape, spacing, "has neither a qform nor an sform", unit)
+            affine = request.assumed(shape, spacing, "has no valid qform or sform", unit)
         else:
             affine = request.recorded(shape, form, unit)
     offset = max(header.get_data_offset(), 0 if paired else header.sizeof_hdr + 4)
@@ -55,10 +58,19 @@ def _read_nifti(path: Path, request: Request, header: Any, paired: bool) -> Scan
     return request.finished(data, affine)
 
 
+def _mend(header: Any) -> None:
+    """As NIfTI's reference library does, where nibabel would refuse the field."""
+    header["pixdim"][0] = -1 if header["pixdim"][0] < 0 else 1
+    if not np.isfinite(header["scl_inter"]):
+        header["scl_inter"] = 0
+    length = math.hypot(*(float(header[name]) for name in _QUATERNION))
+    if 1 < length < 1.001:  # A half turn, rounded up.
+        for name in _QUATERNION:
+            header[name] = header[name] / length
+
+
 def _chosen_form(header: Any, mm_per_unit: float, notes: list[str]) -> np.ndarray | None:
     """The sform if it is set and valid, else the qform."""
-    if header["pixdim"][0] not in (-1, 1):
-        header["pixdim"][0] = 1  # As the standard prescribes for 0.
     sform = header.get_sform() if header["sform_code"] > 0 else None
     try:
         qform = header.get_qform() if header["qform_code"] > 0 else None

@@ -11,7 +11,7 @@ from MorphoSegLogic.anatomy.volume import Volume
 MOST_VOXELS = 300_000_000
 MOST_LITRES = 64
 LONGEST_SIDE_MM = 640
-LPS_TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
+COLOURS = "holds colours, not intensities. Give the scan itself, not a picture of it."
 _FINEST_MM = 0.05
 # A float32 header places a voxel this far out no better than to 0.01 mm.
 _FARTHEST_MM = 100_000
@@ -39,7 +39,7 @@ class Request:
         if data.dtype.kind == "c":
             data = np.abs(data)
         if data.dtype.kind not in "biuf":
-            raise Unusable("holds colours, not intensities. Give the scan itself, not a picture of it.")
+            raise Unusable(COLOURS)
         return Scan(Volume(data.reshape(data.shape[:3]), affine), self.notes)
 
     def recorded(self, shape: Sequence[int], affine: np.ndarray, mm_per_unit: float = 1.0) -> np.ndarray:
