@@ -37,9 +37,11 @@ def encode_fieldtrip(mesh: VolumeMesh, names: Mapping[int, str], conductivities:
     """A MATLAB file with the struct `mesh`, and the row `conductivity` in the order of its `tissuelabel`."""
     numbers = np.zeros(256)
     numbers[list(names)] = np.arange(1, len(names) + 1)
+    # FieldTrip winds a tetrahedron the other way round than VTK and Gmsh, and its SimBio insists on that.
+    kind, cells = ("tet", mesh.cells[:, [0, 1, 3, 2]]) if mesh.is_tetrahedral else ("hex", mesh.cells)
     struct = {
         "pos": mesh.points,
-        "tet" if mesh.is_tetrahedral else "hex": mesh.cells + 1.0,
+        kind: cells + 1.0,
         "tissue": numbers[mesh.labels][:, None],
         "tissuelabel": np.array([list(names.values())], object),
         "unit": "mm",
