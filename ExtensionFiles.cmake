@@ -35,6 +35,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/cerebrum_surface.py
   MorphoSegLogic/anatomy/compartments.py
   MorphoSegLogic/anatomy/cortex.py
+  MorphoSegLogic/anatomy/dense_scalp.py
   MorphoSegLogic/anatomy/head_scan.py
   MorphoSegLogic/anatomy/hemisphere_image.py
   MorphoSegLogic/anatomy/hemispheres.py

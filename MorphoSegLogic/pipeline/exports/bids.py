@@ -25,11 +25,11 @@ _STANDARD = {"grey": 1, "white": 2, "csf": 3, "bone": 4, "compact_bone": 4, "spo
 
 def files(request: Request) -> dict[str, bytes]:
     result, subject = request.result, _subject(request)
-    mask = result.mask(BRAIN_MASK)
+    is_stripped = "head" in read_report(result.folder).seconds and not result.has(HEAD_LABELS)
     anat = {
         "desc-preproc_T1w.nii.gz": encode_nifti(result.volume(T1_CORRECTED)),
-        "desc-preproc_T1w.json": _json({"SkullStripped": not result.has(HEAD_LABELS) and "head" in _stages(request)}),
-        "desc-brain_mask.nii.gz": encode_nifti(mask),
+        "desc-preproc_T1w.json": _json({"SkullStripped": is_stripped}),
+        "desc-brain_mask.nii.gz": encode_nifti(result.mask(BRAIN_MASK)),
         "desc-brain_mask.json": _json({"Type": "Brain"}),
     }
     for tissue, file in MEMBERSHIPS.items():
@@ -71,10 +71,6 @@ def _subject(request: Request) -> str:
     if not re.fullmatch("[A-Za-z0-9]+", label):
         raise InputError(f"{label!r} cannot be a subject's label in BIDS. Give --subject with letters and digits only.")
     return label
-
-
-def _stages(request: Request) -> Iterable[str]:
-    return read_report(request.result.folder).seconds
 
 
 def _json(content: object) -> bytes:

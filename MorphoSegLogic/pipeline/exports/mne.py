@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.bem import bem_surfaces
+from MorphoSegLogic.anatomy.dense_scalp import dense_scalp
 from MorphoSegLogic.anatomy.head_scan import middle_of
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.formats.freesurfer import ConformedSpace, encode_vertex_values, encode_xfm
-from MorphoSegLogic.intensity.filters import gauss
-from MorphoSegLogic.meshing import Mesh, isosurface
-from MorphoSegLogic.morphology import fill_cavities, largest_component
+from MorphoSegLogic.meshing import Mesh
 from MorphoSegLogic.pipeline.exports.request import Request
 from MorphoSegLogic.pipeline.head_files import head_axes, pial_surfaces, read_head_labels
 from MorphoSegLogic.pipeline.result import Result
@@ -35,10 +33,10 @@ def files(request: Request) -> dict[str, bytes]:
     white = np.median(t1.data[np.isin(brain.data, WHITE)])
     made["mri/T1.mgz"] = space.encode_image(t1.holding(t1.data * np.float32(_WHITE_LEVEL / white)))
     made["mri/aseg.mgz"] = space.encode_labels(brain)
-    made["mri/transforms/talairach.xfm"] = encode_xfm(Alignment.from_arrays(result.arrays(ALIGNMENT)).to_mni)
+    made["mri/transforms/talairach.xfm"] = encode_xfm(result.alignment(ALIGNMENT).to_mni)
     for name, mesh in zip(("inner_skull", "outer_skull", "outer_skin"), _shells(result, head), strict=True):
         made[f"bem/{name}.surf"] = space.encode_surface(mesh)
-    made["surf/lh.seghead"] = space.encode_surface(_dense_scalp(head))
+    made["surf/lh.seghead"] = space.encode_surface(dense_scalp(head))
 
     request.progress(Progress("export", 0.3, "Unfolding the cortex onto spheres"))
     for side, unfolded in _unfolded(result).items():
@@ -63,10 +61,3 @@ def _unfolded(result: Result) -> dict[str, dict[str, Mesh]]:
     if not all(result.has(file) for named in UNFOLDED.values() for file in named.values()):
         return unfolded_surfaces(result.folder)
     return {side: {name: result.mesh(file) for name, file in named.items()} for side, named in UNFOLDED.items()}
-
-
-def _dense_scalp(head: Volume) -> Mesh:
-    """With nose and ears, for coregistration."""
-    field = gauss(np.pad(head.data > 0, 4), 1.2, head.spacing)[::2, ::2, ::2] - 0.5
-    mesh = isosurface(fill_cavities(largest_component(field > 0)), field=field)
-    return Mesh(2 * mesh.vertices - 4, mesh.faces).transformed(head.affine)
