@@ -42,6 +42,7 @@ def select(widget: Any, value: object) -> None:
 
 
 def node_selector(types: list[str], tip: str, chosen: Callable[[], object], optional: bool = True) -> Any:
+    """`chosen` does not hear of the changes that the selector makes by itself, as when its node is deleted."""
     widget = slicer.qMRMLNodeComboBox()
     widget.nodeTypes = types
     widget.showChildNodeTypes = False
@@ -50,7 +51,7 @@ def node_selector(types: list[str], tip: str, chosen: Callable[[], object], opti
     widget.removeEnabled = False
     widget.toolTip = tip
     widget.setMRMLScene(slicer.mrmlScene)
-    widget.connect("currentNodeIDChanged(QString)", lambda _: chosen())
+    widget.connect("nodeActivated(vtkMRMLNode*)", lambda _: chosen())
     return widget
 
 

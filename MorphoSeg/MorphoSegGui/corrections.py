@@ -13,16 +13,13 @@ from MorphoSegLogic.spec.nodes import NODE_BY_KEY
 
 
 def open_in_segment_editor(case: Case, segmentation: Any) -> None:
-    slicer.util.selectModule("SegmentEditor")
-    if not (editor := slicer.mrmlScene.GetSingletonNode("SegmentEditor", "vtkMRMLSegmentEditorNode")):
-        editor = slicer.vtkMRMLSegmentEditorNode()
-        editor.SetSingletonTag("SegmentEditor")
-        editor = slicer.mrmlScene.AddNode(editor)
+    slicer.util.selectModule("SegmentEditor")  # Entering it makes its node.
+    editor = slicer.mrmlScene.GetSingletonNode("SegmentEditor", "vtkMRMLSegmentEditorNode")
     segmentation.SetDisplayVisibility(True)
-    with slicer.util.NodeModify(editor):
-        editor.SetAndObserveSegmentationNode(segmentation)
-        editor.SetAndObserveSourceVolumeNode(case.node("t1_corrected") or case.t1)
-        editor.SetSelectedSegmentID(segmentation.GetSegmentation().GetNthSegmentID(0))
+    # One change at a time: the editor answers a new segmentation by resetting its source volume.
+    editor.SetAndObserveSegmentationNode(segmentation)
+    editor.SetAndObserveSourceVolumeNode(case.node("t1_corrected") or case.t1)
+    editor.SetSelectedSegmentID(segmentation.GetSegmentation().GetNthSegmentID(0))
 
 
 class Correction:
@@ -39,9 +36,8 @@ class Correction:
         panel.parts.append(self)
 
     def show(self, case: Case | None) -> None:
-        present = case is not None and case.node(self._declared.key) is not None
-        self.edit_button.enabled = present
-        self.discard_button.enabled = case and not runner().task and edits.is_edited(case, self._declared)
+        self.edit_button.enabled = case is not None and case.node(self._declared.key) is not None
+        self.discard_button.enabled = case is not None and not runner().task and edits.is_edited(case, self._declared)
 
     def _edit(self, case: Case) -> None:
         node = case.node(self._declared.key)

@@ -1,6 +1,5 @@
 """The controls of the Head Model panel: PD, FE mesh, conductivities and exports."""
 
-from pathlib import Path
 from typing import Any
 
 import qt
@@ -120,4 +119,4 @@ class Exports:
     def _export(self) -> None:
         panel, to = self._panel, self.format.currentData
         if folder := controls.ask_for_folder(f"Choose a folder for {EXPORTS[to]}"):
-            panel.start(lambda t1: panel.logic.start_export(t1, to, folder), f"Exported to {Path(folder)}.")
+            panel.start(lambda t1: panel.logic.start_export(t1, to, folder), f"Exported to {folder}.")

@@ -39,7 +39,7 @@ class Panel(ScriptedLoadableModuleWidget):
         super().setup()
         self.logic: Any = self.logic_class(install=True)  # The runner asks first.
         self.parts: list[Part] = []
-        self._entered, self._refreshing, self._was_busy = False, True, False
+        self._entered = self._refreshing = self._was_busy = False
         self._observed: list[tuple[Any, int]] = []
         self._soon = qt.QTimer()
         self._soon.setSingleShot(True)
@@ -56,8 +56,10 @@ class Panel(ScriptedLoadableModuleWidget):
         controls.section(self.layout, "Checks").addRow(self.checks)
         self.add_sections()
         self.layout.addStretch(1)
-        self._refreshing = False
         runner().listeners.append(self._show_task)
+        # Slicer calls no `enter` after a reload, nor on a panel in a window of its own.
+        if getattr(self.parent, "isEntered", True):
+            self.enter()
 
     def enter(self) -> None:
         self._entered = True
@@ -81,7 +83,7 @@ class Panel(ScriptedLoadableModuleWidget):
         return Case(t1) if t1 else None
 
     def change(self, action: Callable[[Case], object]) -> None:
-        """Apply what the user has set. Selectors also speak up while the scene closes or loads; that is ignored."""
+        """Apply what the user has set. Selectors also speak up when `refresh` sets them; that is ignored."""
         if self._listening() and (case := self.case):
             try:
                 action(case)
@@ -149,7 +151,7 @@ class Panel(ScriptedLoadableModuleWidget):
         self._advanced = controls.section(self.layout, "Advanced parameters", folded=True)
         self.forms = {}
         for stage in map(stage_named, self.logic.stages):
-            if len(self.logic.stages) > 1 and stage.parameters.declared():
+            if len(self.logic.stages) > 1:
                 self._advanced.addRow(controls.paragraph(f"<b>{stage.title}</b>", rich=True))
             self.forms[stage.name] = ParameterForm(
                 self._advanced, stage.parameters.declared(), self._setter(stage.name)

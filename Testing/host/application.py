@@ -55,6 +55,11 @@ class Application:
     def openNodeModule(self, node):
         self.opened.append(node)
 
+    def select_module(self, name):
+        self.opened.append(name)
+        if name == "SegmentEditor":
+            _enter_segment_editor()
+
     def confirm(self, text, windowTitle=None):
         self.questions.append(text)
         return self.answer
@@ -72,7 +77,7 @@ def start():
     slicer.qMRMLWidget = proxy_class(widgets.qMRMLWidget)
     slicer.qMRMLNodeComboBox = proxy_class(widgets.qMRMLNodeComboBox)
     slicer.util.confirmOkCancelDisplay = slicer.app.confirm
-    slicer.util.selectModule = slicer.app.opened.append
+    slicer.util.selectModule = slicer.app.select_module
     slicer.util.exit = slicer.app.exit
     slicer.util.loadVolume = _load_volume
     sys.modules["qt"] = qt
@@ -85,6 +90,22 @@ def start():
     else:
         sys.modules["slicer.ScriptedLoadableModule"] = sys.modules["SampleData"] = scripted
     return slicer.app
+
+
+def _enter_segment_editor():
+    """Its widget answers each new segmentation by taking that one's reference volume, or none, as the source."""
+    if slicer.mrmlScene.GetSingletonNode("SegmentEditor", "vtkMRMLSegmentEditorNode"):
+        return
+    editor, shown = slicer.vtkMRMLSegmentEditorNode(), None
+
+    def follow(editor, _):
+        nonlocal shown
+        if (segmentation := editor.GetSegmentationNode()) is not shown:
+            shown, role = segmentation, slicer.vtkMRMLSegmentationNode.GetReferenceImageGeometryReferenceRole()
+            editor.SetAndObserveSourceVolumeNode(segmentation and segmentation.GetNodeReference(role))
+
+    editor.SetSingletonTag("SegmentEditor")
+    slicer.mrmlScene.AddNode(editor).AddObserver("ModifiedEvent", follow)
 
 
 def _load_volume(path, properties=None):
@@ -110,13 +131,30 @@ def load_modules(folder=CHECKOUT / "MorphoSeg"):
 
 def open_panel(name):
     """The widget of a loaded module, set up and entered."""
-    parent = slicer.qMRMLWidget()
+    parent = proxy_class(widgets.qSlicerScriptedLoadableModuleWidget)()
     parent.setLayout(qt.QVBoxLayout())
     widget = getattr(sys.modules[name], f"{name}Widget")(parent)
     widget.setup()
     parent.show()
+    parent.isEntered = True
     widget.enter()
     return widget
+
+
+def close_panel(widget):
+    """A selector that stayed with the scene would slow down every later test."""
+    widget.cleanup()
+    widget.parent.close()
+    for selector in widget.parent._native.findChildren(widgets.qMRMLNodeComboBox):
+        selector.setMRMLScene(None)
+
+
+def reload_panel(widget):
+    """As Slicer's Reload button: a new widget is set up in the open module, and nobody calls its `enter`."""
+    widget.cleanup()
+    reloaded = type(widget)(widget.parent)
+    reloaded.setup()
+    return reloaded
 
 
 def wait_until(condition, seconds=600):

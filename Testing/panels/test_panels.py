@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import slicer
 
-from MorphoSegLogic.scene import Case, packages
+from MorphoSegLogic.scene import Case, packages, save_scene
 from MorphoSegLogic.spec import Parameters
 from MorphoSegLogic.spec.stages import STAGES
-from Testing.host.application import load_modules, wait_until
+from Testing.host.application import load_modules, reload_panel, wait_until
 from Testing.host.clicks import click_and_wait, pick
 from Testing.host.fixtures import BALL, add_volume, paint, reopen, snapshot, toy_head, voxel_count
 from Testing.host.stand_in import qt
@@ -47,6 +47,7 @@ def test_run_edit_and_run_again(app, panel, t1, toy):
     editor = slicer.mrmlScene.GetSingletonNode("SegmentEditor", "vtkMRMLSegmentEditorNode")
     mask = editor.GetSegmentationNode()
     assert app.opened == ["SegmentEditor"] and mask is Case(t1).node("brain_mask") and mask.GetDisplayVisibility()
+    assert editor.GetSourceVolumeNode() is Case(t1).node("t1_corrected")
     whole = voxel_count(mask)
     paint(mask, editor.GetSelectedSegmentID(), t1, np.s_[BALL[0] :], inside=False)
     toy.steps()
@@ -118,6 +119,28 @@ def test_settings_belong_to_a_head_and_are_saved_with_the_scene(panel, scene, t1
     assert widget.masks["pass"].segments.currentData == "pass"
     widget.defaults_button.click()
     assert widget.case.parameters == Parameters()
+
+
+def test_deleting_the_pd_or_importing_a_scene_chooses_nothing_for_the_user(app, panel, scene, t1, tmp_path):
+    save_scene(tmp_path / "other.mrb")
+    pd, deleted = add_volume("PD", toy_head()), add_volume("Deleted", toy_head())
+    widget = panel("MorphoSegHeadModel")
+    widget.pd.selector.setCurrentNode(deleted)
+    scene.RemoveNode(deleted)
+    app.processEvents()
+    assert Case(t1).pd is None and widget.pd.selector.currentNode() is None
+
+    widget.pd.selector.setCurrentNode(pd)
+    assert scene.ReadFromMRB(str(tmp_path / "other.mrb"), False)
+    app.processEvents()
+    assert Case(t1).pd is pd and widget.pd.selector.currentNode() is pd
+
+
+def test_a_reloaded_panel_still_listens(panel, t1):
+    widget = reload_panel(panel("MorphoSegTissues"))
+    pick(widget.forms["tissues"].fields["method"], "fcm")
+    widget.cleanup()
+    assert Case(t1).parameters.tissues.method == "fcm"
 
 
 def test_a_mask_of_ones_own_reaches_the_worker(panel, t1, toy):

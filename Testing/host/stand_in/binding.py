@@ -143,6 +143,7 @@ class Proxy(metaclass=ProxyType):
             vars(self)[name] = value
 
     def connect(self, signature, slot):
+        signature = signature.replace("vtkMRMLNode*", "PyObject")  # PySide6 knows no VTK types.
         signature = QtCore.QMetaObject.normalizedSignature(signature).data().decode()
         meta = self._native.metaObject()
         if meta.indexOfSignal(signature) < 0:

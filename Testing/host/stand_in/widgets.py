@@ -1,6 +1,5 @@
-"""The three widgets of Slicer and CTK that the panels use, with the same properties and signals."""
+"""The widgets of Slicer and CTK that the panels use, with the same properties and signals."""
 
-import slicer
 from PySide6.QtCore import Property, Qt, Signal
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QToolButton, QWidget
 
@@ -16,6 +15,11 @@ def _stored(kind, name, changed):
 class qMRMLWidget(QWidget):
     def setMRMLScene(self, scene):
         pass
+
+
+class qSlicerScriptedLoadableModuleWidget(qMRMLWidget):
+    _entered = False
+    isEntered = _stored(bool, "_entered", lambda self: None)
 
 
 class ctkCollapsibleButton(QWidget):
@@ -40,17 +44,19 @@ class ctkCollapsibleButton(QWidget):
 
 
 class qMRMLNodeComboBox(QWidget):
-    """Like the real one, it selects the first node by itself unless `noneEnabled` is set."""
+    """Like the real one, it changes its selection by itself: to the first node unless `noneEnabled` is set, to a
+    neighbour when its node is removed, and back to the top when a scene is imported. Only a choice is `nodeActivated`.
+    """
 
     currentNodeIDChanged = Signal(str)
+    nodeActivated = Signal(object)
 
     def __init__(self, parent=None):
         super().__init__(parent)
         self._scene, self._types, self._current = None, [], ""
-        self._none, self._none_text, self._children, self._add, self._remove = False, "None", True, True, True
-        self._select_new = True
+        self._none, self._children, self._add, self._remove = False, True, True, True
         self._box = QComboBox()
-        self._box.activated.connect(lambda: self.setCurrentNodeID(self._box.currentData()))
+        self._box.activated.connect(lambda: self._activate(self._box.currentData()))
         QHBoxLayout(self).addWidget(self._box)
         self.layout().setContentsMargins(0, 0, 0, 0)
 
@@ -59,21 +65,34 @@ class qMRMLNodeComboBox(QWidget):
             for tag in self._tags:
                 self._scene.RemoveObserver(tag)
         self._scene = scene
-        events = ("NodeAddedEvent", "NodeRemovedEvent", "EndBatchProcessEvent") if scene else ()
-        self._tags = [scene.AddObserver(getattr(slicer.vtkMRMLScene, event), self._fill) for event in events]
+        if scene:
+            self._tags = [
+                scene.AddObserver(event, self._fill) for event in (scene.NodeAddedEvent, scene.NodeRemovedEvent)
+            ]
+            self._tags += [
+                scene.AddObserver(event, self._rebuild) for event in (scene.EndImportEvent, scene.EndCloseEvent)
+            ]
         self._fill()
 
     def _offered(self, node):
         matches = (node.IsA(kind) if self._children else node.GetClassName() == kind for kind in self._types)
         return any(matches) and not node.GetHideFromEditors()
 
+    def _rebuild(self, *_):
+        self._select("")
+        self._fill()
+
     def _fill(self, *_):
+        if self._scene and (self._scene.IsImporting() or self._scene.IsClosing()):
+            return
+        row = max(self._box.currentIndex(), 0)
         self._box.clear()
         if self._none:
-            self._box.addItem(self._none_text, "")
+            self._box.addItem("None", "")
         for node in filter(self._offered, self._scene.GetNodes() if self._scene else ()):
             self._box.addItem(node.GetName(), node.GetID())
-        self.setCurrentNodeID(self._current if self._box.findData(self._current) >= 0 else self._box.itemData(0))
+        neighbour = self._box.itemData(min(row, self._box.count() - 1))
+        self._select(self._current if self._box.findData(self._current) >= 0 else neighbour)
 
     def currentNode(self):
         return self._scene.GetNodeByID(self._current) if self._current else None
@@ -82,6 +101,14 @@ class qMRMLNodeComboBox(QWidget):
         self.setCurrentNodeID(node.GetID() if node else "")
 
     def setCurrentNodeID(self, node_id):
+        # The real one chooses a node by sending the Enter key to its list, which counts as activating it.
+        (self._activate if node_id and node_id != self._current else self._select)(node_id)
+
+    def _activate(self, node_id):
+        self._select(node_id)
+        self.nodeActivated.emit(self.currentNode())
+
+    def _select(self, node_id):
         self._box.setCurrentIndex(self._box.findData(node_id or ""))
         before, self._current = self._current, self._box.currentData() or ""
         if self._current != before:
@@ -90,7 +117,6 @@ class qMRMLNodeComboBox(QWidget):
     currentNodeID = Property(str, lambda self: self._current, setCurrentNodeID)
     nodeTypes = _stored("QStringList", "_types", _fill)
     noneEnabled = _stored(bool, "_none", _fill)
-    noneDisplay = _stored(str, "_none_text", _fill)
     showChildNodeTypes = _stored(bool, "_children", _fill)
     addEnabled = _stored(bool, "_add", _fill)
     removeEnabled = _stored(bool, "_remove", _fill)
