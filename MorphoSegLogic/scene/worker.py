@@ -105,6 +105,7 @@ def _working(order: Order, folder: Path) -> Steps:
             f"The computation stopped unexpectedly (status {status}), and the scene is unchanged. "
             f"If memory ran short, close other programs and run again.\n{process.last_words()}".strip()
         )
+    yield progress  # The last message stays on show while the results are loaded.
 
 
 def _for_the_scene(message: str, folder: Path) -> str:

@@ -1,5 +1,6 @@
 """Fixtures and helpers for the tests of the scene and the panels."""
 
+import contextlib
 import tempfile
 from pathlib import Path
 
@@ -9,12 +10,26 @@ import pytest
 import slicer
 from scipy.spatial.transform import Rotation
 
+from MorphoSegLogic import cli
 from MorphoSegLogic.scene import ensure_scene, grids, save_scene, worker
 from MorphoSegLogic.scene.grids import Grid
+from MorphoSegLogic.scene.process import Process
 from MorphoSegLogic.scene.segmentations import mask_of
+from Testing.host import toy_worker
 
 BALL = np.array([20, 28, 24])
 """The voxel at the centre of the toy's brain."""
+
+
+class InThisProcess(Process):
+    """The worker's command, run to its end at once. Starting Python and importing would take longer than most runs."""
+
+    status = None
+
+    def __init__(self, arguments, folder, environment):
+        self._log, self._read = folder / "process.log", 0
+        with self._log.open("w", encoding="utf-8") as log, contextlib.redirect_stdout(log):
+            self.status = cli.main(["worker", str(folder)])
 
 
 class Toy:
@@ -22,9 +37,15 @@ class Toy:
 
     def __init__(self, folder, monkeypatch):
         self.log, self.pids = folder / "steps", folder / "pids"
-        self.fault = lambda name: monkeypatch.setenv("TOY_FAULT", name)
+        self._monkeypatch = monkeypatch
         monkeypatch.setenv("TOY_LOG", str(self.log))
-        monkeypatch.setattr(worker, "LAUNCH", Path(__file__).with_name("toy_worker.py"))
+        monkeypatch.setattr(worker, "LAUNCH", Path(toy_worker.__file__))
+        toy_worker.put_in_place(monkeypatch.setitem)
+
+    def fault(self, name):
+        """To hang, wait or crash, the worker gets a process of its own."""
+        self._monkeypatch.setenv("TOY_FAULT", name)
+        self._monkeypatch.setattr(worker, "Process", InThisProcess if name in ("refuse", "break") else Process)
 
     def steps(self):
         """Since the last call."""
@@ -57,7 +78,13 @@ def temporary(scene, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def toy(temporary, tmp_path, monkeypatch):
+def in_this_process(monkeypatch):
+    monkeypatch.setattr(worker, "Process", InThisProcess)
+    monkeypatch.setattr(cli.worker, "_end_with_slicer", lambda folder: None)
+
+
+@pytest.fixture
+def toy(in_this_process, temporary, tmp_path, monkeypatch):
     return Toy(tmp_path, monkeypatch)
 
 

@@ -1,4 +1,4 @@
-"""The real worker, runner and files, with toy steps in place of the stages: a run takes a second, not a minute.
+"""The real worker, runner and files, with toy steps in place of the stages: a run takes a moment, not a minute.
 
 Each step that runs appends its name to the file TOY_LOG. TOY_FAULT makes the brain mask's step misbehave.
 """
@@ -88,9 +88,14 @@ def _write(job, file, t1, inside, centre):
         job.write_json(file, int(inside.sum()))
 
 
-if __name__ == "__main__":
+def put_in_place(set_item):
+    """`set_item(mapping, key, value)` makes each replacement."""
     for stage in STAGES:
         steps = {step.name: _step(stage, step) for step in stage.steps}
-        sys.modules[f"MorphoSegLogic.pipeline.steps.{stage.name}"] = types.SimpleNamespace(**steps)
-    reporting.write_page = lambda *arguments: None
+        set_item(sys.modules, f"MorphoSegLogic.pipeline.steps.{stage.name}", types.SimpleNamespace(**steps))
+    set_item(vars(reporting), "write_page", lambda *arguments: None)
+
+
+if __name__ == "__main__":
+    put_in_place(dict.__setitem__)
     sys.exit(main(["worker", sys.argv[1]]))

@@ -1,7 +1,7 @@
 import pytest
 
 from Testing.host import application
-from Testing.host.fixtures import scene, t1, temporary, toy  # noqa: F401
+from Testing.host.fixtures import in_this_process, scene, t1, temporary, toy  # noqa: F401
 from Testing.host.stand_in.binding import slot_errors
 
 
@@ -35,7 +35,6 @@ def panel(app, scene):  # noqa: F811
 
     yield switch_to
     for widget in widgets.values():
-        widget.cleanup()
-        widget.parent.close()
+        application.close_panel(widget)
     assert not runner().listeners
     runner().say("")

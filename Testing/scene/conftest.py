@@ -1,1 +1,1 @@
-from Testing.host.fixtures import scene, t1, temporary, toy  # noqa: F401
+from Testing.host.fixtures import in_this_process, scene, t1, temporary, toy  # noqa: F401
