@@ -23,11 +23,11 @@ from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 
 def deliver_nodes(result: Result, known: Mapping[str, str], folder: Path) -> dict[str, str]:
     """Write the nodes whose stamp is not `known`, and give the stamps of all that the result has."""
-    outdated = {file.path for kind, file in MESHES.items() if kind not in mesh_reports(result)}
+    outdated = {MESHES[kind].path for kind in MESHES.keys() - mesh_reports(result).keys()}
     present = [node for node in NODES if node.path not in outdated and (result.folder / node.path).is_file()]
     stamps = {node.key: _stamp(result, node) for node in present}
-    for node in NODES:
-        if stamps.get(node.key) not in (None, known.get(node.key)):
+    for node in present:
+        if stamps[node.key] != known.get(node.key):
             _convert(result, node, folder)
     return stamps
 

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from collections.abc import Callable
 from pathlib import Path
 
 import nibabel as nib
@@ -16,6 +15,8 @@ from MorphoSegLogic.morphology.kernels import using_threads
 from MorphoSegLogic.pipeline.delivery import deliver_inputs, deliver_nodes, mesh_reports
 from MorphoSegLogic.pipeline.exports import export
 from MorphoSegLogic.pipeline.fe_mesh import make_mesh
+from MorphoSegLogic.pipeline.intake import edited_files
+from MorphoSegLogic.pipeline.record import Record
 from MorphoSegLogic.pipeline.result import Result
 from MorphoSegLogic.pipeline.runner import run
 from MorphoSegLogic.spec.conductivities import DEFAULTS, Conductivity, read_conductivities, write_conductivities
@@ -23,10 +24,8 @@ from MorphoSegLogic.spec.errors import GuaranteeError, MorphoSegError
 from MorphoSegLogic.spec.meshes import MeshParameters
 from MorphoSegLogic.spec.nodes import NODE_BY_KEY
 from MorphoSegLogic.spec.order import INPUTS, RESULT, RETURNED, SENT, Delivery, Order
-from MorphoSegLogic.spec.report import Progress
+from MorphoSegLogic.spec.report import Listener, Progress
 from MorphoSegLogic.spec.stages import STAGES
-
-Listener = Callable[[Progress], None]
 
 
 def carry_out(folder: Path, progress: Listener) -> None:
@@ -44,7 +43,7 @@ def carry_out(folder: Path, progress: Listener) -> None:
         (folder / RETURNED).mkdir()
         stamps = deliver_nodes(Result(result), order.known, folder / RETURNED)
         inputs = [] if order.until else deliver_inputs(Result(result), folder / RETURNED)
-    Delivery(stamps, inputs, mesh_reports(Result(result)), broken).write(folder)
+    Delivery(stamps, inputs, edited_files(Record.load(result)), mesh_reports(Result(result)), broken).write(folder)
 
 
 def _bring_up_to_date(order: Order, sent: Path, result: Path, progress: Listener) -> None:

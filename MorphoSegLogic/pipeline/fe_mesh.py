@@ -27,10 +27,9 @@ from MorphoSegLogic.spec.conductivities import CONDUCTIVITIES, read_conductiviti
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError
 from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES, MeshParameters
-from MorphoSegLogic.spec.report import FORMAT_VERSION, Check, Progress
+from MorphoSegLogic.spec.report import FORMAT_VERSION, Check, Listener, Progress
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 
-Listener = Callable[[Progress], None]
 _VOLUME_PERCENT = 5
 
 
@@ -47,11 +46,11 @@ def make_mesh(
     """
     if threads is not None and threads < 1:
         raise InputError(f"The number of threads cannot be {threads}. Give 1 or more.")
-    folder = Result(result)
-    require_head_model(folder)
-    with using_threads(threads), holding_folder(folder.folder) as record:
+    files = Result(result)
+    require_head_model(files)
+    with using_threads(threads), holding_folder(files.folder) as record:
         require_current(record)
-        return _make(folder, parameters or MeshParameters(), progress or (lambda progress: None))[1]
+        return _make(files, parameters or MeshParameters(), progress or (lambda progress: None))[1]
 
 
 def current_mesh(result: Result, kind: str, progress: Listener) -> VolumeMesh:
@@ -81,7 +80,7 @@ def _make(result: Result, parameters: MeshParameters, progress: Listener) -> tup
     mesh = VolumeMesh(mesh.points.astype(np.float32).astype(float), mesh.cells, mesh.labels)  # As in the file.
     names = tissue_names(list(counts))
     figures, checks = _examined(mesh, {label: count * labels.voxel_ml for label, count in counts.items()}, names)
-    if broken := " ".join(f"Not true: {c.claim.rstrip('.')} ({c.found})." for c in checks if not c.passed):
+    if broken := " ".join(check.complaint for check in checks if not check.passed):
         raise GuaranteeError(f"No mesh was written. {broken} Give a smaller {kind}_size than {size:g} mm.")
 
     progress(Progress("mesh", 0.9, f"Writing {MESHES[kind].path}"))

@@ -15,7 +15,6 @@ from MorphoSegLogic.spec import InputError, Parameters, Report, given, segments
 from MorphoSegLogic.spec.conductivities import DEFAULTS, Conductivity, conductivity
 from MorphoSegLogic.spec.meshes import MeshParameters
 from MorphoSegLogic.spec.nodes import NODE_BY_KEY
-from MorphoSegLogic.spec.report import Caution, Check
 from MorphoSegLogic.spec.stages import STAGES
 
 _HOLDER = "vtkMRMLScriptedModuleNode"
@@ -30,8 +29,7 @@ class Case:
     t1: Any
 
     def __post_init__(self) -> None:
-        is_image = hasattr(self.t1, "IsA") and self.t1.IsA("vtkMRMLScalarVolumeNode")
-        if not is_image or self.t1.IsA("vtkMRMLLabelMapVolumeNode"):
+        if not isinstance(self.t1, slicer.vtkMRMLScalarVolumeNode) or self.t1.IsA("vtkMRMLLabelMapVolumeNode"):
             raise InputError("The T1 must be a scalar volume node. Load a T1-weighted image and choose it.")
 
     def node(self, key: str) -> Any:
@@ -46,11 +44,7 @@ class Case:
 
     @property
     def report(self) -> Report | None:
-        if (content := self.recall("report")) is None:
-            return None
-        content["checks"] = [Check(**check) for check in content["checks"]]
-        content["warnings"] = [Caution(**warning) for warning in content["warnings"]]
-        return Report(**content)
+        return Report.from_dict(content) if (content := self.recall("report")) else None
 
     @property
     def parameters(self) -> Parameters:
@@ -96,6 +90,8 @@ class Case:
         return self.reference("pd")
 
     def set_pd(self, volume: Any) -> None:
+        if volume is not None and not isinstance(volume, slicer.vtkMRMLScalarVolumeNode):
+            raise InputError("The PD must be a scalar volume node. Load the proton-density image, or give None.")
         self.refer("pd", volume)
 
     def mask(self, name: str) -> tuple[Any, str]:
@@ -106,6 +102,8 @@ class Case:
         """Give a mask of `spec.given.MASKS`: a label map, a segmentation or one of its segments. None withdraws it."""
         if name not in given.MASKS:
             raise InputError(f"There is no mask {name!r}. Choose from: {', '.join(given.MASKS)}.")
+        if node is not None and not isinstance(node, (slicer.vtkMRMLVolumeNode, slicer.vtkMRMLSegmentationNode)):
+            raise InputError(f"The mask {name} must be a label map or a segmentation node. Load one, or give None.")
         with slicer.util.NodeModify(self._holder(create=True)):
             self.remember(f"segment.{name}", segment_id)
             self.refer(f"given.{name}", node)
@@ -128,6 +126,11 @@ class Case:
             self.remove(f"result.{key}")
 
     # The rest is for this package and the panels.
+
+    def last_stage(self, at_least: str | None = None) -> str:
+        """The last one that the scene shows, unless `at_least` is later."""
+        finished = report.seconds if (report := self.report) else {}
+        return [stage.name for stage in STAGES if stage.name in (STAGES[0].name, at_least, *finished)][-1]
 
     def recall(self, name: str, default: Any = None) -> Any:
         holder = self._holder()

@@ -9,9 +9,10 @@ from typing import Any, ClassVar
 from MorphoSegLogic.scene import models, worker
 from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.task import Task
-from MorphoSegLogic.spec import InputError, Parameters, Progress
+from MorphoSegLogic.spec import InputError, Parameters
 from MorphoSegLogic.spec.exports import EXPORTS
 from MorphoSegLogic.spec.order import Order
+from MorphoSegLogic.spec.report import Listener
 from MorphoSegLogic.spec.stages import STAGES
 
 
@@ -25,7 +26,7 @@ class StageLogic:
     stages: ClassVar[tuple[str, ...]]
     install: bool = False
     threads: int | None = None
-    progress: Callable[[Progress], None] | None = None
+    progress: Listener | None = None
 
     def run(self, t1: Any, parameters: Parameters | Mapping[str, Mapping[str, object]] | None = None) -> Case:
         """Compute this stage for a volume node, and whatever it still lacks or an edit has outdated."""
@@ -51,13 +52,12 @@ class StageLogic:
         self.start_save_folder(t1, destination).wait(self.progress)
 
     def start_save_folder(self, t1: Any, destination: str | Path) -> Task:
-        folder, report = Path(destination).resolve(), Case(t1).report
-        if report is None:
+        folder, case = Path(destination).resolve(), Case(t1)
+        if case.report is None:
             raise InputError(f"{t1.GetName()} has no results to save. Run MorphoSeg on it first.")
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise InputError(f"{folder} is not empty. Choose a new folder.")
-        last = [stage.name for stage in STAGES if stage.name in report.seconds][-1]
-        return self._start(t1, Order(until=last, export="folder", destination=str(folder)))
+        return self._start(t1, Order(until=case.last_stage(), export="folder", destination=str(folder)))
 
     def _start(self, t1: Any, order: Order) -> Task:
         order.threads = self.threads

@@ -86,7 +86,7 @@ def _apply(case: Case, folder: Path, sent: Sent, contents: dict[str, Any]) -> No
     # This also catches what was painted while the worker ran.
     protected = edits.edited_keys(case)
     taken = {*case.recall("edited", []), *sent.states} & set(protected)
-    taken |= {node.key for node in NODES if node.editable and node.path in report.edited and node.key in stamps}
+    taken |= {node.key for node in NODES if node.editable and node.path in delivery.edited and node.key in stamps}
     states = case.recall("states", {}) | sent.states
     case.remember("t1_affine", grids.affine_of(case.t1).tolist())
 

@@ -13,7 +13,6 @@ from MorphoSegLogic.scene.segmentations import mask_of
 from MorphoSegLogic.spec import InputError, given
 from MorphoSegLogic.spec.nodes import NODE_BY_KEY
 from MorphoSegLogic.spec.order import SENT, Order
-from MorphoSegLogic.spec.stages import STAGES
 
 
 @dataclass
@@ -73,8 +72,7 @@ def prepare(case: Case, order: Order, folder: Path) -> Sent:
     else:
         order.inputs, order.edits = list(inputs), edited
         # Without the folder, nothing would vouch for the later stages that the scene already shows.
-        finished = case.report.seconds if case.report else {}
-        order.until = [stage.name for stage in STAGES if stage.name == order.until or stage.name in finished][-1]
+        order.until = case.last_stage(order.until)
     if same_head and np.allclose(sent.frame, case.recall("frame")):
         order.known = {key: stamp for key, stamp in case.recall("stamps", {}).items() if key in case.nodes}
 

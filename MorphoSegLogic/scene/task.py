@@ -2,11 +2,12 @@
 
 import atexit
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 
 import slicer
 
 from MorphoSegLogic.spec import MorphoSegError, Progress
+from MorphoSegLogic.spec.report import Listener
 
 Steps = Generator[Progress, None, None]
 """Work that yields whenever it would have to wait. Its `finally` blocks clean up after a cancel or an error."""
@@ -24,8 +25,7 @@ class Task:
 
     def poll(self) -> bool:
         """Advance without waiting, and say whether it still runs. A failure is raised here, as a MorphoSegError."""
-        # Loading the results turns the event loop in places, and with it the timer that polls.
-        if self.running and not self._steps.gi_running:  # type: ignore[attr-defined]
+        if self._is_waiting():
             try:
                 self.progress = next(self._steps)
             except StopIteration:
@@ -36,13 +36,16 @@ class Task:
         return self.running
 
     def cancel(self) -> None:
-        """End the worker and remove its files. The scene is as it was before the task."""
-        if self.running:
+        """End the worker and remove its files. The scene is as it was before the task.
+
+        It is too late for that while the results are being loaded.
+        """
+        if self._is_waiting():
             self._steps.close()
             self.cancelled = True
             self._finish()
 
-    def wait(self, progress: Callable[[Progress], None] | None = None) -> None:
+    def wait(self, progress: Listener | None = None) -> None:
         """Block until the end, and pass each new `Progress` on."""
         told = None
         try:
@@ -54,6 +57,10 @@ class Task:
             self.cancel()
         if self.cancelled:
             raise MorphoSegError("The run was cancelled.")
+
+    def _is_waiting(self) -> bool:
+        # Loading the results turns the event loop in places, and with it the timer that polls and the Cancel button.
+        return self.running and not self._steps.gi_running  # type: ignore[attr-defined]
 
     def _finish(self) -> None:
         self.running = False

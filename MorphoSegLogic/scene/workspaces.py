@@ -13,7 +13,9 @@ from typing import BinaryIO
 
 import slicer
 
+from MorphoSegLogic.spec.order import RESULT
 from MorphoSegLogic.spec.ownership import is_abandoned, own
+from MorphoSegLogic.spec.report import REPORT
 
 _PREFIX = "morphoseg-scene-"
 _locks: dict[Path, BinaryIO] = {}
@@ -49,7 +51,7 @@ def keep(folder: Path, replacing: str) -> str:
 def result_in(token: str) -> Path | None:
     """None for the token of an earlier session, or if the system has cleared its temporary files."""
     folder = _kept.get(token)
-    return folder / "result" if folder and (folder / "result" / "report.json").is_file() else None
+    return folder / RESULT if folder and (folder / RESULT / REPORT).is_file() else None
 
 
 def _clear(*_: object) -> None:

@@ -53,9 +53,13 @@ class Order(_InFolder):
 
 @dataclass
 class Delivery(_InFolder):
-    """`stamps` has every node that is up to date; files come only for those whose stamp was not known."""
+    """`stamps` has every node that is up to date; files come only for those whose stamp was not known.
+
+    `edited` has the paths of the user's edits, also of those that the report does not know yet.
+    """
 
     stamps: dict[str, str]
     inputs: list[str]
+    edited: list[str]
     mesh_reports: dict[str, dict[str, Any]]
     broken_guarantee: str | None = None

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,9 @@ class Progress:
     message: str
 
 
+Listener = Callable[[Progress], None]
+
+
 @dataclass(frozen=True)
 class Check:
     """A guarantee in plain words (`claim`), whether the written file keeps it, and what was `found`."""
@@ -30,6 +34,11 @@ class Check:
     claim: str
     passed: bool
     found: str
+
+    @property
+    def complaint(self) -> str:
+        """What to say if it has failed."""
+        return f"Not true: {self.claim.rstrip('.')} ({self.found})."
 
 
 @dataclass(frozen=True)
@@ -54,6 +63,13 @@ class Report:
     warnings: list[Caution]
     edited: list[str]
 
+    @classmethod
+    def from_dict(cls, content: Mapping[str, Any]) -> "Report":
+        values = {field.name: content[field.name] for field in dataclasses.fields(cls)}
+        values["checks"] = [Check(**check) for check in values["checks"]]
+        values["warnings"] = [Caution(**warning) for warning in values["warnings"]]
+        return cls(**values)
+
     def to_json(self) -> str:
         return json.dumps(dataclasses.asdict(self), indent=2) + "\n"
 
@@ -64,9 +80,7 @@ def read_report(folder: str | Path) -> Report:
     try:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
         require_known_format(content["format_version"], path)
-        content["checks"] = [Check(**check) for check in content["checks"]]
-        content["warnings"] = [Caution(**warning) for warning in content["warnings"]]
-        return Report(**{field.name: content[field.name] for field in dataclasses.fields(Report)})
+        return Report.from_dict(content)
     except FileNotFoundError:
         raise InputError(f"{folder} has no {REPORT}. Choose a folder that `morphoseg run` made.") from None
     except (OSError, ValueError, KeyError, TypeError) as error:

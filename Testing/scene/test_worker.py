@@ -3,13 +3,14 @@
 import shutil
 import time
 
+import nibabel as nib
 import numpy as np
 import pytest
 
 from MorphoSegLogic.scene import Case, StructuresLogic, TissuesLogic, WholeHeadLogic, packages, workspaces
 from MorphoSegLogic.scene.grids import Grid, affine_of
 from MorphoSegLogic.spec import GuaranteeError, InputError, MorphoSegError, read_report
-from Testing.host.fixtures import BALL, add_volume, put_under, rigid, snapshot, voxel_count
+from Testing.host.fixtures import BALL, add_volume, put_under, reopen, rigid, snapshot, voxel_count
 
 
 def until(condition, task=None):
@@ -127,6 +128,8 @@ def test_bad_input_is_refused_before_a_process_starts(scene, t1, toy, temporary,
         "flattens": lambda: logic.run(flattened),
         "no parameter 'metod'": lambda: logic.run(t1, {"tissues": {"metod": "fcm"}}),
         "no mask 'skull'": lambda: Case(t1).set_mask("skull", t1),
+        "must be a label map": lambda: Case(t1).set_mask("stop", "dura.nii.gz"),
+        "PD must be a scalar": lambda: Case(t1).set_pd(flattened.GetParentTransformNode()),
         "no result 'pial'": lambda: Case(t1).node("pial"),
         "has no report.json": lambda: logic.open_folder(tmp_path),
         "no results to save": lambda: logic.save_folder(t1, tmp_path),
@@ -153,6 +156,33 @@ def test_a_saved_folder_opens_with_its_inputs_and_resumes(scene, t1, toy, tmp_pa
     assert {step.split(".")[0] for step in toy.steps()} == {"structures"}
     assert voxel_count(case.node("brain_mask")) == kept
     assert "structures" not in read_report(tmp_path / "saved").seconds
+
+
+def test_an_edit_that_no_run_has_seen_comes_along_from_a_folder(scene, t1, toy, tmp_path):
+    TissuesLogic().run(t1)
+    TissuesLogic().save_folder(t1, tmp_path / "saved")
+    mask = nib.load(path := tmp_path / "saved" / "brain_mask.nii.gz")
+    cut = np.asarray(mask.dataobj) * (np.arange(mask.shape[2]) < BALL[2]).astype(np.uint8)
+    nib.Nifti1Image(cut, mask.affine).to_filename(path)
+    TissuesLogic().open_folder(tmp_path / "saved")
+    reopen(scene, tmp_path / "scene.mrb")
+    case = TissuesLogic().run(scene.GetFirstNodeByName("saved"))
+    assert voxel_count(case.node("brain_mask")) == voxel_count(case.node("tissue_labels")) == cut.sum()
+
+
+def test_a_result_without_a_finished_stage_can_be_saved(t1, toy, tmp_path):
+    case = TissuesLogic().run(t1)
+    case.remember("report", case.recall("report") | {"seconds": {}})
+    TissuesLogic().save_folder(t1, tmp_path / "saved")
+    assert "align" in read_report(tmp_path / "saved").seconds
+
+
+def test_cancelling_comes_too_late_while_the_results_are_loaded(scene, t1, toy):
+    task, answers = TissuesLogic().start(t1), []
+    tag = scene.AddObserver(scene.NodeAddedEvent, lambda *_: answers.append(task.cancel() or task.poll()))
+    task.wait()
+    scene.RemoveObserver(tag)
+    assert answers and all(answers) and Case(t1).node("brain_mask")
 
 
 def test_missing_packages_need_consent(t1, toy, monkeypatch, tmp_path):

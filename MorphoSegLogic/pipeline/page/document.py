@@ -66,9 +66,7 @@ Your edits: {escape(", ".join(report.edited) or "nothing")}. All figures and par
 
 
 def _verdict(report: Report, measured: list[Figure]) -> str:
-    broken = [
-        f"Not true: {check.claim.rstrip('.')} ({check.found}). {_CURE}" for check in report.checks if not check.passed
-    ]
+    broken = [f"{check.complaint} {_CURE}" for check in report.checks if not check.passed]
     doubts = [warning.message for warning in report.warnings]
     if unusual := [figure.name.lower() for figure in measured if not figure.is_usual]:
         doubts.append(
