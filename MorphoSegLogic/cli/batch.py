@@ -14,6 +14,7 @@ def add_parser(commands: Any) -> None:
     parser = commands.add_parser("batch", help="build the head models of a cohort")
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="a BIDS data set or a folder of scans")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="RESULTS", help="the folder of all results")
+    parser.add_argument("--with-pd", action="store_true", help="use the _PDw image that BIDS puts beside each T1")
     parser.add_argument("--until", choices=[stage.name for stage in STAGES], help="stop after this stage")
     parser.add_argument("--jobs", type=int, metavar="N", help="scans at once (default: one for two cores, at most 4)")
     parser.add_argument("--threads", type=int, metavar="N", help="for each scan (default: its share; on Dask, 1)")
@@ -33,6 +34,7 @@ def _batch(arguments: argparse.Namespace, console: Console) -> None:
         arguments.folder,
         arguments.output,
         parameters=parameters,
+        with_pd=arguments.with_pd,
         until=arguments.until,
         jobs=arguments.jobs,
         threads=arguments.threads,

@@ -5,16 +5,17 @@ import re
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
 import pytest
 
 from MorphoSegLogic.cli import main
-from MorphoSegLogic.pipeline import run_batch
+from MorphoSegLogic.pipeline import run, run_batch
 from MorphoSegLogic.pipeline.cohort.outcomes import Outcome, ranked
 from MorphoSegLogic.pipeline.cohort.page import encode_page
-from MorphoSegLogic.pipeline.cohort.subjects import find_subjects
+from MorphoSegLogic.pipeline.cohort.subjects import find_subjects, with_pds
 from MorphoSegLogic.pipeline.cohort.table import encode_table
 from MorphoSegLogic.spec import InputError
 from Testing.stand_in_steps import STEPS, save_ball
@@ -56,6 +57,31 @@ def test_a_plain_folder_gives_files_and_subfolders(tmp_path):
     assert found_among(tmp_path, files + others) == wanted | {"e": None}
     twins = found_among(tmp_path / "twins", ["a.nii", "A.mgz"])
     assert len({name.lower() for name in twins}) == 2
+
+
+def test_a_pd_is_the_one_of_the_same_name_or_the_only_one(tmp_path):
+    wanted = {"sub-1": "sub-1_acq-tse_PDw", "sub-2_run-1": "sub-2_run-1_PDw", "sub-2_run-2": "sub-2_run-2_PDw"}
+    others = ["sub-1_part-phase_PDw", "sub-1_PDmap", "sub-3_T1w", "sub-3_echo-1_PDw", "sub-3_echo-2_PDw", "sub-4_T1w"]
+    names = [*(f"{name}_T1w" for name in wanted), *wanted.values(), *others]
+    found_among(tmp_path, [f"{name[:5]}/anat/{name}.nii" for name in names])
+    *paired, ambiguous, lacking = with_pds(find_subjects(tmp_path, tmp_path / "results", set()))
+    assert {each.name: each.pd.stem for each in paired} == wanted
+    assert "Name the one to use sub-3_PDw" in ambiguous.fault and not (lacking.pd or lacking.fault)
+    assert paired[0].stamp() != replace(paired[0], pd=None).stamp()
+
+
+def test_a_pd_is_used_only_on_request_and_reruns_only_the_head(tmp_path, stand_ins):
+    for name in ("sub-1_T1w", "sub-1_PDw", "sub-2_T1w"):
+        save_ball(tmp_path / f"study/{name[:5]}/anat/{name}.nii")
+    assert not any(each.pd for each in find_subjects(tmp_path / "study", tmp_path / "results", set()))
+    run(tmp_path / "study/sub-1/anat/sub-1_T1w.nii", tmp_path / "results/sub-1")
+    stand_ins.ran()
+    assert main(["batch", str(tmp_path / "study"), "-o", str(tmp_path / "results"), "--with-pd"]) == 0
+    assert [step for name, step in stand_ins.ran() if name == "sub-1"] == ["head.label", "head.shells"]
+    assert [row["warnings"] for row in table_of(tmp_path / "results").values()] == [
+        "",
+        "No PD was found beside the T1.",
+    ]
 
 
 def test_failures_stop_nobody_and_finished_subjects_are_skipped(tmp_path, stand_ins, capsys):
@@ -156,6 +182,7 @@ def test_a_batch_that_cannot_work_is_refused_at_once(tmp_path):
         (scans / "a.nii", tmp_path / "out", {}, "no folder"),
         (scans, scans, {}, "holds the scans"),
         (scans, tmp_path, {}, "no batch made"),
+        (scans, tmp_path / "out", {"with_pd": True}, "No T1 has a PD"),
         (scans, tmp_path / "out", {"jobs": 0}, "1 or more"),
         (scans, tmp_path / "out", {"parameters": {"tissues": {"method": "magic"}}}, "magic"),
     ]:

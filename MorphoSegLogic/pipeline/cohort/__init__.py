@@ -1,21 +1,20 @@
 """`morphoseg batch`: one result folder for each scan of a cohort, one table and one page."""
 
 import contextlib
-from collections.abc import Callable
 from pathlib import Path
 
 from MorphoSegLogic.formats.atomic import write_atomically
 from MorphoSegLogic.morphology.kernels import thread_count
 from MorphoSegLogic.pipeline.cohort.outcomes import Outcome, ranked
 from MorphoSegLogic.pipeline.cohort.page import PAGE, encode_page
-from MorphoSegLogic.pipeline.cohort.subjects import Subject, find_subjects
+from MorphoSegLogic.pipeline.cohort.subjects import Subject, find_subjects, with_pds
 from MorphoSegLogic.pipeline.cohort.table import TABLE, encode_table
 from MorphoSegLogic.pipeline.cohort.workers import Ending, Task, in_processes, on_cluster
 from MorphoSegLogic.pipeline.folder import is_nothing, is_result_folder, locking
 from MorphoSegLogic.pipeline.runner import Changes, as_changes, is_finished
 from MorphoSegLogic.spec.errors import InputError, MorphoSegError
 from MorphoSegLogic.spec.parameters import Parameters
-from MorphoSegLogic.spec.report import Progress
+from MorphoSegLogic.spec.report import Listener, Progress
 from MorphoSegLogic.spec.stages import stage_named
 
 __all__ = ["PAGE", "TABLE", "Outcome", "run_batch"]
@@ -31,21 +30,25 @@ def run_batch(
     results: str | Path,
     *,
     parameters: Parameters | Changes | None = None,
+    with_pd: bool = False,
     until: str | None = None,
     jobs: int | None = None,
     threads: int | None = None,
     dask: str | None = None,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Listener | None = None,
 ) -> list[Outcome]:
     """Run each scan of a BIDS data set or a folder of scans into `results`. Returns the doubtful subjects first.
 
     `jobs` scans run at once in local processes with `threads` each, unless `dask` gives a scheduler's address or
     scheduler file. Finished subjects are skipped and others resumed. A subject's failure is an outcome, not an error.
+    `with_pd` gives each scan the image named `_PDw` that lies beside it, as in BIDS.
     """
     folder, results = Path(folder).absolute(), Path(results).absolute()
     changes = {stage: dict(values) for stage, values in as_changes(parameters).items()}
     _require_sense(changes, until, jobs, threads, dask)
     subjects = find_subjects(folder, results, reserved={TABLE, PAGE})
+    if with_pd:
+        subjects = with_pds(subjects)
     _require_own(results)
     say = progress or (lambda progress: None)
 
@@ -59,7 +62,7 @@ def run_batch(
         if not dask:
             jobs = jobs or max(min(thread_count() // (threads or _THREADS_A_JOB), _MOST_JOBS, len(waiting)), 1)
             threads = threads or max(thread_count() // jobs, 1)
-        tasks = [Task(each.scan, results / each.name, changes, until, threads) for each in waiting]
+        tasks = [Task(each.scan, each.pd, results / each.name, changes, until, threads) for each in waiting]
         for task in tasks:
             with contextlib.suppress(OSError):
                 (task.result / _STAMP).unlink()

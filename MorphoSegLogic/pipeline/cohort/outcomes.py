@@ -44,7 +44,8 @@ class Outcome:
             report = read_report(result)
             measures = {f"{name}_ml": ml for name, ml in report.volumes.items()} | dict(_flattened(report.measures))
             measures["seconds"] = round(sum(report.seconds.values()), 1)
-            return replace(outcome, warnings=[warning.message for warning in report.warnings], measures=measures)
+            warnings = [text for text in (subject.note, *(warning.message for warning in report.warnings)) if text]
+            return replace(outcome, warnings=warnings, measures=measures)
         return replace(outcome, status="failed", error=f"The report in {result} cannot be read. Run the batch again.")
 
     @property

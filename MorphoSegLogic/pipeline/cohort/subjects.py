@@ -1,9 +1,11 @@
 """Finding the scans of a cohort."""
 
 import contextlib
+import glob
 import hashlib
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,22 +19,19 @@ _DERIVED_NAME = re.compile(r"mask|seg|label|flair", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Subject:
-    """`name` is that of its result folder. With a `fault`, there is no scan to run."""
+    """`name` is that of its result folder. With a `fault`, there is no scan to run. A `note` is a warning."""
 
     name: str
     scan: Path
     fault: str = ""
+    pd: Path | None = None
+    note: str = ""
 
     def stamp(self) -> str:
-        """Changes when the scan's files do, without reading them."""
+        """Changes when the files of the scan or the PD do, without reading them."""
         digest = hashlib.sha256()
         with contextlib.suppress(OSError):  # The run will name what is wrong.
-            if self.scan.is_dir():
-                files = list(files_below(self.scan))
-            elif ending(self.scan) in (".hdr", ".dim", ".nhdr", ".mhd"):
-                files = sorted(path for path in self.scan.parent.iterdir() if stem(path) == stem(self.scan))
-            else:
-                files = [self.scan]
+            files = _files_of(self.scan) + (_files_of(self.pd) if self.pd else [])
             for path in filter(Path.exists, files):
                 digest.update(ascii((path.name, path.stat().st_size, path.stat().st_mtime_ns)).encode())
         return digest.hexdigest()
@@ -63,17 +62,46 @@ def find_subjects(folder: Path, results: Path, reserved: set[str]) -> list[Subje
     return _named_apart(found, reserved)
 
 
+def with_pds(subjects: list[Subject]) -> list[Subject]:
+    """Each with the PD that BIDS puts beside its T1: the one of the same name, or else the only one."""
+    paired = {each: _with_pd(each) for each in subjects if not each.fault}
+    if all(each.note for each in paired.values()):
+        raise InputError(
+            "No T1 has a PD beside it that BIDS would name sub-…_PDw. Rename them, or leave out --with-pd."
+        )
+    return [paired.get(each, each) for each in subjects]
+
+
+def _with_pd(subject: Subject) -> Subject:
+    entities = stem(subject.scan).rpartition("_")[0]
+    beside = _bids_images(subject.scan.parent.glob(f"{glob.escape(entities.partition('_')[0])}_*"))
+    pds = [path for path in beside if stem(path).endswith("_PDw")]
+    pds = [path for path in pds if stem(path).rpartition("_")[0] == entities] or pds
+    if len(pds) > 1:
+        fault = f"{subject.scan} has {len(pds)} PDs beside it. Name the one to use {entities}_PDw."
+        return replace(subject, fault=fault)
+    return replace(subject, pd=pds[0]) if pds else replace(subject, note="No PD was found beside the T1.")
+
+
+def _files_of(scan: Path) -> list[Path]:
+    if scan.is_dir():
+        return list(files_below(scan))
+    if ending(scan) in (".hdr", ".dim", ".nhdr", ".mhd"):
+        return sorted(path for path in scan.parent.iterdir() if stem(path) == stem(scan))
+    return [scan]
+
+
+def _bids_images(paths: Iterable[Path]) -> list[Path]:
+    return [path for path in paths if ending(path) in ENDINGS and not re.search(r"_part-(phase|real|imag)_", path.name)]
+
+
 def _in_anat(person: Path) -> list[Path]:
     return sorted(path for pattern in ("anat/sub-*", "ses-*/anat/sub-*") for path in person.glob(pattern))
 
 
 def _bids_scans(person: Path) -> list[Subject]:
     """Every session and run. MP2RAGE's uniform image stands in where a session has no T1w."""
-    images = [
-        path
-        for path in _in_anat(person)
-        if ending(path) in ENDINGS and not re.search(r"_part-(phase|real|imag)_", path.name)
-    ]
+    images = _bids_images(_in_anat(person))
     scans = [path for path in images if stem(path).endswith("_T1w")]
     scans += [path for path in images if stem(path).endswith("_UNIT1") and all(path.parent != s.parent for s in scans)]
     found = [Subject(stem(path).rpartition("_")[0], path) for path in scans]

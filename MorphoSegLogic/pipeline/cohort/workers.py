@@ -20,6 +20,7 @@ _CONNECTING_SECONDS = 10
 @dataclass(frozen=True)
 class Task:
     scan: Path
+    pd: Path | None
     result: Path
     changes: Mapping[str, Mapping[str, object]]
     until: str | None
@@ -72,7 +73,8 @@ def in_processes(tasks: list[Task], jobs: int) -> Endings:
 
 def _command(task: Task) -> list[str]:
     options = [f"--set={stage}.{name}={value}" for stage, own in task.changes.items() for name, value in own.items()]
-    options += [f"--threads={task.threads}", *([f"--until={task.until}"] if task.until else [])]
+    settings = {"pd": task.pd, "until": task.until, "threads": task.threads}
+    options += [f"--{name}={value}" for name, value in settings.items() if value]
     start = [sys.executable, "-P", "-m", "MorphoSegLogic", "run", str(task.scan), "-o", str(task.result)]
     return [*start, "--resume", "--progress=json", *options]
 
@@ -115,7 +117,7 @@ def _on_worker(task: Task) -> Ending:
     # A scheduler grants a worker's task one core, however many the machine has.
     threads = task.threads or 1
     try:
-        run(task.scan, task.result, parameters=task.changes, until=task.until, resume=True, threads=threads)
+        run(task.scan, task.result, pd=task.pd, parameters=task.changes, until=task.until, resume=True, threads=threads)
     except MorphoSegError as error:
         return Ending("refused" if isinstance(error, InputError) else "failed", str(error))
     return Ending("done")
