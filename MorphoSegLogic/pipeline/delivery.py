@@ -85,7 +85,9 @@ def _as_in_file(result: Result, file: ResultFile) -> Volume:
 
 def _labels(result: Result, file: ResultFile, binary: bool) -> Volume:
     volume = _as_in_file(result, file)
-    labels = np.abs(volume.data) > 0 if binary else np.rint(np.nan_to_num(volume.data))
+    labels = np.abs(volume.data) > 0 if binary else volume.data
+    if labels.dtype.kind == "f":
+        labels = np.rint(np.nan_to_num(labels))
     if labels.min() < 0 or labels.max() > 255:
         raise InputError(f"{file.path} holds labels outside 0 to 255. Use the numbers of the original.")
     return volume.holding(labels.astype(np.uint8))

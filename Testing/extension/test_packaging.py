@@ -35,7 +35,7 @@ assert not {"numba", "nibabel", "edt", "cc3d"} & set(sys.modules), "Slicer lacks
 
 
 def test_no_file_is_missing_from_the_cmake_lists(listed):
-    assert listed == list_extension_files.lists(), "Run python Tools/list_extension_files.py"
+    assert listed == list_extension_files.lists(), "Run python -m Tools.list_extension_files"
     calls = CMAKE + (CHECKOUT / "MorphoSeg" / "CMakeLists.txt").read_text(encoding="utf-8")
     assert all(re.search(rf"(\$\{{|IN LISTS ){name}\b", calls) for name in listed)
 

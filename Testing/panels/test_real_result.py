@@ -1,4 +1,4 @@
-"""The Cortex, Sulcus and Head Model panels on the sample's result, with the real worker."""
+"""The Cortex, Sulcus and Head Model panels on the sample's result, with the real stages."""
 
 import numpy as np
 import pytest
@@ -6,14 +6,13 @@ import slicer
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from MorphoSegLogic.scene import WholeHeadLogic, save_scene
-from Testing.examples import run_example
 from Testing.host.application import wait_until
 from Testing.host.clicks import click_and_wait, pick
 from Testing.host.fixtures import paint, voxel_count
 
 
 @pytest.fixture
-def case(app, scene, sample_result):
+def case(app, scene, in_this_process, sample_result):
     return WholeHeadLogic().open_folder(sample_result)
 
 
@@ -42,7 +41,7 @@ def test_choosing_a_surface_an_overlay_and_a_candidate(panel, case):
 def test_a_mesh_is_clipped_exported_saved_and_dropped_when_its_labels_change(panel, scene, case, tmp_path, monkeypatch):
     widget = panel("MorphoSegHeadModel")
     pick(widget.meshing.form.fields["kind"], "hex")
-    widget.meshing.form.fields["hex_size"].value = 2
+    widget.meshing.form.fields["hex_size"].value = 3
     widget.conductivities.fields["csf"].value = 1.79
     click_and_wait(widget, widget.meshing.mesh_button)
     assert widget.status.text == "Done." and "No element is inverted" in widget.meshing.quality.text
@@ -67,10 +66,3 @@ def test_a_mesh_is_clipped_exported_saved_and_dropped_when_its_labels_change(pan
     mesh = widget.case.node("head_hex")
     assert np.allclose(mesh.GetMesh().GetBounds(), widget.case.node("scalp").GetMesh().GetBounds(), atol=8)
     assert mesh.GetDisplayNode().GetColorNode().GetColorName(5) == "Scalp" and widget.meshing.cut.currentData == "Red"
-
-
-def test_the_example_in_the_manual(case):
-    case.t1.SetName("Colin27")
-    names = run_example("slicer", 0, slicer=slicer)
-    assert 2 < names["thickness"][names["thickness"] > 0].mean() < 3.5
-    assert names["mesh"].GetMesh().GetNumberOfCells() > 100_000

@@ -13,6 +13,7 @@ from MorphoSegLogic.scene.markups import points_of
 from MorphoSegLogic.scene.segmentations import labels_of, mask_of
 from MorphoSegLogic.spec import SAMPLE, read_report
 from MorphoSegLogic.spec.nodes import NODE_BY_KEY
+from Testing.examples import run_example
 from Testing.host.fixtures import add_volume, paint, put_under, reopen, rigid, voxel_count
 
 
@@ -21,10 +22,10 @@ def head(sample_result):
     """Gives the case, which is a new object after the scene has been reopened."""
     ensure_scene().Clear()
     image = nib.load(SAMPLE)
-    t1 = add_volume("T1", grids.Grid(np.asarray(image.dataobj), rigid((12, 0, 95), (30, -20, 10)) @ image.affine))
+    t1 = add_volume("Colin27", grids.Grid(np.asarray(image.dataobj), rigid((12, 0, 95), (30, -20, 10)) @ image.affine))
     put_under(t1, rigid((0, 5, -85), (-100, 40, 60)))
     WholeHeadLogic().run(t1)
-    yield lambda: Case(slicer.util.getNode("T1"))
+    yield lambda: Case(slicer.util.getNode("Colin27"))
     slicer.mrmlScene.Clear()
 
 
@@ -98,14 +99,17 @@ def test_segments_and_models_lie_on_the_volume(head):
     assert np.allclose(scalp.max(axis=0)[[0, 2]], tissue.max(axis=0)[[0, 2]], atol=3)  # The nose is smoothed away.
 
 
-def test_a_handle_painted_into_the_labels_is_kept_and_the_surfaces_are_spheres_again(head):
+def test_a_handle_painted_into_the_labels_is_kept_and_the_surfaces_are_spheres_again(head, capsys):
+    """The manual's example does the rerun: a second one would double the longest part of this file."""
     case = head()
     before = slicer.util.arrayFromModelPoints(case.node("lh.white")).copy()
     rod = np.s_[42:45, 70:130, 128:131]  # Through the gyri of the left convexity.
     paint(case.node("brain_labels"), "left_white", case.t1, rod, inside=True)
-    painted, told = voxel_count(case.node("brain_labels"), "left_white"), []
-    WholeHeadLogic(progress=told.append).run(case.t1)
-    assert "cortex" in {step.stage for step in told} and "tissues" not in {step.stage for step in told}
+    painted = voxel_count(case.node("brain_labels"), "left_white")
+    names, told = run_example("slicer", 0, slicer=slicer), capsys.readouterr().out
+    assert "stage='cortex'" in told and "stage='tissues'" not in told
+    assert 2 < names["thickness"][names["thickness"] > 0].mean() < 3.5
+    assert names["mesh"].GetMesh().GetNumberOfCells() > 100_000
     assert voxel_count(case.node("brain_labels"), "left_white") == painted
     surface = case.node("lh.white").GetMesh()
     assert surface.GetNumberOfPoints() - surface.GetNumberOfCells() / 2 == 2
@@ -117,7 +121,7 @@ def test_a_saved_scene_reopens_with_nothing_lost(head, tmp_path):
     case = head()
     CortexLogic().show_overlay(case.t1, "thickness")
     before = content(case)
-    assert {before[key][1] for key in case.nodes} == {"T1 MorphoSeg"}
+    assert {before[key][1] for key in case.nodes} == {"Colin27 MorphoSeg"}
     assert {"t1_corrected", "rh.pial", "cerebrum", "landmarks", "central_sulcus", "volumes"} <= before.keys()
     reopen(slicer.mrmlScene, tmp_path / "scene.mrb")
     after = content(head())
@@ -127,7 +131,7 @@ def test_a_saved_scene_reopens_with_nothing_lost(head, tmp_path):
         ) == facts, key
 
 
-def test_export_to_scene(sample_result, scene, tmp_path, capsys):
+def test_export_to_scene(sample_result, scene, in_this_process, tmp_path, capsys):
     assert main(["export", str(sample_result), "--to", "scene", "-o", str(tmp_path / "scene.zip")]) == 2
     assert "ends in .mrb" in capsys.readouterr().err
     assert main(["export", str(sample_result), "--to", "scene", "-o", str(tmp_path / "scene.mrb")]) == 0
