@@ -6,11 +6,12 @@ A field has the shape (3, *grid) and is in voxels of that grid: `moving(x + fiel
 import numpy as np
 
 from MorphoSegLogic.intensity.filters import gauss
-from MorphoSegLogic.intensity.resampling import covers, mapped, trilinear
+from MorphoSegLogic.intensity.resampling import covers, mapped, trilinear, trilinear_vector
 from MorphoSegLogic.morphology.arrays import as_image
 from MorphoSegLogic.morphology.kernels import kernel, over_slabs
 
 _FLAT = 0.03  # An intensity step between voxels, on a scale of 1, under which an edge pulls only weakly.
+_STILL = 0.01  # Voxels. A shorter step is simply added.
 
 
 def demons(
@@ -29,7 +30,7 @@ def demons(
     """
     fixed, moving, weights = as_image(fixed), as_image(moving, fixed), as_image(weights, fixed)
     field, step, composed = (
-        np.array(field, np.float32),
+        np.array(field, np.float32, order="C"),
         np.zeros(field.shape, np.float32),
         np.empty(field.shape, np.float32),
     )
@@ -56,7 +57,7 @@ def warp(
     """`image` on a grid of `shape`: an index goes by `to_field`, is displaced, and goes on by `to_image`."""
     out = np.empty(shape, np.float32)
     matrices = (np.array(matrix, float, order="C") for matrix in (to_field, to_image))
-    over_slabs(_warp, shape[0], as_image(image), field, *matrices, nearest, out)
+    over_slabs(_warp, shape[0], as_image(image), np.require(field, np.float32, ["C", "W"]), *matrices, nearest, out)
     return out
 
 
@@ -71,14 +72,12 @@ def _warp(
     nearest: bool,
     out: np.ndarray,
 ) -> None:
-    a, b, c = field[0], field[1], field[2]
     for i in range(start, stop):
         for j in range(out.shape[1]):
             for k in range(out.shape[2]):
                 x, y, z = mapped(to_field, i, j, k)
-                x, y, z = mapped(
-                    to_image, x + trilinear(a, x, y, z), y + trilinear(b, x, y, z), z + trilinear(c, x, y, z)
-                )
+                u, v, w = trilinear_vector(field, x, y, z)
+                x, y, z = mapped(to_image, x + u, y + v, z + w)
                 if not nearest:
                     out[i, j, k] = trilinear(image, x, y, z)
                 elif covers(image, x, y, z):
@@ -92,8 +91,8 @@ def _displace(start: int, stop: int, image: np.ndarray, field: np.ndarray, warpe
     for i in range(start, stop):
         for j in range(image.shape[1]):
             for k in range(image.shape[2]):
-                x, y, z = i + field[0, i, j, k], j + field[1, i, j, k], k + field[2, i, j, k]
-                warped[i, j, k] = trilinear(image, x, y, z)
+                u, v, w = field[0, i, j, k], field[1, i, j, k], field[2, i, j, k]
+                warped[i, j, k] = trilinear(image, np.float32(i) + u, np.float32(j) + v, np.float32(k) + w)
 
 
 @kernel
@@ -114,11 +113,12 @@ def _pull(start: int, stop: int, fixed: np.ndarray, warped: np.ndarray, weights:
 
 @kernel
 def _compose(start: int, stop: int, field: np.ndarray, step: np.ndarray, out: np.ndarray) -> None:
-    a, b, c = field[0], field[1], field[2]
     for i in range(start, stop):
-        for j in range(a.shape[1]):
-            for k in range(a.shape[2]):
+        for j in range(field.shape[2]):
+            for k in range(field.shape[3]):
                 u, v, w = step[0, i, j, k], step[1, i, j, k], step[2, i, j, k]
-                x, y, z = i + u, j + v, k + w
-                u, v, w = u + trilinear(a, x, y, z), v + trilinear(b, x, y, z), w + trilinear(c, x, y, z)
-                out[0, i, j, k], out[1, i, j, k], out[2, i, j, k] = u, v, w
+                if abs(u) + abs(v) + abs(w) < _STILL:
+                    x, y, z = field[0, i, j, k], field[1, i, j, k], field[2, i, j, k]
+                else:
+                    x, y, z = trilinear_vector(field, np.float32(i) + u, np.float32(j) + v, np.float32(k) + w)
+                out[0, i, j, k], out[1, i, j, k], out[2, i, j, k] = u + x, v + y, w + z

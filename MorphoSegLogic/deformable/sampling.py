@@ -4,7 +4,7 @@ import numpy as np
 
 from MorphoSegLogic.deformable.rings import as_points
 from MorphoSegLogic.deformable.vectors import along, row, store
-from MorphoSegLogic.intensity.resampling import trilinear
+from MorphoSegLogic.intensity.resampling import trilinear, trilinear_vector
 from MorphoSegLogic.morphology.arrays import Spacing, as_image, as_spacing
 from MorphoSegLogic.morphology.kernels import kernel, over_slabs
 
@@ -51,7 +51,7 @@ def _sample(
 def _sample_vectors(
     start: int, stop: int, field: np.ndarray, spacing: Spacing, points: np.ndarray, vectors: np.ndarray
 ) -> None:
-    first, second, third = field[0], field[1], field[2]
+    scale = (1 / spacing[0], 1 / spacing[1], 1 / spacing[2])
     for i in range(start, stop):
-        x, y, z = points[i, 0] / spacing[0], points[i, 1] / spacing[1], points[i, 2] / spacing[2]
-        store(vectors, i, (trilinear(first, x, y, z), trilinear(second, x, y, z), trilinear(third, x, y, z)))
+        x, y, z = row(points, i)
+        store(vectors, i, trilinear_vector(field, x * scale[0], y * scale[1], z * scale[2]))

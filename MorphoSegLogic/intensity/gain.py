@@ -4,9 +4,9 @@ It is smooth, so it is solved on coarse cells, by conjugate gradients with a cos
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from scipy import fft
 
 from MorphoSegLogic.intensity.resampling import resample
 from MorphoSegLogic.morphology.arrays import Spacing, as_image, as_mask, as_spacing
@@ -87,9 +87,9 @@ def solve_gain(diagonal: np.ndarray, target: np.ndarray, roughness: np.ndarray, 
     """
 
     def apply(spectrum: np.ndarray) -> np.ndarray:
-        return fft.dctn(diagonal * fft.idctn(spectrum, norm="ortho"), norm="ortho") + roughness * spectrum
+        return _to_cosines(diagonal * _from_cosines(spectrum)) + roughness * spectrum
 
-    solution, wanted = fft.dctn(start, norm="ortho"), fft.dctn(target, norm="ortho")
+    solution, wanted = _to_cosines(start), _to_cosines(target)
     residual, inverse = wanted - apply(solution), 1 / (diagonal.mean() + roughness)
     direction = inverse * residual
     energy, enough = (residual * direction).sum(), 1e-9 * (inverse * wanted**2).sum()
@@ -101,7 +101,27 @@ def solve_gain(diagonal: np.ndarray, target: np.ndarray, roughness: np.ndarray, 
         solution, residual = solution + length * direction, residual - length * pushed
         before, energy = energy, (inverse * residual**2).sum()
         direction = inverse * residual + energy / before * direction
-    return fft.idctn(solution, norm="ortho")
+    return _from_cosines(solution)
+
+
+def _to_cosines(cells: np.ndarray) -> np.ndarray:
+    """On some 30 cells an axis, three matrix products are several times faster than a fast transform."""
+    return _transformed(cells, *(_cosines(length) for length in cells.shape))
+
+
+def _from_cosines(spectrum: np.ndarray) -> np.ndarray:
+    return _transformed(spectrum, *(_cosines(length).T for length in spectrum.shape))
+
+
+def _transformed(array: np.ndarray, first: np.ndarray, second: np.ndarray, third: np.ndarray) -> np.ndarray:
+    return (first @ (second @ array @ third.T).reshape(len(array), -1)).reshape(array.shape)
+
+
+@cache
+def _cosines(length: int) -> np.ndarray:
+    """The orthonormal matrix of the cosine transform of type II."""
+    waves = np.cos(np.pi * np.arange(length)[:, None] * (np.arange(length) + 0.5) / length)
+    return waves / np.linalg.norm(waves, axis=1, keepdims=True)
 
 
 def _roughness(shape: tuple[int, ...], cell_mm: np.ndarray, smoothness: float) -> np.ndarray:

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from MorphoSegLogic.morphology.kernels import kernel, over_slabs
+
 Spacing = tuple[float, float, float]
 Box = tuple[slice, slice, slice]
 UNIT: Spacing = (1.0, 1.0, 1.0)
@@ -73,4 +75,18 @@ def among(labels: np.ndarray, numbers: Iterable[int]) -> np.ndarray:
     """Where uint8 `labels` are one of `numbers`: `np.isin` by a table, which is many times faster."""
     table = np.zeros(256, bool)
     table[list(numbers)] = True
-    return table.take(labels)
+    return looked_up(table, labels.astype(np.uint8, copy=False))
+
+
+def looked_up(table: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """`table[labels]` for unsigned labels that lie within the table, without numpy's copy of them as 64-bit indices."""
+    found = np.empty(labels.shape, table.dtype)
+    over_slabs(_look_up, labels.size, table, np.require(labels, None, ["C", "W"]).reshape(-1), found.reshape(-1))
+    return found
+
+
+@kernel
+def _look_up(start: int, stop: int, table: np.ndarray, labels: np.ndarray, found: np.ndarray) -> None:
+    labels, found = labels[start:stop], found[start:stop]
+    for n in range(len(labels)):
+        found[n] = table[labels[n]]

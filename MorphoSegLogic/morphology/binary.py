@@ -1,12 +1,13 @@
-"""Binary morphology with a ball whose radius is in mm, as thresholds of the Euclidean distance (Wolters 2025).
+"""Binary morphology with a ball whose radius is in mm (Wolters 2025).
 
+The results are thresholds of the Euclidean distance, but are found on rows of bits, 64 voxels at a time.
 The edge of the array is not background: an object that it cuts is not eroded from there.
 """
 
 import numpy as np
 
 from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_mask, as_spacing, bounding_box, uncrop
-from MorphoSegLogic.morphology.distances import squared_distance_within
+from MorphoSegLogic.morphology.kernels import kernel, over_slabs
 
 
 def dilation(mask: np.ndarray, radius: float, spacing: Spacing = UNIT) -> np.ndarray:
@@ -58,5 +59,45 @@ def _checked(mask: np.ndarray, radius: float, spacing: Spacing) -> tuple[np.ndar
 
 
 def _within(mask: np.ndarray, radius: float, spacing: Spacing) -> np.ndarray:
+    planes, rows, columns = mask.shape
+    rods = _rods(radius, spacing, mask.shape)
+    words = (columns + rods[0, 2]) // 64 + 1  # With room after each row, so that no bit is carried into the next.
+    packed = np.zeros((planes, rows, 8 * words), np.uint8)
+    packed[..., : -(-columns // 8)] = np.packbits(mask, axis=2, bitorder="little")
+    bits = packed.view(np.uint64).reshape(planes, -1)
+    grown = np.zeros_like(bits)
+    over_slabs(_dilate_bits, planes, bits, rods * [1, words, 1], grown)
+    return np.unpackbits(grown.view(np.uint8).reshape(packed.shape), axis=2, count=columns, bitorder="little").view(bool)
+
+
+def _rods(radius: float, spacing: Spacing, shape: tuple[int, ...]) -> np.ndarray:
+    """The ball as rods along the last axis, longest first: the plane, the row and the half length of each."""
     # The tolerance keeps voxels at exactly the radius, whatever the rounding of the spacing.
-    return squared_distance_within(np.ascontiguousarray(mask), radius, spacing) <= np.float32(radius**2 * 1.0001)
+    radius *= 1.00005
+    planes, rows = (min(int(radius / spacing[axis]), shape[axis] - 1) for axis in (0, 1))
+    i, j = np.mgrid[-planes : planes + 1, -rows : rows + 1].reshape(2, -1)
+    left = radius**2 - (i * spacing[0]) ** 2 - (j * spacing[1]) ** 2
+    halves = np.minimum(np.sqrt(left.clip(0)) / spacing[2], shape[2]).astype(np.int64)
+    return np.column_stack([i, j, halves])[np.argsort(-left, kind="stable")[: np.count_nonzero(left >= 0)]]
+
+
+@kernel
+def _dilate_bits(start: int, stop: int, bits: np.ndarray, rods: np.ndarray, out: np.ndarray) -> None:
+    """The rods of one length are laid into the plane, which is then lengthened by a voxel each way for the next."""
+    size, one, last = bits.shape[1], np.uint64(1), np.uint64(63)
+    padded = np.zeros(size + 2, np.uint64)
+    for i in range(start, stop):
+        plane, rod = out[i], 0
+        for half in range(rods[0, 2], -1, -1):
+            while rod < len(rods) and rods[rod, 2] == half:
+                other, shift = i + rods[rod, 0], rods[rod, 1]
+                rod += 1
+                if 0 <= other < len(bits):
+                    target, source = plane[max(shift, 0) :], bits[other, max(-shift, 0) :]
+                    for n in range(size - abs(shift)):
+                        target[n] |= source[n]
+            if half:
+                for n in range(size):
+                    padded[n + 1] = plane[n]
+                for n in range(size):
+                    plane[n] |= plane[n] << one | plane[n] >> one | padded[n] >> last | padded[n + 2] << last

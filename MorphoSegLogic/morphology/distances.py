@@ -24,7 +24,7 @@ def distance(mask: np.ndarray, spacing: Spacing = UNIT, limit: float | None = No
     if limit is not None and limit != np.inf:
         if not limit >= 0:
             raise ValueError(f"The limit must be 0 mm or more, not {limit}.")
-        squared = squared_distance_within(mask, limit, spacing)
+        squared = _squared_distance_within(mask, limit, spacing)
         return np.minimum(np.sqrt(squared, out=squared), np.float32(limit), out=squared)
     if not mask.any():
         return np.full(mask.shape, np.inf, np.float32)
@@ -51,7 +51,7 @@ def chamfer_distance(mask: np.ndarray, spacing: Spacing = UNIT) -> np.ndarray:
     return unpad(found)
 
 
-def squared_distance_within(mask: np.ndarray, radius: float, spacing: Spacing) -> np.ndarray:
+def _squared_distance_within(mask: np.ndarray, radius: float, spacing: Spacing) -> np.ndarray:
     """Exact up to `radius` and greater than its square beyond: one windowed minimum along each axis."""
     costs = [((np.arange(int(radius / step + 1e-4) + 1) * step) ** 2).astype(np.float32) for step in spacing]
     planes, squared = np.empty(mask.shape, np.float32), np.empty(mask.shape, np.float32)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image, as_mask, neighbour_offsets, unpad
+from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image, as_mask, looked_up, neighbour_offsets, unpad
 from MorphoSegLogic.morphology.binary import opening
 from MorphoSegLogic.morphology.connectivity import components
 from MorphoSegLogic.morphology.kernels import kernel
@@ -14,7 +14,7 @@ def reconstruct(markers: np.ndarray, mask: np.ndarray, connectivity: int = 26) -
     marked = np.zeros(count + 1, bool)
     marked[labels[as_mask(markers, labels)]] = True
     marked[0] = False
-    return marked[labels]
+    return looked_up(marked, labels)
 
 
 def reconstruct_grey(markers: np.ndarray, image: np.ndarray, connectivity: int = 26) -> np.ndarray:

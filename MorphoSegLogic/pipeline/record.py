@@ -1,6 +1,5 @@
 """What was computed from what: the memory of a result folder, from which a run resumes and an edit is recognised."""
 
-import dataclasses
 import hashlib
 import json
 import time
@@ -75,9 +74,9 @@ class Record:
             ) from error
 
     def save(self) -> None:
-        content = {"format_version": FORMAT_VERSION} | dataclasses.asdict(self)
-        del content["folder"]
-        write_atomically(self.folder / RECORD, json.dumps(content, indent=1).encode())
+        content = {name: getattr(self, name) for name in ("parameters", "written", "steps", "notes")}
+        content["format_version"] = FORMAT_VERSION
+        write_atomically(self.folder / RECORD, json.dumps(content, default=vars).encode())
 
     def hashes(self, files: tuple[ResultFile, ...]) -> Hashes:
         return {file.path: self._hash_of(file.path) for file in files}
