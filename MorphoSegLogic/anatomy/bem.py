@@ -13,6 +13,7 @@ from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.meshing import Mesh, joined
 from MorphoSegLogic.meshing.gaps import gaps
 from MorphoSegLogic.meshing.rays import Rays
+from MorphoSegLogic.morphology.arrays import among
 
 _FINEST = 5
 _OVER_CORTEX = 0.5  # mm
@@ -21,12 +22,12 @@ _DEEPEST_NECK = 50.0  # mm beyond the skull, which leaves the nose but not the s
 
 def bem_surfaces(labels: Volume, axes: np.ndarray, level: int, gap: float, cortex: Sequence[Mesh] = ()) -> list[Mesh]:
     """From the inside out, at least `gap` mm apart, and around the meshes `cortex`. `axes` are those of the head."""
-    cavity = labels.holding(np.isin(labels.data, INSIDE, kind="table"))
+    cavity = labels.holding(among(labels.data, INSIDE))
     frame = np.eye(4)
     frame[:3, :3], frame[:3, 3] = axes, middle_of(cavity)
     fine, rays = Rays(frame, _FINEST), Rays(frame, level)
     inner = outline(cavity, fine, 10.0, 120)
-    outer = outline(labels.holding(np.isin(labels.data, INSIDE + BONE, kind="table")), fine, inner - 2, 45)
+    outer = outline(labels.holding(among(labels.data, INSIDE + BONE)), fine, inner - 2, 45)
     scalp = outline(labels.holding(labels.data > 0), fine, outer - 2, _DEEPEST_NECK)
     passes = 2 ** (_FINEST - level)  # Takes out the voxels' steps, and what the coarser rays would alias.
     inner, outer, scalp = (fine.smoothed(radii, passes)[: len(rays)] for radii in (inner, outer, scalp))

@@ -12,7 +12,7 @@ from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.meshing import Mesh, mesh_interior
 from MorphoSegLogic.meshing.volume_mesh import Region
 from MorphoSegLogic.morphology import close_holes, dilation, erosion, fill_cavities, opening, reconstruct, topology
-from MorphoSegLogic.morphology.arrays import Box, bounding_box, uncrop
+from MorphoSegLogic.morphology.arrays import Box, among, bounding_box, uncrop
 from MorphoSegLogic.morphology.connectivity import BALL
 from MorphoSegLogic.spec.labels import CORTEX, FLUID, WHITE, Head
 
@@ -90,8 +90,8 @@ def least_grid(scan: HeadScan, labels: np.ndarray) -> Box:
 
 def leaks(labels: Volume) -> int:
     """The voxels inside the skull that share a face, an edge or a corner with scalp or air."""
-    inside = np.pad(np.isin(labels.data, INSIDE, kind="table"), 1)
-    outside = ~inside & ~np.pad(np.isin(labels.data, BONE, kind="table"), 1)
+    inside = np.pad(among(labels.data, INSIDE), 1)
+    outside = ~inside & ~np.pad(among(labels.data, BONE), 1)
     box = bounding_box(inside, 1)
     return int(np.count_nonzero(inside[box] & dilation(outside[box], np.sqrt(3))))
 

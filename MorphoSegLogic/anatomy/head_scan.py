@@ -6,7 +6,7 @@ import numpy as np
 
 from MorphoSegLogic.anatomy.volume import Volume, transform_points
 from MorphoSegLogic.intensity.filters import gauss
-from MorphoSegLogic.intensity.resampling import sample
+from MorphoSegLogic.intensity.resampling import sample_lines
 from MorphoSegLogic.meshing.rays import Rays
 from MorphoSegLogic.morphology import dilation, erosion, largest_component
 from MorphoSegLogic.morphology.arrays import Box, Spacing, bounding_box, uncrop
@@ -90,9 +90,8 @@ def middle_of(mask: Volume) -> np.ndarray:
 
 def values_along(volume: Volume, rays: Rays, radii: np.ndarray) -> np.ndarray:
     to_index = np.linalg.inv(volume.affine)
-    steps = (rays.directions @ to_index[:3, :3].T).astype(np.float32)
-    start = transform_points(to_index, rays.centre).astype(np.float32)
-    return sample(volume.data, start + radii[..., None].astype(np.float32) * steps[:, None])
+    steps = rays.directions @ to_index[:3, :3].T
+    return sample_lines(volume.data, transform_points(to_index, rays.centre), steps, radii)
 
 
 def outline(mask: Volume, rays: Rays, start: np.ndarray | float = 0.0, reach: float = 130.0) -> np.ndarray:

@@ -13,10 +13,13 @@ from MorphoSegLogic.anatomy.hemisphere_image import CSF, GREY, HemisphereImage
 from MorphoSegLogic.deformable.level_sets import arrival_time
 from MorphoSegLogic.deformable.parametric import evolve_mesh
 from MorphoSegLogic.deformable.rings import Rings
-from MorphoSegLogic.deformable.sampling import sample, sample_vectors
-from MorphoSegLogic.deformable.vectors import dots
-from MorphoSegLogic.intensity.filters import gauss
+from MorphoSegLogic.deformable.sampling import sample
+from MorphoSegLogic.deformable.vectors import along, dot, minus, row, store, times
+from MorphoSegLogic.intensity.filters import gauss, gradient
+from MorphoSegLogic.intensity.resampling import trilinear, trilinear_vector
 from MorphoSegLogic.meshing.measures import patches
+from MorphoSegLogic.morphology.arrays import Spacing, as_image
+from MorphoSegLogic.morphology.kernels import kernel, over_slabs
 
 _SLOWNESS_OF_CSF = 6.0
 _FLOW_WIDTH_MM = 0.7
@@ -45,7 +48,7 @@ def outward_flow(image: HemisphereImage, level_set: np.ndarray, greatest_thickne
     spacing = image.spacing
     slowness = 1 + (_SLOWNESS_OF_CSF - 1) * np.clip(GREY - image.tone.data, 0, 1)
     time = gauss(arrival_time(level_set, slowness, spacing, greatest_thickness + 2), _FLOW_WIDTH_MM, spacing)
-    return np.array(np.gradient(time, *spacing)) / gauss(slowness, _FLOW_WIDTH_MM, spacing)
+    return gradient(time, spacing) / gauss(slowness, _FLOW_WIDTH_MM, spacing)
 
 
 def pial_vertices(
@@ -56,21 +59,12 @@ def pial_vertices(
     mobility: np.ndarray,
     greatest_thickness: float,
 ) -> np.ndarray:
-    tone, spacing = image.tone.data, image.spacing
+    tone, spacing, limit = as_image(image.tone.data), image.spacing, float(greatest_thickness)
 
     def force(points: np.ndarray, normals: np.ndarray, level: float | np.ndarray) -> np.ndarray:
-        direction, way = sample_vectors(flow, spacing, points), points - white
-        strength, gone = np.sqrt(dots(direction, direction)) + 1e-6, np.sqrt(dots(way, way))
-        free = np.clip(1.5 * (strength - _DEAD_FLOW), 0, 1)
-        here, ahead = sample(tone, spacing, points), sample(tone, spacing, points, normals, _LOOK_AHEAD_MM)
-        drive = np.minimum(2 * np.minimum(here - level, greatest_thickness - gone), free)
-        # Where the image brightens again, dura, fat or a vessel begins.
-        drive = np.minimum(drive, np.maximum(1 - (ahead - here) / _RISE_THAT_STOPS, 0))
-        # The first millimetre is along the normal: in a thin gyrus the flows of its two sides cancel.
-        lift = np.clip(1.5 * (1 - gone), 0, 1)
-        direction *= (_STEP_MM * (1 - lift) * np.maximum(drive, -1) / strength)[:, None]
-        direction += (_STEP_MM * (lift - (1 - lift) * _BANK_REPULSION * (1 - free)))[:, None] * normals
-        return direction
+        steps, levels = np.empty_like(points), np.broadcast_to(level, len(points)).copy()
+        over_slabs(_steps, len(points), tone, flow, spacing, white, points, normals, levels, limit, steps)
+        return steps
 
     evolve = partial(evolve_mesh, rings=rings, tension=0.1, evenness=0.7, mobility=mobility)
     rough = evolve(
@@ -86,3 +80,34 @@ def _edge_level(image: HemisphereImage, pial: np.ndarray, rings: Rings) -> np.nd
     halfway = (inner.clip(GREY - 0.5, GREY + 0.5) + np.min(beyond, axis=0).clip(CSF - 0.3, GREY)) / 2
     # In a narrow sulcus the darkest is not pure CSF, so the true edge lies further down the slope.
     return 0.8 * rings.averaged(halfway, passes=4, weight=1) + 0.16 * CSF
+
+
+@kernel
+def _steps(
+    start: int,
+    stop: int,
+    tone: np.ndarray,
+    flow: np.ndarray,
+    spacing: Spacing,
+    white: np.ndarray,
+    points: np.ndarray,
+    normals: np.ndarray,
+    levels: np.ndarray,
+    greatest_thickness: float,
+    out: np.ndarray,
+) -> None:
+    scale = (1 / spacing[0], 1 / spacing[1], 1 / spacing[2])
+    for i in range(start, stop):
+        point, normal = row(points, i), row(normals, i)
+        index, way = times(point, scale), minus(point, row(white, i))
+        direction, here = trilinear_vector(flow, *index), trilinear(tone, *index)
+        ahead = trilinear(tone, *times(along(point, normal, _LOOK_AHEAD_MM), scale))
+        strength, gone = np.sqrt(dot(direction, direction)) + 1e-6, np.sqrt(dot(way, way))
+        free = min(max(1.5 * (strength - _DEAD_FLOW), 0.0), 1.0)
+        drive = min(2 * (here - levels[i]), 2 * (greatest_thickness - gone), free)
+        # Where the image brightens again, dura, fat or a vessel begins.
+        drive = min(drive, max(1 - (ahead - here) / _RISE_THAT_STOPS, 0.0))
+        # The first millimetre is along the normal: in a thin gyrus the flows of its two sides cancel.
+        lift = min(max(1.5 * (1 - gone), 0.0), 1.0)
+        step = along((0.0, 0.0, 0.0), direction, _STEP_MM * (1 - lift) * max(drive, -1.0) / strength)
+        store(out, i, along(step, normal, _STEP_MM * (lift - (1 - lift) * _BANK_REPULSION * (1 - free))))

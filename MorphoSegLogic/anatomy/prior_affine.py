@@ -42,7 +42,8 @@ def _template_in_a_head() -> tuple[Volume, np.ndarray]:
     shifted[2, 3] -= 8
     padded = Volume(np.pad(t1.data, [(0, 0), (0, 0), (8, 0)]), shifted)
     outside = m.distance(padded.data > 0, limit=12)
-    surround = np.select([outside == 0, outside <= 2, outside <= 7], [padded.data, 0.3, 0.15], 0.5)
+    surround = np.float32(0.5) - np.float32(0.35) * (outside <= 7) + np.float32(0.15) * (outside <= 2)
+    np.copyto(surround, padded.data, where=outside == 0)
     outside[:, :, :8] = 12  # The cord goes on below the template.
     box = bounding_box(outside < 10)
     return coarsened(padded.holding(surround).cropped(box), 2.0), np.ascontiguousarray(outside[box][::2, ::2, ::2])

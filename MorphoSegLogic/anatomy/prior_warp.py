@@ -12,6 +12,7 @@ from MorphoSegLogic.anatomy.working_grid import coarsened
 from MorphoSegLogic.deformable.demons import demons
 from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.intensity.gain import GainProblem
+from MorphoSegLogic.intensity.levelling import piecewise_linear
 from MorphoSegLogic.intensity.resampling import resample, resample_labels
 from MorphoSegLogic.morphology.arrays import among, bounding_box
 from MorphoSegLogic.spec import labels
@@ -38,8 +39,7 @@ def warp_to_head(t1: Volume, to_mni: np.ndarray, smoothness: float) -> Alignment
 def warp_to_brain(tone: Volume, mask: np.ndarray, start: Alignment) -> Alignment:
     """`tone` is on the scale of `Levels.tone`."""
     # The tone's CSF is that of the sulci, which is brighter than that of the template's ventricles.
-    levels = np.interp(tone.data * mask, [0.7, 2, 3], [CSF_LEVEL, GREY_LEVEL, 1])
-    brain = tone.holding(levels.astype(np.float32))
+    brain = tone.holding(piecewise_linear(tone.data * mask, (0.7, 2, 3), (CSF_LEVEL, GREY_LEVEL, 1)))
     alignment = start
     for mm, iterations in ((4.0, 30), (2.0, 20)):
         template, _ = _template(mm)
@@ -70,8 +70,8 @@ def _ceiling(template: Volume) -> np.ndarray:
         m.distance(among(numbers, part), template.spacing, limit=24)
         for part in ([Brain.BRAINSTEM], [*labels.THALAMUS, *labels.PUTAMEN, *labels.PALLIDUM])
     )
-    return np.minimum(np.interp(to_brainstem, [12, 24], [0.83, 1]), np.interp(to_nuclei, [2, 8], [0.87, 1])).astype(
-        np.float32
+    return np.minimum(
+        piecewise_linear(to_brainstem, (12, 24), (0.83, 1)), piecewise_linear(to_nuclei, (2, 8), (0.87, 1))
     )
 
 

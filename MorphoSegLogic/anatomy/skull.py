@@ -45,7 +45,7 @@ def wolters_skull(scan: HeadScan, head: np.ndarray, least_bone: float, pd: np.nd
     skin = outline(scan.t1.holding(head), rays, envelope, 60)
     # From forehead to occiput bright marrow is common. At temples and base what is bright is muscle or fat.
     vault = np.maximum(np.interp(up, [-0.05, 0.4], [0, 1]), np.interp(np.abs(front), [0.75, 0.9], [0, 1]) * (1 - base))
-    layers = _Layers(rays, slant, brain, envelope, skin, vault, base)
+    layers = _Layers(rays, *(values.astype(np.float32) for values in (slant, brain, envelope, skin, vault, base)))
 
     outer, seen = _outer_skull(scan, layers, least_bone)
     inner = _inner_skull_in_t1(scan, layers, outer, least_bone)
@@ -73,11 +73,11 @@ class _Layers:
     base: np.ndarray
 
     def radii(self, surface: np.ndarray, depths: np.ndarray) -> np.ndarray:
-        return surface[:, None] + self.slant[:, None] * depths
+        return surface.astype(np.float32)[:, None] + self.slant[:, None] * depths.astype(np.float32)
 
     def above(self, radii: np.ndarray, surface: np.ndarray) -> np.ndarray:
         """In mm across the layers."""
-        return (radii - surface[:, None]) / self.slant[:, None]
+        return (radii - surface.astype(np.float32)[:, None]) / self.slant[:, None]
 
     def best(self, radii: np.ndarray, costs: np.ndarray, stiffness: float) -> np.ndarray:
         return self.rays.smoothed(radii[np.arange(len(radii)), self.rays.cheapest(costs, stiffness)])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from MorphoSegLogic.intensity.levelling import piecewise_linear
 from MorphoSegLogic.morphology.arrays import among
 from MorphoSegLogic.spec import labels
 
@@ -31,11 +32,7 @@ class Levels:
 
     def tone(self, image: np.ndarray) -> np.ndarray:
         """`image` on one scale for all scanners: 0 for no signal, 1 for CSF, 2 for grey and 3 for white matter."""
-        tone = np.zeros(image.shape, np.float32)
-        for low, high in ((0.0, self.csf), (self.csf, self.grey), (self.grey, self.white)):
-            share = (image - np.float32(low)) * np.float32(1 / max(high - low, 1e-6 * self.white))
-            tone += np.clip(share, 0, 1, out=share)
-        return tone
+        return piecewise_linear(image, (0.0, self.csf, self.grey, self.white), (0, 1, 2, 3))
 
 
 def find_levels(image: np.ndarray, prior_labels: np.ndarray, centroids: np.ndarray) -> Levels:

@@ -5,10 +5,11 @@ A field has the shape (3, *grid) and is in voxels of that grid: `moving(x + fiel
 
 import numpy as np
 
+from MorphoSegLogic.deformable.vectors import Vector, along, minus
 from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.intensity.resampling import covers, mapped, trilinear, trilinear_vector
 from MorphoSegLogic.morphology.arrays import as_image
-from MorphoSegLogic.morphology.kernels import kernel, over_slabs
+from MorphoSegLogic.morphology.kernels import inline, kernel, over_slabs
 
 _FLAT = 0.03  # An intensity step between voxels, on a scale of 1, under which an edge pulls only weakly.
 _STILL = 0.01  # Voxels. A shorter step is simply added.
@@ -56,8 +57,11 @@ def warp(
 ) -> np.ndarray:
     """`image` on a grid of `shape`: an index goes by `to_field`, is displaced, and goes on by `to_image`."""
     out = np.empty(shape, np.float32)
+    # Along a row, the field is read about once in each of its own voxels.
+    stride = max(round(1 / float(np.linalg.norm(to_field[:3, 2]))), 1)
     matrices = (np.array(matrix, float, order="C") for matrix in (to_field, to_image))
-    over_slabs(_warp, shape[0], as_image(image), np.require(field, np.float32, ["C", "W"]), *matrices, nearest, out)
+    field = np.require(field, np.float32, ["C", "W"])
+    over_slabs(_warp, shape[0], as_image(image), field, *matrices, stride, nearest, out)
     return out
 
 
@@ -69,21 +73,30 @@ def _warp(
     field: np.ndarray,
     to_field: np.ndarray,
     to_image: np.ndarray,
+    stride: int,
     nearest: bool,
     out: np.ndarray,
 ) -> None:
     for i in range(start, stop):
         for j in range(out.shape[1]):
-            for k in range(out.shape[2]):
-                x, y, z = mapped(to_field, i, j, k)
-                u, v, w = trilinear_vector(field, x, y, z)
-                x, y, z = mapped(to_image, x + u, y + v, z + w)
-                if not nearest:
-                    out[i, j, k] = trilinear(image, x, y, z)
-                elif covers(image, x, y, z):
-                    out[i, j, k] = image[int(x + 0.5), int(y + 0.5), int(z + 0.5)]
-                else:
-                    out[i, j, k] = 0
+            following = _displaced(field, to_field, to_image, i, j, 0)
+            for first in range(0, out.shape[2], stride):
+                here, following = following, _displaced(field, to_field, to_image, i, j, first + stride)
+                for k in range(first, min(first + stride, out.shape[2])):
+                    x, y, z = along(here, minus(following, here), (k - first) * (1 / stride))
+                    if not nearest:
+                        out[i, j, k] = trilinear(image, x, y, z)
+                    elif covers(image, x, y, z):
+                        out[i, j, k] = image[np.uint32(x + 0.5), np.uint32(y + 0.5), np.uint32(z + 0.5)]
+                    else:
+                        out[i, j, k] = 0
+
+
+@inline
+def _displaced(field: np.ndarray, to_field: np.ndarray, to_image: np.ndarray, i: int, j: int, k: int) -> Vector:
+    x, y, z = mapped(to_field, i, j, k)
+    u, v, w = trilinear_vector(field, x, y, z)
+    return mapped(to_image, x + u, y + v, z + w)
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image, as_spacing
+from MorphoSegLogic.intensity.filters import gradient
+from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_spacing
 from MorphoSegLogic.morphology.kernels import kernel, over_slabs
 
 
@@ -16,17 +17,17 @@ def gradient_vector_flow(
     if smoothness <= 0:
         raise ValueError(f"The smoothness must be positive, not {smoothness}.")
     spacing = as_spacing(spacing)
-    gradient = np.array(np.gradient(as_image(image), *spacing), np.float32)
-    strength = np.einsum("i...,i...->...", gradient, gradient)
+    flow = gradient(image, spacing)
+    strength = np.einsum("i...,i...->...", flow, flow)
     couplings = (smoothness / np.square(spacing)).astype(np.float32)
     scale = 1 / (strength + 2 * couplings.sum())
-    for component in gradient:
+    for component in flow:
         source, current, following = strength * component, component.copy(), component.copy()
         for _ in range(iterations):
             over_slabs(_relax, len(current), current, source, scale, couplings, following)
             current, following = following, current
         component[:] = current
-    return gradient
+    return flow
 
 
 def constrained_pressure(white: np.ndarray, grey: np.ndarray, idle_below: float = 0.5) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from MorphoSegLogic.deformable.rings import as_points
-from MorphoSegLogic.deformable.vectors import along, row, store
+from MorphoSegLogic.deformable.vectors import along, row, store, times
 from MorphoSegLogic.intensity.resampling import trilinear, trilinear_vector
 from MorphoSegLogic.morphology.arrays import Spacing, as_image, as_spacing
 from MorphoSegLogic.morphology.kernels import kernel, over_slabs
@@ -43,8 +43,7 @@ def _sample(
 ) -> None:
     scale = (1 / spacing[0], 1 / spacing[1], 1 / spacing[2])
     for i in range(start, stop):
-        x, y, z = along(row(points, i), row(directions, i), offset)
-        values[i] = trilinear(image, x * scale[0], y * scale[1], z * scale[2])
+        values[i] = trilinear(image, *times(along(row(points, i), row(directions, i), offset), scale))
 
 
 @kernel
@@ -53,5 +52,4 @@ def _sample_vectors(
 ) -> None:
     scale = (1 / spacing[0], 1 / spacing[1], 1 / spacing[2])
     for i in range(start, stop):
-        x, y, z = row(points, i)
-        store(vectors, i, trilinear_vector(field, x * scale[0], y * scale[1], z * scale[2]))
+        store(vectors, i, trilinear_vector(field, *times(row(points, i), scale)))

@@ -23,6 +23,11 @@ def minus(a: Vector, b: Vector) -> Vector:
 
 
 @inline
+def times(a: Vector, b: Vector) -> Vector:
+    return a[0] * b[0], a[1] * b[1], a[2] * b[2]
+
+
+@inline
 def along(start: Vector, direction: Vector, length: float) -> Vector:
     return start[0] + length * direction[0], start[1] + length * direction[1], start[2] + length * direction[2]
 

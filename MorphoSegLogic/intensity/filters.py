@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from MorphoSegLogic.intensity.resampling import resample
 from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image, as_spacing
 from MorphoSegLogic.morphology.kernels import inline, kernel, over_slabs
 
@@ -22,7 +23,26 @@ def masked_gauss(image: np.ndarray, weights: np.ndarray, sigma: float, spacing: 
     image, weights = as_image(image), as_image(weights, image)
     weighted, faint = image * weights, np.float32(1e-6)
     overall = np.float32(weighted.sum(dtype=float) / max(weights.sum(dtype=float), 1e-30))
-    return (gauss(weighted, sigma, spacing) + faint * overall) / (gauss(weights, sigma, spacing) + faint)
+    if sigma < 4 * max(spacing):
+        return (gauss(weighted, sigma, spacing) + faint * overall) / (gauss(weights, sigma, spacing) + faint)
+    # So wide a mean is found as well on blocks of eight voxels, which add some blur of their own.
+    narrower, coarse = float(np.sqrt(sigma**2 - max(spacing) ** 2)), as_spacing(2 * np.array(spacing))
+    total, share = (gauss(_block_means(part), narrower, coarse) for part in (weighted, weights))
+    to_blocks = np.array([[0.5, 0, 0, -0.25], [0, 0.5, 0, -0.25], [0, 0, 0.5, -0.25], [0, 0, 0, 1]])
+    return resample((total + faint * overall) / (share + faint), to_blocks, image.shape, outside=None)
+
+
+def gradient(image: np.ndarray, spacing: Spacing = UNIT) -> np.ndarray:
+    """Per mm along each axis (3, ...): central differences, and one-sided ones at the edge."""
+    image = as_image(image)
+    slopes = np.zeros((3, *image.shape), np.float32)
+    for axis, step in enumerate(as_spacing(spacing)):
+        values, slope = np.moveaxis(image, axis, 0), np.moveaxis(slopes[axis], axis, 0)
+        if len(values) > 1:
+            np.subtract(values[2:], values[:-2], out=slope[1:-1])
+            slope[0], slope[-1] = 2 * (values[1] - values[0]), 2 * (values[-1] - values[-2])
+            slope *= np.float32(0.5 / step)
+    return slopes
 
 
 def lee(image: np.ndarray, threshold: float, radius: float = 1.0, spacing: Spacing = UNIT) -> np.ndarray:
@@ -34,6 +54,11 @@ def lee(image: np.ndarray, threshold: float, radius: float = 1.0, spacing: Spaci
     out = np.empty(image.shape, np.float32)
     over_slabs(_lee, len(image), np.pad(image, [(side, side) for side in reach], "edge"), np.float32(threshold), out)
     return out
+
+
+def _block_means(image: np.ndarray) -> np.ndarray:
+    to_voxels = np.array([[2, 0, 0, 0.5], [0, 2, 0, 0.5], [0, 0, 2, 0.5], [0, 0, 0, 1]])
+    return resample(image, to_voxels, tuple((length + 1) // 2 for length in image.shape), outside=None)
 
 
 def _half_gaussian(sigma: float) -> np.ndarray:

@@ -1,6 +1,10 @@
-"""Bringing an image of any type, scale and offset to plain magnitudes: air at 0, and no spikes."""
+"""Changing an image's scale: from any type and offset to plain magnitudes, and from given levels to others."""
+
+from collections.abc import Sequence
 
 import numpy as np
+
+from MorphoSegLogic.morphology.kernels import kernel, over_slabs
 
 _SPIKE = 4.0
 """Times the 99.9th percentile. Vessels and fat reach about 2.5."""
@@ -30,6 +34,26 @@ def levelled(image: np.ndarray) -> np.ndarray:
     if not 1e-3 < span < 1e7:  # Sums of squares must fit float32.
         data /= data.dtype.type(span)
     return data.astype(np.float32, copy=False)
+
+
+def piecewise_linear(image: np.ndarray, levels: Sequence[float], values: Sequence[float]) -> np.ndarray:
+    """`np.interp` for a few rising `levels` and a large image, in float32."""
+    image = np.require(image, np.float32, ["C", "W"])
+    widths = np.maximum(np.diff(levels), 1e-6 * np.ptp(levels))
+    ramps = np.column_stack([levels[:-1], 1 / widths, np.diff(values)]).astype(np.float32)
+    out = np.empty_like(image)
+    over_slabs(_add_ramps, image.size, image.reshape(-1), ramps, np.float32(values[0]), out.reshape(-1))
+    return out
+
+
+@kernel
+def _add_ramps(start: int, stop: int, image: np.ndarray, ramps: np.ndarray, first: float, out: np.ndarray) -> None:
+    image, out = image[start:stop], out[start:stop]
+    out[:] = first
+    for ramp in range(len(ramps)):
+        foot, slope, rise = ramps[ramp, 0], ramps[ramp, 1], ramps[ramp, 2]
+        for n in range(len(image)):
+            out[n] += rise * min(max((image[n] - foot) * slope, np.float32(0)), np.float32(1))
 
 
 def _fill_value(data: np.ndarray, some: np.ndarray) -> float | None:

@@ -40,6 +40,14 @@ def sample(image: np.ndarray, points: np.ndarray) -> np.ndarray:
     return out.reshape(np.shape(points)[:-1])
 
 
+def sample_lines(image: np.ndarray, origin: np.ndarray, steps: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """As `sample`, at `counts` (lines, n) times each line's step (lines, 3) from `origin`."""
+    counts, (x, y, z) = np.require(counts, np.float32, ["C", "W"]), map(float, origin)
+    out = np.empty_like(counts)
+    over_slabs(_sample_lines, len(out), as_image(image), (x, y, z), np.array(steps, float, order="C"), counts, out)
+    return out
+
+
 def rescale(image: np.ndarray, steps: tuple[float, ...], shape: tuple[int, ...]) -> np.ndarray:
     """`image` at every `steps` voxels from its first, by a Lanczos filter: sharp going up, unaliased going down."""
     for axis in np.argsort(steps)[::-1]:
@@ -160,3 +168,21 @@ def _resample_labels(start: int, stop: int, labels: np.ndarray, matrix: np.ndarr
 def _sample(start: int, stop: int, image: np.ndarray, points: np.ndarray, out: np.ndarray) -> None:
     for n in range(start, stop):
         out[n] = trilinear(image, points[n, 0], points[n, 1], points[n, 2])
+
+
+@kernel
+def _sample_lines(
+    start: int,
+    stop: int,
+    image: np.ndarray,
+    origin: tuple[float, float, float],
+    steps: np.ndarray,
+    counts: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    x, y, z = origin
+    for line in range(start, stop):
+        a, b, c = steps[line, 0], steps[line, 1], steps[line, 2]
+        for n in range(counts.shape[1]):
+            count = counts[line, n]
+            out[line, n] = trilinear(image, x + count * a, y + count * b, z + count * c)

@@ -77,13 +77,13 @@ def _hull_triangles(code: int) -> list[list[Edge]]:
     cut = [(a, b) for a, b in _CUBE_EDGES if (code >> a ^ code >> b) & 1]
     if not cut:
         return []
-    points = np.array([_midpoint(edge) for edge in cut] + [_CORNERS[c] for c in range(8) if code >> c & 1])
+    points = np.vstack([_CORNERS[cut].mean(axis=1), _CORNERS[[c for c in range(8) if code >> c & 1]]])
     hull = ConvexHull(points)
-    return [
-        _wound([cut[i] for i in triangle], plane[:3])
-        for triangle, plane in zip(hull.simplices, hull.equations, strict=True)
-        if not np.isin(points[triangle].sum(axis=0), (0, 3)).any()  # It would lie in a side of the cube.
-    ]
+    in_a_side = (points[hull.simplices].sum(axis=1) % 3 == 0).any(axis=1)
+    triangles, outward = hull.simplices[~in_a_side], hull.equations[~in_a_side, None, :3]
+    sides = points[triangles[:, 1:]] - points[triangles[:, :1]]
+    turns = np.sign(np.linalg.det(np.concatenate([sides, outward], axis=1))).astype(int)
+    return [[cut[i] for i in triangle[::turn]] for triangle, turn in zip(triangles, turns, strict=True)]
 
 
 @cache
@@ -102,12 +102,8 @@ def _cell_triangles(cell: list[int], code: int) -> list[list[Edge]]:
     return [_wound(cut[i : i + 3], _CORNERS[outer[0]] - _CORNERS[inner[0]]) for i in range(len(cut) - 2)]
 
 
-def _midpoint(edge: Edge) -> np.ndarray:
-    return (_CORNERS[edge[0]] + _CORNERS[edge[1]]) / 2
-
-
 def _wound(triangle: list[Edge], outward: np.ndarray) -> list[Edge]:
-    a, b, c = map(_midpoint, triangle)
+    a, b, c = _CORNERS[triangle].mean(axis=1)
     return triangle if np.linalg.det([b - a, c - a, outward]) > 0 else triangle[::-1]
 
 

@@ -12,6 +12,7 @@ from scipy import sparse
 from MorphoSegLogic.meshing.crossings import crossing_pairs, joined
 from MorphoSegLogic.meshing.icosphere import icosphere
 from MorphoSegLogic.meshing.mesh import Mesh
+from MorphoSegLogic.morphology.kernels import kernel, over_slabs
 
 
 class Rays:
@@ -64,12 +65,11 @@ class Rays:
 
         Each pass adds what every choice would cost the neighbours, so evidence spreads over rays that have none.
         """
-        ramp = (stiffness * np.arange(costs.shape[1])).astype(np.float32)
-        beliefs = costs = costs.astype(np.float32)
+        costs = costs.astype(np.float32, order="C")
+        beliefs = costs.copy()
         for _ in range(passes):
-            outward = np.minimum.accumulate(beliefs - ramp, axis=1) + ramp
-            inward = np.minimum.accumulate((beliefs + ramp)[:, ::-1], axis=1)[:, ::-1] - ramp
-            beliefs = costs + np.float32(0.92) * self.smoothed(np.minimum(outward, inward))
+            over_slabs(_limit_slopes, len(beliefs), beliefs, np.float32(stiffness))
+            beliefs = costs + np.float32(0.92) * self.smoothed(beliefs)
         return beliefs.argmin(axis=1)
 
     def enclosing(self, radii: np.ndarray, mesh: Mesh, margin: float) -> np.ndarray:
@@ -106,6 +106,20 @@ class Rays:
             beyond = np.einsum("nij,nj->ni", np.cross(middle, np.roll(middle, -1, axis=1))[face], local) < 0
             face = 4 * face + np.select(list(beyond.T), [3, 1, 0], 2)
         return face
+
+
+@kernel
+def _limit_slopes(start: int, stop: int, costs: np.ndarray, slope: float) -> None:
+    """Lower each cost to that of any other column plus the way from there. Rays are taken 16 abreast, for speed."""
+    columns = costs.shape[1]
+    for first in range(start, stop, 16):
+        rays = costs[first : min(first + 16, stop)]
+        for n in range(1, columns):
+            for ray in range(len(rays)):
+                rays[ray, n] = min(rays[ray, n], rays[ray, n - 1] + slope)
+        for n in range(columns - 2, -1, -1):
+            for ray in range(len(rays)):
+                rays[ray, n] = min(rays[ray, n], rays[ray, n + 1] + slope)
 
 
 def encloses(mesh: Mesh, point: np.ndarray) -> bool:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from MorphoSegLogic.deformable.rings import Rings
+from MorphoSegLogic.deformable.rings import Rings, as_points
+from MorphoSegLogic.deformable.vectors import along, cross, minus, row, store
 from MorphoSegLogic.meshing.mesh import Mesh
-from MorphoSegLogic.morphology.kernels import kernel
+from MorphoSegLogic.morphology.kernels import kernel, over_slabs
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def is_sphere(mesh: Mesh) -> bool:
 
 def enclosed_volume(mesh: Mesh) -> float:
     """In mm³; negative if the mesh is wound inward."""
-    heights = mesh.vertices[:, 2].astype(float)[mesh.faces].sum(axis=1)
+    heights = mesh.vertices[:, 2].astype(float).take(mesh.faces) @ np.ones(3)
     return float((area_vectors(mesh)[:, 2] * heights).sum() / 3)
 
 
@@ -59,8 +60,19 @@ def face_areas(mesh: Mesh) -> np.ndarray:
 
 def area_vectors(mesh: Mesh) -> np.ndarray:
     """Each face's outward normal times its area."""
-    a, b, c = (np.take(mesh.vertices.astype(float, copy=False), corner, axis=0) for corner in mesh.faces.T)
-    return np.cross(b - a, c - a) / 2
+    points, faces = as_points(mesh.vertices), np.require(mesh.faces, np.int32, ["C", "W"])
+    if faces.size and not 0 <= faces.min() <= faces.max() < len(points):
+        raise ValueError(f"The faces must number the mesh's {len(points)} vertices from 0.")
+    vectors = np.empty(faces.shape)
+    over_slabs(_area_vectors, len(faces), points, faces, vectors)
+    return vectors
+
+
+@kernel
+def _area_vectors(start: int, stop: int, points: np.ndarray, faces: np.ndarray, out: np.ndarray) -> None:
+    for face in range(start, stop):
+        a, b, c = row(points, faces[face, 0]), row(points, faces[face, 1]), row(points, faces[face, 2])
+        store(out, face, along((0.0, 0.0, 0.0), cross(minus(b, a), minus(c, a)), 0.5))
 
 
 @kernel

@@ -67,7 +67,8 @@ def _within(mask: np.ndarray, radius: float, spacing: Spacing) -> np.ndarray:
     bits = packed.view(np.uint64).reshape(planes, -1)
     grown = np.zeros_like(bits)
     over_slabs(_dilate_bits, planes, bits, rods * [1, words, 1], grown)
-    return np.unpackbits(grown.view(np.uint8).reshape(packed.shape), axis=2, count=columns, bitorder="little").view(bool)
+    packed = grown.view(np.uint8).reshape(packed.shape)
+    return np.unpackbits(packed, axis=2, count=columns, bitorder="little").view(bool)
 
 
 def _rods(radius: float, spacing: Spacing, shape: tuple[int, ...]) -> np.ndarray:

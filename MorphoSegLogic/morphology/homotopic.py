@@ -5,11 +5,12 @@ comes waits until a neighbour has changed, and is then served before all of lowe
 """
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image, as_mask, bounding_box, neighbour_offsets, unpad
 from MorphoSegLogic.morphology.distances import distance
 from MorphoSegLogic.morphology.geodesic import geodesic_distance
-from MorphoSegLogic.morphology.kernels import kernel
+from MorphoSegLogic.morphology.kernels import inline, kernel
 from MorphoSegLogic.morphology.simple_points import is_simple, neighbourhood
 
 _LEVELS = 4096
@@ -79,15 +80,16 @@ def _serve(
 ) -> None:
     # A linked list for each level. Index 0 lies in the padding and stands for none.
     first, last, following = np.zeros(_LEVELS, np.int32), np.zeros(_LEVELS, np.int32), np.zeros(len(state), np.int32)
+    around = offsets if adding else faces
     for voxel in voxels:
         at_front = False
-        for offset in offsets if adding else faces:
-            at_front |= (state[voxel + offset] & _OBJECT) == adding
+        for n in range(len(around)):
+            at_front |= (state[np.uint64(voxel + around[n])] & _OBJECT) == adding
         if at_front:
-            _enqueue(voxel, levels[voxel], state, first, last, following)
+            _enqueue(np.uint64(voxel), levels[voxel], state, first, last, following)
     level = 0
     while level < _LEVELS:
-        voxel = first[level]
+        voxel = np.int64(first[level])
         if voxel == 0:
             level += 1
             continue
@@ -95,20 +97,23 @@ def _serve(
         state[voxel] ^= _QUEUED
         if is_simple(neighbourhood(state, voxel, offsets)):
             state[voxel] ^= _OBJECT | _FREE
-            for offset in offsets:
-                other = voxel + offset
-                if state[other] & (_FREE | _QUEUED) == _FREE:
-                    _enqueue(other, levels[other], state, first, last, following)
-                    level = min(level, int(levels[other]))
+            waiting = 0  # As bits, to spare 26 branches that cannot be foreseen.
+            for n in range(26):
+                waiting |= np.int64(state[np.uint64(voxel + offsets[n])] & (_FREE | _QUEUED) == _FREE) << n
+            while waiting:
+                other = np.uint64(voxel + offsets[trailing_zeros(waiting)])
+                waiting &= waiting - 1
+                _enqueue(other, levels[other], state, first, last, following)
+                level = min(level, int(levels[other]))
 
 
-@kernel
+@inline
 def _enqueue(
-    voxel: int, level: int, state: np.ndarray, first: np.ndarray, last: np.ndarray, following: np.ndarray
+    voxel: np.uint64, level: int, state: np.ndarray, first: np.ndarray, last: np.ndarray, following: np.ndarray
 ) -> None:
     if first[level] == 0:
         first[level] = voxel
     else:
-        following[last[level]] = voxel
+        following[np.uint64(last[level])] = voxel
     last[level], following[voxel] = voxel, 0
     state[voxel] |= _QUEUED

@@ -18,7 +18,7 @@ def read_head_labels(result: Result) -> tuple[Volume, dict[int, int]]:
     """`head_labels` on its own grid, and the voxels of each label in it."""
     require_head_model(result)
     volume, path = result.volume(HEAD_LABELS), result.path(HEAD_LABELS)
-    values, counts = np.unique(volume.data[volume.data != 0], return_counts=True)
+    values, counts = _label_counts(volume.data)
     if unknown := [f"{value:g}" for value in values if value not in tuple(Head)]:
         known = ", ".join(f"{tissue.value} ({tissue.name.lower()})" for tissue in Head)
         raise InputError(f"{path} holds the label {', '.join(unknown[:5])}. Use only {known}.")
@@ -42,3 +42,12 @@ def head_axes(result: Result) -> np.ndarray:
 
 def pial_surfaces(result: Result) -> list[Mesh]:
     return [result.mesh(side["pial"]) for side in SURFACES.values() if result.has(side["pial"])]
+
+
+def _label_counts(data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The values other than 0, and how often each occurs. Only an edited file needs sorting for that."""
+    known = np.array(sorted(Head))
+    counts = np.array([np.count_nonzero(data == number) for number in known.tolist()])
+    if counts.sum() == np.count_nonzero(data):
+        return known[counts > 0], counts[counts > 0]
+    return np.unique(data[data != 0], return_counts=True)

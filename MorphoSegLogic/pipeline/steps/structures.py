@@ -3,6 +3,7 @@
 import numpy as np
 
 from MorphoSegLogic import morphology as m
+from MorphoSegLogic.anatomy.alignment import linear_ramp
 from MorphoSegLogic.anatomy.prior_warp import warp_to_brain
 from MorphoSegLogic.anatomy.structures import OwnMasks, label_structures
 from MorphoSegLogic.anatomy.tissue_levels import Levels
@@ -64,10 +65,8 @@ def verify_label(job: Job, parameters: StructuresParameters) -> None:
 
 def _verify_sides(job: Job, found: Volume) -> None:
     to_head = job.alignment(FINE_ALIGNMENT).head_frame @ found.affine
-    left, right = (
-        np.argwhere(among(found.data, pair)) @ to_head[0, :3] + to_head[0, 3]
-        for pair in zip(labels.WHITE, labels.CORTEX, strict=True)
-    )
+    rightward = linear_ramp(to_head[0], found.data.shape)
+    left, right = (rightward[among(found.data, pair)] for pair in zip(labels.WHITE, labels.CORTEX, strict=True))
     job.check(
         "sides",
         "The left hemisphere lies on the patient's left.",
