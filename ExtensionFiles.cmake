@@ -72,6 +72,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/cli/export.py
   MorphoSegLogic/cli/mesh.py
   MorphoSegLogic/cli/parameters.py
+  MorphoSegLogic/cli/process.py
   MorphoSegLogic/cli/run.py
   MorphoSegLogic/cli/scene.py
   MorphoSegLogic/cli/worker.py
@@ -170,6 +171,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/head_files.py
   MorphoSegLogic/pipeline/intake.py
   MorphoSegLogic/pipeline/job.py
+  MorphoSegLogic/pipeline/lookahead.py
   MorphoSegLogic/pipeline/page/__init__.py
   MorphoSegLogic/pipeline/page/document.py
   MorphoSegLogic/pipeline/page/pictures.py
@@ -186,6 +188,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/steps/structures.py
   MorphoSegLogic/pipeline/steps/sulcus.py
   MorphoSegLogic/pipeline/steps/tissues.py
+  MorphoSegLogic/pipeline/tasks.py
   MorphoSegLogic/pipeline/unfolding.py
   MorphoSegLogic/scene/__init__.py
   MorphoSegLogic/scene/case.py

@@ -1,5 +1,3 @@
-import sys
+from MorphoSegLogic.cli.process import start
 
-from MorphoSegLogic.cli import main
-
-sys.exit(main())
+start()

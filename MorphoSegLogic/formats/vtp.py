@@ -35,5 +35,6 @@ def write_vtp(path: Path, mesh: Mesh, overlays: Mapping[str, np.ndarray]) -> Non
     writer.SetInputConnection(normals.GetOutputPort())
     writer.SetFileName(str(path))
     writer.SetCompressorTypeToNone()
+    writer.EncodeAppendedDataOff()
     if not writer.Write():
         raise MorphoSegError(f"{path} cannot be written. Free some space or check the permissions.")

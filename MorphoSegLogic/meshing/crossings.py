@@ -96,7 +96,7 @@ class CrossingSearch:
         wanted = np.zeros(self._shape, bool)
         over_slabs(_place, len(among), among, moved, self.vertices, self.faces, self._grid, self._cells, fresh, wanted)
         load = np.cumsum(np.count_nonzero(wanted, axis=(1, 2)))
-        cuts = [0, *np.searchsorted(load, np.arange(1, thread_count()) * load[-1] / thread_count()), len(load)]
+        cuts = [0, *np.searchsorted(load, np.linspace(0, load[-1], thread_count() + 1)[1:-1]), len(load)]
 
         def search(part: int) -> np.ndarray:
             first, after = int(cuts[part]), int(cuts[part + 1])

@@ -97,7 +97,7 @@ def _serve(
         state[voxel] ^= _QUEUED
         if is_simple(neighbourhood(state, voxel, offsets)):
             state[voxel] ^= _OBJECT | _FREE
-            waiting = 0  # As bits, to spare 26 branches that cannot be foreseen.
+            waiting = np.int64(0)  # As bits, to spare 26 branches that cannot be foreseen.
             for n in range(26):
                 waiting |= np.int64(state[np.uint64(voxel + offsets[n])] & (_FREE | _QUEUED) == _FREE) << n
             while waiting:

@@ -19,6 +19,7 @@ from numba.core import event
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
+_SLABS_A_THREAD = 4
 _local = threading.local()
 
 
@@ -35,12 +36,13 @@ def inline(function: Callable[..., Any]) -> Callable[..., Any]:
 def thread_count() -> int:
     """The threads that the calling thread may use: all cores, unless within `using_threads`."""
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return getattr(_local, "threads", None) or available
+    limit = getattr(_local, "threads", None)
+    return (limit() if callable(limit) else limit) or available
 
 
 @contextmanager
-def using_threads(count: int | None) -> Iterator[None]:
-    """Limit the operators called within to `count` threads; None means all cores."""
+def using_threads(count: int | Callable[[], int] | None) -> Iterator[None]:
+    """Limit the operators called within to `count` threads, or to what it gives at each call; None means all cores."""
     before = getattr(_local, "threads", None)
     _local.threads = count
     try:
@@ -51,11 +53,11 @@ def using_threads(count: int | None) -> Iterator[None]:
 
 def in_parallel(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
     """`function` of each item, in order. The items share out the caller's threads."""
-    work = list(items)
-    workers = min(thread_count(), len(work))
+    work, threads = list(items), thread_count()
+    workers = min(threads, len(work))
     if workers <= 1:
         return [function(item) for item in work]
-    share = thread_count() // workers
+    share = threads // workers
 
     def call(item: Item) -> Value:
         with using_threads(share):
@@ -67,15 +69,25 @@ def in_parallel(function: Callable[[Item], Value], items: Iterable[Item]) -> lis
 
 def over_slabs(function: Callable[..., Any], length: int, *arguments: Any) -> None:
     """Call the kernel `function(start, stop, *arguments)` on ranges that cover `range(length)`."""
-    parts = max(min(thread_count(), length), 1)
-    edges = [length * part // parts for part in range(parts + 1)]
-    pool = _slab_pool(os.getpid())
-    others = [pool.submit(function, edges[part], edges[part + 1], *arguments) for part in range(1, parts)]
+    threads = min(thread_count(), length)
+    if threads <= 1:
+        function(0, length, *arguments)
+        return
+    # Each thread takes the next slab when it is free, as neither the slabs' work nor the cores' speed is even.
+    parts = min(_SLABS_A_THREAD * threads, length)
+    slabs = iter(range(parts))
+
+    def work() -> None:
+        for part in slabs:
+            function(length * part // parts, length * (part + 1) // parts, *arguments)
+
+    others = [_slab_pool(os.getpid()).submit(work) for _ in range(threads - 1)]
     try:
-        function(edges[0], edges[1], *arguments)
+        work()
     finally:
         for other in others:
-            other.result()
+            if not other.cancel():
+                other.result()
 
 
 @cache

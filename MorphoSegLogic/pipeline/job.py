@@ -2,7 +2,6 @@
 
 import io
 import json
-import threading
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -32,13 +31,14 @@ class Job(Result):
         super().__init__(record.folder)
         self.findings = Findings()
         self.written: set[ResultFile] = set()
-        self._record = record
+        self.record = record
         self._step: Step | None = None
-        self._writing = threading.Lock()
 
-    def begin(self, step: Step | None) -> None:
-        """Outside any step, every file may be read."""
-        self._step, self.findings, self.written = step, Findings(), set()
+    def limited_to(self, step: Step) -> "Job":
+        """A job with findings of its own, which shares what has been read with this one."""
+        job = Job(self.record)
+        job._step, job._cache = step, self._cache
+        return job
 
     def path(self, file: ResultFile) -> Path:
         # Resuming is only right if a step touches nothing but what it declares. T1 defines the grid.
@@ -83,14 +83,13 @@ class Job(Result):
 
     def write_bytes(self, file: ResultFile, content: bytes, as_read: object = None) -> None:
         self.path(file)
-        with self._writing:
-            self.written.add(file)
-            if self._record.is_edited(file):
-                return
-            self._record.write(file, content)
-            self._cache.pop(file, None)
-            if as_read is not None:
-                self._cache[file] = as_read
+        self.written.add(file)
+        if self.record.is_edited(file):
+            return
+        self.record.write(file, content)
+        self._cache.pop(file, None)
+        if as_read is not None:
+            self._cache[file] = as_read
 
     def check(self, name: str, claim: str, passed: bool | np.bool_, found: str) -> None:
         """Report a guarantee: `claim` says it in plain words, `found` what was measured. A failed one ends the run."""

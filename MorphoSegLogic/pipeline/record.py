@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import threading
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -43,7 +44,8 @@ class StepRecord:
 class Record:
     """`written` has the hashes that a file may have without being an edit: two while it is being replaced.
 
-    `notes` has the warnings from reading each input, by the path of its copy.
+    `notes` has the warnings from reading each input, by the path of its copy. Threads may work on different files
+    and steps at once.
     """
 
     folder: Path
@@ -54,6 +56,7 @@ class Record:
 
     def __post_init__(self) -> None:
         self._digests: dict[str, tuple[tuple[int, ...], str]] = {}
+        self._changing = threading.RLock()
 
     @classmethod
     def load(cls, folder: Path) -> "Record":
@@ -76,7 +79,14 @@ class Record:
     def save(self) -> None:
         content = {name: getattr(self, name) for name in ("parameters", "written", "steps", "notes")}
         content["format_version"] = FORMAT_VERSION
-        write_atomically(self.folder / RECORD, json.dumps(content, default=vars).encode())
+        with self._changing:
+            write_atomically(self.folder / RECORD, json.dumps(content, default=vars).encode())
+
+    def set_step(self, key: str, step: StepRecord | None) -> None:
+        with self._changing:
+            self.steps.pop(key, None)
+            if step is not None:
+                self.steps[key] = step
 
     def hashes(self, files: tuple[ResultFile, ...]) -> Hashes:
         return {file.path: self._hash_of(file.path) for file in files}
@@ -91,16 +101,19 @@ class Record:
     def write(self, file: ResultFile, content: bytes) -> None:
         """The hash is recorded first, so that a kill in between cannot leave a file that looks edited."""
         digest = hashlib.sha256(content).hexdigest()
-        self.written.setdefault(file.path, []).append(digest)
-        self.save()
+        with self._changing:
+            self.written.setdefault(file.path, []).append(digest)
+            self.save()
         write_atomically(self.folder / file.path, content)
-        self.written[file.path] = [digest]
+        with self._changing:
+            self.written[file.path] = [digest]
 
     def discard(self, file: ResultFile) -> None:
         """Delete a file, unless it is an edit."""
         if not self.is_edited(file):
             (self.folder / file.path).unlink(missing_ok=True)
-            self.written.pop(file.path, None)
+            with self._changing:
+                self.written.pop(file.path, None)
 
     def _hash_of(self, name: str) -> str | None:
         try:

@@ -9,6 +9,7 @@ from MorphoSegLogic.pipeline.intake import edited_files
 from MorphoSegLogic.pipeline.page import write_page
 from MorphoSegLogic.pipeline.record import Record
 from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.pipeline.tasks import tasks_of
 from MorphoSegLogic.spec.report import FORMAT_VERSION, REPORT, Caution, Check, Report
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
@@ -23,7 +24,7 @@ def write_report(record: Record, pictured: Result | None = None) -> Report:
     report = Report(FORMAT_VERSION, versions, record.parameters, {}, {}, {}, [], [], edited_files(record))
     report.warnings.extend(Caution(STAGES[0].name, note) for notes in record.notes.values() for note in notes)
     for stage in STAGES:
-        done = [record.steps[key] for step in stage.steps if (key := f"{stage.name}.{step.name}") in record.steps]
+        done = [record.steps[task.key] for task in tasks_of([stage]) if task.key in record.steps]
         if done and len(done) == len(stage.steps):
             report.seconds[stage.name] = round(sum(step.seconds for step in done), 2)
         for findings in (part for step in done for part in (step.computed, step.verified)):

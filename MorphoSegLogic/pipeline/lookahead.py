@@ -1,0 +1,52 @@
+"""Doing tasks in order, while a second thread works ahead on one that has all it needs.
+
+Much of a step is serial, so two steps side by side use the cores better than one. The caller sees none of this: tasks
+are announced on its thread and in order, and a task's error is raised only at its turn.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from MorphoSegLogic.morphology.kernels import thread_count, using_threads
+
+Item = TypeVar("Item")
+
+
+def in_order_with_lookahead(
+    tasks: Sequence[Item],
+    work: Callable[[Item], None],
+    *,
+    announce: Callable[[Item, bool], None],
+    needs: Callable[[Item, Item], bool],
+    is_due: Callable[[Item], bool],
+) -> None:
+    """`announce` hears of each task at its turn, and whether it was due. Only tasks that are due are begun early."""
+    threads, working = thread_count(), set[int]()
+    early: dict[int, Future[None]] = {}
+
+    def do(index: int, share: int) -> None:
+        try:
+            with using_threads(lambda: share if len(working) > 1 else threads):
+                work(tasks[index])
+        finally:
+            working.discard(index)
+
+    def is_ready(index: int, turn: int) -> bool:
+        before = [other for other in range(turn, index) if needs(tasks[index], tasks[other])]
+        return all(other in early and early[other].done() and not early[other].exception() for other in before)
+
+    with ThreadPoolExecutor(1) as side:
+        for turn, task in enumerate(tasks):
+            announce(task, turn in early or is_due(task))
+            if turn in early:
+                early[turn].result()
+                continue
+            working.add(turn)
+            if threads > 1 and len(working) == 1:
+                # The last one, as this thread will be long in coming to it.
+                waiting = (index for index in range(len(tasks) - 1, turn, -1) if index not in early)
+                if ahead := next((index for index in waiting if is_ready(index, turn) and is_due(tasks[index])), None):
+                    working.add(ahead)
+                    early[ahead] = side.submit(do, ahead, threads // 2)
+            do(turn, threads - threads // 2)

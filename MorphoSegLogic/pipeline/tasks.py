@@ -1,0 +1,80 @@
+"""One step of one stage, brought up to date in a result folder."""
+
+import importlib
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from MorphoSegLogic.pipeline.job import Job
+from MorphoSegLogic.pipeline.record import Record, StepRecord
+from MorphoSegLogic.spec.declarations import Stage, Step
+from MorphoSegLogic.spec.errors import GuaranteeError
+from MorphoSegLogic.spec.parameters import Parameters
+from MorphoSegLogic.spec.report import Check
+
+
+@dataclass(frozen=True)
+class Task:
+    stage: Stage
+    step: Step
+
+    @property
+    def key(self) -> str:
+        return f"{self.stage.name}.{self.step.name}"
+
+    def needs(self, other: "Task") -> bool:
+        return not set(self.step.inputs).isdisjoint(other.step.outputs)
+
+    def is_current(self, record: Record) -> bool:
+        done = record.steps.get(self.key)
+        return (
+            done is not None
+            and done.outputs is not None
+            and done.parameters == record.parameters[self.stage.name]
+            and done.inputs == record.hashes(self.step.inputs)
+            and all((record.folder / path).exists() for path, digest in done.outputs.items() if digest)
+        )
+
+    def bring_up_to_date(self, files: Job, parameters: Parameters, seconds_before: float = 0.0) -> None:
+        """A step `x` is the function `x` of its stage's module in `steps`; `verify_x`, if any, checks its files."""
+        started, record, step = time.perf_counter() - seconds_before, files.record, self.step
+        module = importlib.import_module(f"MorphoSegLogic.pipeline.steps.{self.stage.name}")
+        own = getattr(parameters, self.stage.name)
+        if not self.is_current(record):
+            record.set_step(self.key, None)
+            inputs, job = record.hashes(step.inputs), files.limited_to(step)
+            getattr(module, step.name)(job, own)
+            for file in step.outputs:
+                if file not in job.written:
+                    record.discard(file)
+                if record.is_edited(file):
+                    job.warn(
+                        f"Your {file.path} was kept in place of a new result. Delete it to have it computed again."
+                    )
+            record.set_step(self.key, StepRecord(record.parameters[self.stage.name], inputs, None, 0.0, job.findings))
+
+        done, outputs = record.steps[self.key], record.hashes(step.outputs)
+        if done.outputs != outputs:
+            job = files.limited_to(step)
+            if verify := getattr(module, f"verify_{step.name}", None):
+                verify(job, own)
+            seconds = done.seconds or time.perf_counter() - started
+            record.set_step(
+                self.key, StepRecord(done.parameters, done.inputs, outputs, seconds, done.computed, job.findings)
+            )
+            record.save()
+        self._require_guarantees(record)
+
+    def _require_guarantees(self, record: Record) -> None:
+        done = record.steps[self.key]
+        checks = [Check(self.stage.name, **check) for check in done.computed.checks + done.verified.checks]
+        if claims := " ".join(check.complaint for check in checks if not check.passed):
+            edits = ", ".join(file.path for file in self.step.outputs if record.is_edited(file))
+            cure = f"Correct or delete your {edits}" if edits else "Look at the brain mask and the labels, correct them"
+            raise GuaranteeError(
+                f"A guarantee is broken in {record.folder}. {claims} {cure}, and run again with --resume."
+            )
+
+
+def tasks_of(stages: Iterable[Stage]) -> list[Task]:
+    return [Task(stage, step) for stage in stages for step in stage.steps]
