@@ -65,6 +65,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/ventricles.py
   MorphoSegLogic/anatomy/volume.py
   MorphoSegLogic/anatomy/white_surface.py
+  MorphoSegLogic/anatomy/wolters_scripts.py
   MorphoSegLogic/anatomy/working_grid.py
   MorphoSegLogic/cli/__init__.py
   MorphoSegLogic/cli/batch.py

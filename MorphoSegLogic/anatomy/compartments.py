@@ -4,14 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from MorphoSegLogic.anatomy import wolters_scripts as scripts
 from MorphoSegLogic.anatomy.head_scan import HeadScan
 from MorphoSegLogic.anatomy.scalp import dokladal_head, dokladal_skin, wolters_head
 from MorphoSegLogic.anatomy.skull import wolters_skull
 from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.intensity.filters import gauss
+from MorphoSegLogic.intensity.filters import gauss, masked_gauss
 from MorphoSegLogic.meshing import Mesh, mesh_interior
 from MorphoSegLogic.meshing.volume_mesh import Region
-from MorphoSegLogic.morphology import close_holes, dilation, erosion, fill_cavities, opening, reconstruct, topology
+from MorphoSegLogic.morphology import (
+    border,
+    close_holes,
+    dilation,
+    erosion,
+    fill_cavities,
+    opening,
+    reconstruct,
+    topology,
+)
 from MorphoSegLogic.morphology.arrays import Box, among, bounding_box, uncrop
 from MorphoSegLogic.morphology.connectivity import BALL
 from MorphoSegLogic.spec.labels import CORTEX, FLUID, WHITE, Head
@@ -52,6 +62,23 @@ def wolters_shells(scan: HeadScan, least_bone: float, pd: np.ndarray | None = No
     cavity, cranium, head = _nested(scan, cavity, cranium, head, least_bone)
     unseen = _interior(scan, rays.mesh(np.where(skull.seen, skull.inner - 4, skull.outer + 4)))
     return Shells(cavity, cranium, head, _assumed(scan, unseen, cavity, cranium), None, float(skull.from_pd.mean()))
+
+
+def scripted_shells(scan: HeadScan, least_bone: float, pd: np.ndarray | None = None) -> Shells:
+    """Wolters' scripts one after the other, on masks."""
+    t1, spacing = scripts.classified_t1(scan), scan.spacing
+    head = scripts.head_script(t1, scan.brain, spacing)
+    cavity = scripts.inner_skull_in_t1(t1, scripts.eiss_script(t1, scan.brain, spacing), spacing)
+    share_from_pd = 0.0
+    if pd is not None and scan.shows_bright_csf(pd):
+        cavity = scripts.iss_script(pd, cavity, spacing)
+        share_from_pd = float(np.isfinite(pd[border(cavity)]).mean())
+    cavity |= scan.brain
+    cavity, cranium, head = _nested(scan, cavity, scripts.oss_script(t1, cavity, head, spacing), head, least_bone)
+    # The outer edge is seen where soft tissue lies on it.
+    on_skull = dilation(cranium, _LEAST_SCALP, spacing) & ~cranium
+    unseen = masked_gauss(t1.image > t1.edge, on_skull, 5, spacing) < 0.25
+    return Shells(cavity, cranium, head, _assumed(scan, unseen, cavity, cranium), None, share_from_pd)
 
 
 def dokladal_shells(scan: HeadScan, least_bone: float) -> Shells:

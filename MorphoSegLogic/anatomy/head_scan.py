@@ -77,6 +77,12 @@ class HeadScan:
         """The values of an image or mask of this grid at `radii`."""
         return values_along(self.t1.holding(image), rays, radii)
 
+    def shows_bright_csf(self, pd: np.ndarray) -> bool:
+        """False for a T1, a FLAIR or a PD that did not register, whose edge would be taken for the wrong one."""
+        tissues, values = self.tissues[::2, ::2, ::2], pd[::2, ::2, ::2]
+        csf, white = (values[(tissues == tissue) & np.isfinite(values)] for tissue in (Head.CSF, Head.WHITE))
+        return len(csf) > 0 and len(white) > 0 and bool(np.median(csf) > 0.8 * np.median(white))
+
     def share_of_tissue_around_brain(self) -> float:
         """How much of the layer where scalp should be is brighter than air."""
         brain, spacing = self.tissues[::3, ::3, ::3] > 0, self.spacing_of_every(3)

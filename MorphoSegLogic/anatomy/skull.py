@@ -1,8 +1,8 @@
 """The two faces of the skull, after Wolters' scripts EISS, ISS and OSS.
 
-The scripts grow a mask between a least and a greatest one and then deform its surface to an edge. Here both steps are
-one search along rays from the middle of the brain, for the smooth surface that fits the edge best. Outward from the
-brain a T1 shows CSF and dura, the dark inner table, marrow of any brightness, the dark outer table, and the scalp.
+Outward from the brain a T1 shows CSF and dura, the dark inner table, marrow of any brightness, the dark outer table,
+and the scalp. Region growing, as in `wolters_scripts`, stops at bright marrow. So here growing and deforming are one
+search along rays from the middle of the brain, for the smooth surface that fits the edge best.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,6 @@ from scipy import ndimage
 
 from MorphoSegLogic.anatomy.head_scan import HeadScan, outline
 from MorphoSegLogic.meshing.rays import Rays
-from MorphoSegLogic.spec.labels import Head
 
 _STEP = 0.5
 _DEPTHS = np.arange(-2, 24, _STEP)  # mm outward from the brain's envelope.
@@ -178,7 +177,7 @@ def _inner_skull_in_pd(
     costs = np.where(covered[:, None], costs, 0.02 * np.abs(layers.above(radii, estimate)))
     found = layers.best(radii, costs, 0.1)
     clear = covered & (rays.smoothed((fall * (np.abs(layers.above(radii, found)) <= 1)).max(axis=1), 2) > 0.12)
-    if not _shows_bright_csf(scan, pd) or clear.sum() < 0.6 * covered.sum():
+    if not scan.shows_bright_csf(pd) or clear.sum() < 0.6 * covered.sum():
         clear[:] = False
     return estimate + rays.smoothed(clear * 1.0, 4) * (found - estimate), clear
 
@@ -190,13 +189,6 @@ def _farthest_skin(rays: Rays, outer: np.ndarray, skin: np.ndarray) -> np.ndarra
     for _ in range(3):
         thickness = np.minimum(thickness, rays.smoothed(thickness, 30) + 1)
     return np.where(top, outer + rays.smoothed(thickness, 4) + 2, 1000)
-
-
-def _shows_bright_csf(scan: HeadScan, pd: np.ndarray) -> bool:
-    """False for a T1, a FLAIR or a PD that did not register, whose edge would be taken for the wrong one."""
-    tissues, values = scan.tissues[::2, ::2, ::2], pd[::2, ::2, ::2]
-    csf, white = (values[(tissues == tissue) & np.isfinite(values)] for tissue in (Head.CSF, Head.WHITE))
-    return len(csf) > 0 and len(white) > 0 and bool(np.median(csf) > 0.8 * np.median(white))
 
 
 def _usual(rays: Rays, values: np.ndarray) -> np.ndarray:

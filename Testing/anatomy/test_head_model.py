@@ -92,13 +92,28 @@ def test_a_moved_and_partial_pd_finds_the_inner_skull_that_the_t1_hides():
     assert np.array_equal(found.cavity[..., :25], without.cavity[..., :25])
 
 
+def test_the_scripts_follow_dark_bone_and_a_partial_pd_corrects_their_inner_skull():
+    without_marrow = np.where(np.arange(len(T1)) == MARROW, T1[TABLE], T1)
+    scan, (_, inner, outer) = scan_of(picture(without_marrow)), egg()
+    pd = np.full(scan.brain.shape, np.nan, np.float32)
+    pd[scan.original][..., 40:] = picture(PD)[..., 40:]
+    alone, found = (compartments.scripted_shells(scan, 3.0, image) for image in (None, pd))
+    assert error_over_vault(scan, found.cavity, inner) < min(0.5, error_over_vault(scan, alone.cavity, inner))
+    assert error_over_vault(scan, found.cranium, outer) < 0.7
+    assert error_over_vault(scan, found.head, outer - 7) < 1
+    assert 0.5 < found.share_from_pd < 0.85
+    assert np.mean(found.cavity[..., :35] != alone.cavity[..., :35]) < 0.005
+
+
 def test_a_t1_given_as_pd_is_not_used(scan, shells):
     found = compartments.wolters_shells(scan, 3.0, scan.t1.data)
     assert found.share_from_pd == 0
     assert np.array_equal(found.cavity, shells.cavity)
 
 
-@pytest.mark.parametrize("method", [compartments.wolters_shells, compartments.dokladal_shells])
+@pytest.mark.parametrize(
+    "method", [compartments.wolters_shells, compartments.scripted_shells, compartments.dokladal_shells]
+)
 def test_a_cut_off_and_defaced_head_is_closed_by_assumed_bone(method):
     image = picture(T1)
     image[40:90, 114:, 30:90] = 0
@@ -110,7 +125,7 @@ def test_a_cut_off_and_defaced_head_is_closed_by_assumed_bone(method):
     assert compartments.least_grid(scan, labels)[2].stop > scan.original[2].stop
     beyond = np.s_[:, :, scan.original[2].stop :]
     assert np.array_equal(shells.assumed[beyond], labels[beyond] == 4)
-    if method is compartments.wolters_shells:
+    if method is not compartments.dokladal_shells:
         assert shells.assumed[scan.original][63, 112:, 63].any()
     else:
         assert (topology(shells.head), topology(shells.skin)) == (BALL, HOLLOW_SPHERE)

@@ -61,6 +61,15 @@ def test_dokladal_with_six_compartments(job, sample_result):
     assert bone[default].mean() > 0.7
 
 
+def test_the_scripts_find_nearly_the_default_skull(job, sample_result):
+    parameters = HeadParameters(method="wolters_scripts")
+    for step in (head.label, head.verify_label, head.shells, head.verify_shells):
+        step(job, parameters)
+    assert not failed(job)
+    bone, default = (result.labels(HEAD_LABELS).data[..., 80:] == 4 for result in (job, Result(sample_result)))
+    assert 0.75 < 2 * (bone & default).sum() / (bone.sum() + default.sum()) < 1
+
+
 def test_a_t1_given_as_pd_is_registered_but_not_used(job, sample_result):
     t1, moved = nib.load(job.path(T1_CORRECTED)), nib.affines.from_matvec(np.eye(3), [90, -120, 60])
     job.path(given.PD).parent.mkdir(exist_ok=True)

@@ -45,7 +45,8 @@ def label(job: Job, parameters: HeadParameters) -> None:
             job.warn("The PD was not used, as Dokládal's skull takes only the T1. Set head.method=wolters to use it.")
         shells = compartments.dokladal_shells(scan, parameters.least_bone)
     else:
-        shells = compartments.wolters_shells(scan, parameters.least_bone, _registered_pd(job, scan))
+        recipe = compartments.scripted_shells if parameters.method == "wolters_scripts" else compartments.wolters_shells
+        shells = recipe(scan, parameters.least_bone, _registered_pd(job, scan))
         _report_pd(job, shells.share_from_pd)
     labels = compartments.head_labels(scan, shells, parameters.compartments)
     grid = compartments.least_grid(scan, labels)

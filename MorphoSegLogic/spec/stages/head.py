@@ -27,8 +27,9 @@ class HeadParameters(StageParameters):
         "wolters",
         "Skull method",
         "wolters draws the inner and outer skull to their edges in the image, and uses the PD if there is one; "
+        "wolters_scripts grows and deforms masks step by step as the lecture does, and stops at bright marrow; "
         "dokladal takes the dark voxels near the brain and closes their holes.",
-        choices=("wolters", "dokladal"),
+        choices=("wolters", "wolters_scripts", "dokladal"),
     )
     compartments: int = parameter(
         5,
