@@ -134,7 +134,9 @@ def test_a_saved_scene_reopens_with_nothing_lost(head, tmp_path):
 def test_export_to_scene(sample_result, scene, in_this_process, tmp_path, capsys):
     assert main(["export", str(sample_result), "--to", "scene", "-o", str(tmp_path / "scene.zip")]) == 2
     assert "ends in .mrb" in capsys.readouterr().err
+    (tmp_path / "scene.mrb").write_text("edited")
     assert main(["export", str(sample_result), "--to", "scene", "-o", str(tmp_path / "scene.mrb")]) == 0
+    assert (tmp_path / "scene.earlier-1.mrb").read_text() == "edited"
     assert scene.ReadFromMRB(str(tmp_path / "scene.mrb"), True)
     case = Case(slicer.util.getNode(sample_result.name))
     assert case.report == read_report(sample_result)
