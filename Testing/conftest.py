@@ -20,6 +20,10 @@ except ImportError as error:
     collect_ignore = ["panels", "extension"]
 
 
+def pytest_addoption(parser):
+    parser.addoption("--mne-defaults", action="store_true", help="give MNE no shortcut; that takes ten minutes more")
+
+
 def pytest_terminal_summary(terminalreporter):
     if QT_PROBLEM:
         terminalreporter.write_line(f"The panels were not tested: {QT_PROBLEM}. See the packages in .ci/run.")

@@ -8,6 +8,7 @@ import pytest
 import SimpleITK as sitk
 from scipy.spatial import KDTree
 
+from MorphoSegLogic.anatomy.sulcus.candidates import _basins
 from MorphoSegLogic.anatomy.sulcus.evidence import Evidence, confidences
 from MorphoSegLogic.anatomy.volume import transform_points
 from MorphoSegLogic.formats.markups import encode_markups
@@ -127,3 +128,11 @@ def test_impossible_landmarks_are_refused_and_kept(result_copy, change, message)
     assert len(json.loads((result_copy / "landmarks.mrk.json").read_text())["markups"][0]["controlPoints"]) == len(
         points
     )
+
+
+def test_of_too_many_basins_the_deepest_are_kept():
+    depth = np.ones((3, 60, 60), np.float32)
+    depth[1, 1::3, 1::3] = 4 + np.arange(400).reshape(20, 20) / 100
+    basins = _basins(np.ones(depth.shape, bool), depth)
+    assert basins.all()
+    assert len(np.unique(basins[1, 1::3, 1::3].ravel()[-255:])) == 255

@@ -22,3 +22,10 @@ def test_demons_recover_a_smooth_field_and_only_where_they_have_weight():
     found = demons(fixed, moving, np.ones(SHAPE), np.zeros_like(FIELD), **options)
     assert np.linalg.norm(found - FIELD, axis=0)[4:-4, 4:-4, 4:-4].mean() < 0.25 * np.linalg.norm(FIELD, axis=0).mean()
     assert not demons(fixed, moving, np.zeros(SHAPE), np.zeros_like(FIELD), **options).any()
+
+
+def test_warp_onto_a_finer_grid_stays_within_a_twentieth_of_a_voxel():
+    ramp, to_field, shape = np.indices(SHAPE)[2], np.diag([0.3, 0.3, 0.3, 1]), (90, 85, 80)
+    points = 0.3 * np.indices(shape)
+    expected = (points[2] + ndimage.map_coordinates(FIELD[2], points, order=1)).clip(0)
+    assert np.abs(warp(ramp, FIELD, to_field, np.eye(4), shape, False) - expected).max() < 0.05

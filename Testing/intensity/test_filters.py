@@ -4,7 +4,8 @@ from scipy import ndimage
 
 from MorphoSegLogic import intensity
 from MorphoSegLogic.intensity import resampling
-from MorphoSegLogic.intensity.filters import masked_gauss
+from MorphoSegLogic.intensity.filters import gradient, masked_gauss
+from MorphoSegLogic.intensity.levelling import piecewise_linear
 from MorphoSegLogic.morphology.kernels import using_threads
 from Testing.random_images import SPACINGS, blobs, radius_from_centre, smooth_noise
 
@@ -101,3 +102,31 @@ def test_rescaling_keeps_the_samples_going_up_and_removes_fine_stripes_going_dow
     np.testing.assert_allclose(resampling.rescale(image, (0.5, 1, 0.5), (27, 17, 29))[::2, :, ::2], image, atol=1e-5)
     stripes = np.indices((40, 4, 4))[0] % 2
     np.testing.assert_allclose(resampling.rescale(stripes, (2, 1, 1), (20, 4, 4))[3:-3], 0.5, atol=0.02)
+
+
+def test_a_wide_masked_mean_on_blocks_is_close_to_the_exact_one():
+    image, mask = smooth_noise(7, (31, 32, 33), 4), smooth_noise(8, (31, 32, 33)) > 0
+    exact = intensity.gauss(image * mask, 5) / intensity.gauss(mask, 5)
+    assert np.abs(masked_gauss(image, mask, 5) - exact)[8:-8, 8:-8, 8:-8].max() < 0.05 * np.ptp(exact)
+
+
+@each_spacing
+def test_the_gradient_and_piecewise_linear_maps_agree_with_numpy(spacing):
+    image, levels, values = smooth_noise(9), (-1, 0.2, 0.5), (3, -1, 2)
+    np.testing.assert_allclose(gradient(image, spacing), np.gradient(image, *spacing), atol=1e-5)
+    np.testing.assert_allclose(piecewise_linear(image, levels, values), np.interp(image, levels, values), atol=1e-5)
+
+
+@pytest.mark.parametrize("outside", [None, 7.0])
+def test_resampling_by_rows_agrees_with_that_by_voxels(outside):
+    image, matrix = smooth_noise(4), np.array([[0.7, 0.2, 0, -2], [-0.1, 1.3, 0, 1], [0, 0, -0.9, 17.2], [0, 0, 0, 1]])
+    by_rows = resampling.resample(image, matrix, (20, 15, 25), outside=outside)
+    matrix[2, 0] = 1e-12
+    np.testing.assert_allclose(by_rows, resampling.resample(image, matrix, (20, 15, 25), outside=outside), atol=1e-5)
+
+
+def test_sampling_along_lines_agrees_with_sampling_their_points():
+    image, random = smooth_noise(4), np.random.default_rng(0)
+    origin, steps, counts = np.array([7.0, 8, 6]), random.normal(size=(9, 3)), random.uniform(-9, 9, (9, 5))
+    expected = resampling.sample(image, origin + counts[..., None] * steps[:, None])
+    np.testing.assert_allclose(resampling.sample_lines(image, origin, steps, counts), expected, atol=1e-4)

@@ -116,3 +116,12 @@ def test_binary_operators_agree_with_scipy(seed, spacing, radius):
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@each_spacing
+@pytest.mark.parametrize("columns", [1, 61, 64, 130])
+@pytest.mark.parametrize("radius", [0, 1, 3.3, 70])
+def test_dilation_is_right_across_words_of_bits(columns, radius, spacing):
+    mask = np.random.default_rng(columns).random((6, 7, columns)) < 0.004
+    mask[2, 6, -1] = mask[4, 0, 0] = True
+    assert np.array_equal(m.dilation(mask, radius, spacing), ndimage.distance_transform_edt(~mask, spacing) <= radius)

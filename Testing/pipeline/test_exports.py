@@ -54,12 +54,13 @@ def test_a_mesh_lies_on_its_labels(meshed, kind):
     assert grid.GetCellData().GetArray("conductivity").GetRange() == pytest.approx((0.0042, 1.654))
 
 
-def test_mne_computes_a_forward_solution(sample_result, result_copy, tmp_path, monkeypatch):
+def test_mne_computes_a_forward_solution(sample_result, result_copy, tmp_path, monkeypatch, pytestconfig):
     monkeypatch.chdir(tmp_path)
     run_example("exports", 0)
     folder = tmp_path / "subjects" / "sub-01"
-    forward, model, coregistration = forward_solution(folder, bem_level=3)
+    forward, model, coregistration = forward_solution(folder, quick=not pytestconfig.getoption("mne_defaults"))
     assert forward["nsource"] == 2 * 4098
+    assert all(side["patch_inds"] is not None for side in forward["src"])  # Each vertex has a path to a source.
     assert np.isfinite(forward["sol"]["data"]).all()
     assert np.median(coregistration.compute_dig_mri_distances()) < 0.008
     fiducials = np.array([point["r"] for point in mne.coreg.get_mni_fiducials("sub-01", folder.parent)])

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -29,7 +30,7 @@ def t1(tmp_path, stand_ins, monkeypatch):
 @pytest.fixture
 def result(t1, tmp_path, stand_ins):
     run(t1, tmp_path / "result")
-    assert stand_ins.steps() == STEPS
+    assert sorted(stand_ins.steps()) == sorted(STEPS)
     return tmp_path / "result"
 
 
@@ -53,7 +54,7 @@ def test_resuming_a_finished_run_computes_nothing(t1, result, stand_ins):
 def test_a_run_in_parts_equals_one_in_a_piece(t1, result, tmp_path, stand_ins):
     assert list(run(t1, tmp_path / "parts", until="tissues").seconds) == ["align", "tissues"]
     run(t1, tmp_path / "parts", resume=True)
-    assert stand_ins.steps() == STEPS and contents(tmp_path / "parts") == contents(result)
+    assert sorted(stand_ins.steps()) == sorted(STEPS) and contents(tmp_path / "parts") == contents(result)
 
 
 def test_a_changed_parameter_reruns_what_follows_and_is_remembered(t1, result, tmp_path, stand_ins):
@@ -124,15 +125,16 @@ def test_a_refused_scan_leaves_the_result_alone(result, tmp_path):
 @pytest.mark.parametrize("replacing", [False, True])
 def test_a_kill_at_any_moment_is_resumed_to_the_same_result(t1, other, tmp_path, monkeypatch, replacing):
     """The folder is copied before each change to it, which is what a kill at that moment would leave."""
-    folder, moments = tmp_path / "result", []
+    folder, moments, one_change_at_a_time = tmp_path / "result", [], threading.Lock()
     if replacing:
         run(other, folder, given={"stop": other}, until="tissues")
     until = "tissues" if replacing else None
 
     def copying_first(change):
         def changed(*arguments, **options):
-            moments.append(shutil.copytree(folder, tmp_path / f"moment{len(moments)}"))
-            return change(*arguments, **options)
+            with one_change_at_a_time:
+                moments.append(shutil.copytree(folder, tmp_path / f"moment{len(moments)}"))
+                return change(*arguments, **options)
 
         return changed
 
