@@ -93,7 +93,7 @@ def hemisphere_image(
     tone[cortex & (tissues != Head.GREY)] = GREY
     tone[enclosed | (white & (tissues != Head.WHITE))] = WHITE
 
-    deep = [number for pair in (*names.DEEP_GREY, names.LATERAL_VENTRICLE) for number in pair]
+    deep = (*names.DEEP_GREY, *names.LATERAL_VENTRICLE)
     core = among(labels, (*deep, names.WHITE[1 - side], Brain.BRAINSTEM, Brain.THIRD_VENTRICLE))
     contrast = (white_level - grey_level) / (grey_level - csf_level)
     return HemisphereImage(t1.holding(tone), territory, cortex, core, dilation(core, _NEAR_CORE_MM, spacing), contrast)

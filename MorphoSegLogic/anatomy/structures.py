@@ -16,7 +16,6 @@ from MorphoSegLogic.morphology.arrays import Spacing, among
 from MorphoSegLogic.spec import labels
 from MorphoSegLogic.spec.labels import Brain, Head
 
-_DEEP_GREY = tuple(number for pair in labels.DEEP_GREY for number in pair)
 _AS_BRIGHT_AS_WHITE = (*labels.THALAMUS, *labels.PALLIDUM, *labels.PUTAMEN, *labels.VENTRAL_DIENCEPHALON)
 
 
@@ -38,18 +37,18 @@ def label_structures(
     prior = alignment.pull_labels(load_prior().labels, tone)
     white = (classes == Head.WHITE) if own.white_matter is None else own.white_matter & mask
     csf = ((classes == Head.CSF) if own.csf is None else own.csf & mask) & ~white
-
-    ventricles = find_ventricles(csf, tone.data, levels.half_csf, prior, spacing) * (
-        mask & ~white if own.csf is None else csf
-    )
-    tissue = mask & ~csf & (ventricles == 0)
+    ventricles = find_ventricles(csf, tone.data, levels.half_csf, prior, spacing)
     if own.csf is None:
-        tissue = _without_meninges(tissue & ~_marrow(white, mask, prior, spacing), white, prior, spacing) | (
-            white if own.white_matter is not None else False
-        )
-    parts = split_hindbrain(tissue, tone.data, prior, spacing)
-    if own.csf is None:
-        parts = refine_hindbrain(parts, tone.data, levels.half_csf, mask & (ventricles == 0), spacing)
+        ventricles *= mask & ~white
+        room = mask & (ventricles == 0)
+        tissue = _without_meninges(room & ~csf & ~_marrow(white, mask, prior, spacing), white, prior, spacing)
+        if own.white_matter is not None:
+            tissue |= white
+        parts = split_hindbrain(tissue, tone.data, prior, spacing)
+        parts = refine_hindbrain(parts, tone.data, levels.half_csf, room, spacing)
+    else:  # The user's CSF is all the CSF that there is.
+        ventricles *= csf
+        parts = split_hindbrain(mask & ~csf, tone.data, prior, spacing)
     parts = _with_own_parts(parts, own, mask)
     cerebrum = parts == Part.CEREBRUM
 
@@ -115,10 +114,10 @@ def _with_own_parts(parts: np.ndarray, own: OwnMasks, mask: np.ndarray) -> np.nd
 def _deep_grey(cerebrum: np.ndarray, white: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:
     """The prior's nuclei, which take in the grey matter that is nearer to them than to cortex or white matter."""
     grey = cerebrum & ~white
-    nuclei = among(prior, _DEEP_GREY) & (grey | (cerebrum & among(prior, _AS_BRIGHT_AS_WHITE)))
+    nuclei = among(prior, labels.DEEP_GREY) & (grey | (cerebrum & among(prior, _AS_BRIGHT_AS_WHITE)))
     rivals = (grey & among(prior, labels.CORTEX)) | (white & among(prior, labels.WHITE))
     grown = m.multiple_dilation(prior * (nuclei | rivals), grey, spacing, limit=2)
-    return grown * among(grown, _DEEP_GREY)
+    return grown * among(grown, labels.DEEP_GREY)
 
 
 def _no_cortex_here(grey: np.ndarray, ventricles: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Gain, noise and the three tissue classes within a brain mask."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from MorphoSegLogic.spec.stages.tissues import TissuesParameters
 TOO_BRIGHT = 1.35
 """Times white matter: no brain tissue is."""
 # Their mix of grey and white would pass for a change of gain.
-_MIXED = (*(number for pair in labels.NUCLEI for number in pair), Brain.BRAINSTEM)
+_MIXED = (*chain(*labels.NUCLEI), Brain.BRAINSTEM)
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from MorphoSegLogic.pipeline.folder import holding_folder
 from MorphoSegLogic.pipeline.head_files import read_head_labels, require_head_model
 from MorphoSegLogic.pipeline.result import Result
 from MorphoSegLogic.spec.conductivities import CONDUCTIVITIES, read_conductivities, tissue_names, write_conductivities
-from MorphoSegLogic.spec.errors import GuaranteeError, InputError
+from MorphoSegLogic.spec.errors import GuaranteeError, InputError, require_count
 from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES, MeshParameters
 from MorphoSegLogic.spec.report import FORMAT_VERSION, Check, Listener, Progress
@@ -44,8 +44,7 @@ def make_mesh(
 
     A mesh that breaks a guarantee raises GuaranteeError and is not written.
     """
-    if threads is not None and threads < 1:
-        raise InputError(f"The number of threads cannot be {threads}. Give 1 or more.")
+    require_count("threads", threads)
     files = Result(result)
     require_head_model(files)
     with using_threads(threads), holding_folder(files.folder) as record:

@@ -14,7 +14,7 @@ from MorphoSegLogic.pipeline.lookahead import in_order_with_lookahead
 from MorphoSegLogic.pipeline.record import Findings, Record
 from MorphoSegLogic.pipeline.reporting import write_report
 from MorphoSegLogic.pipeline.tasks import Task, tasks_of
-from MorphoSegLogic.spec.errors import GuaranteeError, InputError, MorphoSegError
+from MorphoSegLogic.spec.errors import GuaranteeError, InputError, MorphoSegError, require_count
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import Listener, Progress, Report, read_report
 from MorphoSegLogic.spec.stages import STAGES, stage_named
@@ -42,8 +42,7 @@ def run(
     Raises InputError if an input is refused, GuaranteeError if a check fails, and MorphoSegError otherwise.
     """
     tasks, changes = _tasks_until(until), as_changes(parameters)
-    if threads is not None and threads < 1:
-        raise InputError(f"The number of threads cannot be {threads}. Give 1 or more.")
+    require_count("threads", threads)
     folder = Path(result)
     require_own_folder(folder)
     chosen = Parameters().updated(Record.load(folder).parameters if resume else {}).updated(changes)

@@ -11,6 +11,7 @@ from MorphoSegLogic.spec.declarations import Stage, Step
 from MorphoSegLogic.spec.errors import GuaranteeError
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import Check
+from MorphoSegLogic.spec.stages import STAGES
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,8 @@ class Task:
         return f"{self.stage.name}.{self.step.name}"
 
     def needs(self, other: "Task") -> bool:
-        return not set(self.step.inputs).isdisjoint(other.step.outputs)
+        """All wait for the first stage, so that a refusal of the scan or the landmarks comes quickly."""
+        return other.stage is STAGES[0] or not set(self.step.inputs).isdisjoint(other.step.outputs)
 
     def is_current(self, record: Record) -> bool:
         done = record.steps.get(self.key)

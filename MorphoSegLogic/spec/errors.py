@@ -11,3 +11,9 @@ class InputError(MorphoSegError):
 
 class GuaranteeError(MorphoSegError):
     """A result was written but breaks a guarantee (exit status 1)."""
+
+
+def require_count(name: str, count: int | None) -> None:
+    """None leaves the choice to MorphoSeg."""
+    if count is not None and count < 1:
+        raise InputError(f"The number of {name} cannot be {count}. Give 1 or more.")

@@ -1,8 +1,10 @@
 """The numbers in the label volumes."""
 
 from enum import IntEnum
+from itertools import chain
 
 SIDES = ("lh", "rh")
+SIDE_NAMES = {"lh": "left", "rh": "right"}
 """The patient's left and right. Pairs of labels are in this order."""
 
 
@@ -61,7 +63,7 @@ VENTRAL_DIENCEPHALON = _pair("VENTRAL_DIENCEPHALON")
 
 NUCLEI = (THALAMUS, CAUDATE, PUTAMEN, PALLIDUM, ACCUMBENS, VENTRAL_DIENCEPHALON)
 """The deep grey pairs that lie inside the white surface."""
-DEEP_GREY = (*NUCLEI, HIPPOCAMPUS, AMYGDALA)
+DEEP_GREY = tuple(chain(*NUCLEI, HIPPOCAMPUS, AMYGDALA))
 CEREBELLUM = (*CEREBELLUM_WHITE, *CEREBELLUM_CORTEX)
 FLUID = (*LATERAL_VENTRICLE, Brain.THIRD_VENTRICLE, Brain.FOURTH_VENTRICLE, Brain.CSF)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from MorphoSegLogic.spec import segments
-from MorphoSegLogic.spec.labels import SIDES
+from MorphoSegLogic.spec.labels import SIDE_NAMES
 from MorphoSegLogic.spec.meshes import MESHES
 from MorphoSegLogic.spec.segments import Colour, Segment
 from MorphoSegLogic.spec.stages import align, cortex, head, structures, sulcus, tissues
@@ -36,7 +36,6 @@ class Node:
         return self.kind in ("segmentation", "points")
 
 
-_SIDE_NAMES = dict(zip(SIDES, ("left", "right"), strict=True))
 LAYERS = {"pial": (235, 165, 160), "central": (110, 210, 140), "white": (250, 225, 90), "inflated": (220, 220, 220)}
 
 
@@ -51,7 +50,7 @@ def _hemisphere(side: str) -> list[Node]:
         Node(
             f"{side}.{layer}",
             "model",
-            f"{_SIDE_NAMES[side]} {layer} surface",
+            f"{SIDE_NAMES[side]} {layer} surface",
             files[layer].path,
             overlays={name: file.path for name, file in cortex.OVERLAYS[side].items()},
             colour=colour,
@@ -63,7 +62,7 @@ def _hemisphere(side: str) -> list[Node]:
 
 
 def _sulcus(side: str) -> list[Node]:
-    name, red = f"{_SIDE_NAMES[side]} central sulcus", segments.CENTRAL[0].colour
+    name, red = f"{SIDE_NAMES[side]} central sulcus", segments.CENTRAL[0].colour
     return [
         Node(f"{side}.sheet", "model", f"{name} sheet", sulcus.SHEETS[side].path, colour=red, visible=True),
         Node(f"{side}.trace", "curve", f"{name} trace", sulcus.TRACES[side].path, colour=red, visible=True),

@@ -5,6 +5,7 @@ falls apart. So the folds are first cut into basins of depth, which are joined a
 """
 
 import numpy as np
+from scipy import ndimage
 
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.sulcus.region import FIRST, Region
@@ -18,6 +19,7 @@ _BRANCH_MM = 9.0
 _MEDIAL_WALL_MM = 13.0  # Basins nearer the midline than this open onto the medial wall.
 _SYLVIAN_MM = 23.0  # And those lower than this belong to the Sylvian fissure.
 _LEAST_VOXELS = 600
+_MOST_BASINS = 255  # Markers are bytes.
 
 
 def chained_basins(region: Region) -> list[np.ndarray]:
@@ -49,8 +51,12 @@ def _without_branches(fold: np.ndarray, offset: np.ndarray) -> np.ndarray:
 
 
 def _basins(folds: np.ndarray, depth: np.ndarray) -> np.ndarray:
-    pits, _ = m.components(m.h_minima(-depth * folds, _BASIN_MM) & folds)
-    pits[pits > 255] = 0
+    pits, count = m.components(m.h_minima(-depth * folds, _BASIN_MM) & folds)
+    if count > _MOST_BASINS:  # The shallowest are flooded from their neighbours.
+        deepest = np.argsort(-ndimage.maximum(depth, pits, np.arange(1, count + 1)), kind="stable")[:_MOST_BASINS]
+        numbers = np.zeros(count + 1, np.uint8)
+        numbers[deepest + 1] = np.arange(1, _MOST_BASINS + 1)
+        pits = numbers[pits]
     flooded = m.thicken(pits > 0, folds, -depth)
     return m.multiple_dilation(m.multiple_dilation(pits, flooded, connectivity=26), folds)
 

@@ -12,7 +12,7 @@ from MorphoSegLogic.pipeline.cohort.table import TABLE, encode_table
 from MorphoSegLogic.pipeline.cohort.workers import Ending, Task, in_processes, on_cluster
 from MorphoSegLogic.pipeline.folder import is_nothing, is_result_folder, locking
 from MorphoSegLogic.pipeline.runner import Changes, as_changes, is_finished
-from MorphoSegLogic.spec.errors import InputError, MorphoSegError
+from MorphoSegLogic.spec.errors import InputError, MorphoSegError, require_count
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import Listener, Progress
 from MorphoSegLogic.spec.stages import stage_named
@@ -87,9 +87,8 @@ def _require_sense(
     Parameters().updated(changes)
     if until is not None:
         stage_named(until)
-    for name, count in (("jobs", jobs), ("threads", threads)):
-        if count is not None and count < 1:
-            raise InputError(f"The number of {name} cannot be {count}. Give 1 or more.")
+    require_count("jobs", jobs)
+    require_count("threads", threads)
     if dask and jobs:
         raise InputError("On a Dask cluster, its workers set the number of jobs. Leave out --jobs.")
 

@@ -3,7 +3,6 @@
 import hashlib
 import importlib
 import json
-from collections.abc import Callable
 from pathlib import Path
 
 from MorphoSegLogic.formats.atomic import write_atomically
@@ -14,7 +13,7 @@ from MorphoSegLogic.pipeline.result import Result
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.exports import EXPORTS
 from MorphoSegLogic.spec.meshes import MeshParameters
-from MorphoSegLogic.spec.report import Progress, read_report
+from MorphoSegLogic.spec.report import Listener, Progress, read_report
 
 _WRITTEN = ".morphoseg_export.json"
 
@@ -26,7 +25,7 @@ def export(
     *,
     kind: str | None = None,
     subject: str | None = None,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Listener | None = None,
 ) -> list[Path]:
     """Write a result into the folder `destination` in the format `to`, and return the files.
 

@@ -1,12 +1,11 @@
 """What an exporter is asked for."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from MorphoSegLogic.pipeline.result import Result
 from MorphoSegLogic.spec.conductivities import CONDUCTIVITIES, encode_conductivities, read_conductivities
-from MorphoSegLogic.spec.report import Progress
+from MorphoSegLogic.spec.report import Listener
 
 
 @dataclass(frozen=True)
@@ -15,7 +14,7 @@ class Request:
     destination: Path
     kind: str | None
     subject: str | None
-    progress: Callable[[Progress], None]
+    progress: Listener
 
     def conductivities(self) -> dict[str, float]:
         return {name: entry.siemens_per_metre for name, entry in read_conductivities(self.result.folder).items()}

@@ -33,7 +33,7 @@ _VOLUMES: tuple[tuple[str, tuple[Brain, ...], tuple[float, float]], ...] = (
     ("White matter, right", labels.WHITE[1:], (130, 360)),
     ("Cortex, left", labels.CORTEX[:1], (160, 380)),
     ("Cortex, right", labels.CORTEX[1:], (160, 380)),
-    ("Deep grey matter", tuple(number for pair in labels.DEEP_GREY for number in pair), (35, 85)),
+    ("Deep grey matter", labels.DEEP_GREY, (35, 85)),
     ("Cerebellum", labels.CEREBELLUM, (95, 210)),
     ("Brainstem", (Brain.BRAINSTEM,), (12, 33)),
     ("Lateral ventricles", labels.LATERAL_VENTRICLE, (3, 80)),

@@ -10,13 +10,12 @@ from MorphoSegLogic.morphology.kernels import in_parallel
 from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.pipeline.page.usual import USUAL_THICKNESS_MM
 from MorphoSegLogic.pipeline.unfolding import unfolded
-from MorphoSegLogic.spec.labels import SIDES
+from MorphoSegLogic.spec.labels import SIDE_NAMES, SIDES
 from MorphoSegLogic.spec.stages.cortex import CEREBRUM, OVERLAYS, SURFACES, UNFOLDED, CortexParameters
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
 
 _STRUCTURE = {"lh": "CortexLeft", "rh": "CortexRight"}
-_SIDE_NAME = {"lh": "left", "rh": "right"}
 _LAYER = {"white": "GrayWhite", "central": "MidThickness", "pial": "Pial"}
 _GEOMETRY = {"inflated": "Inflated", "sphere": "Spherical"}
 _FAINT_CONTRAST = 0.35
@@ -58,7 +57,7 @@ def verify_surfaces(job: Job, parameters: CortexParameters) -> None:
 
 
 def _verify_side(job: Job, side: str, layers: list[Mesh]) -> None:
-    white, name = layers[0], _SIDE_NAME[side]
+    white, name = layers[0], SIDE_NAMES[side]
     thickness = job.values(OVERLAYS[side]["thickness"])
     shared = all(np.array_equal(mesh.faces, white.faces) and len(mesh.vertices) == len(thickness) for mesh in layers)
     topology, volumes = mesh_topology(white), [enclosed_volume(mesh) / 1000 for mesh in layers]

@@ -18,7 +18,7 @@ from MorphoSegLogic.morphology.kernels import in_parallel
 from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.pipeline.page.usual import USUAL_CONFIDENCE
 from MorphoSegLogic.spec.errors import InputError
-from MorphoSegLogic.spec.labels import SIDES
+from MorphoSegLogic.spec.labels import SIDE_NAMES, SIDES
 from MorphoSegLogic.spec.stages import cortex
 from MorphoSegLogic.spec.stages.align import LANDMARKS
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS, FINE_ALIGNMENT
@@ -34,7 +34,7 @@ from MorphoSegLogic.spec.stages.sulcus import (
 )
 from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED
 
-_NAMES = ("left", "right")
+_NAMES = tuple(SIDE_NAMES.values())
 _ACPC_FIRST, _ACPC_SHAPE = (-100.0, -135.0, -100.0), (201, 256, 216)
 
 
@@ -55,11 +55,7 @@ def reformat(job: Job, parameters: SulcusParameters) -> None:
 
 
 def find(job: Job, parameters: SulcusParameters) -> None:
-    alignment, points, labels = (
-        job.alignment(FINE_ALIGNMENT),
-        job.points(LANDMARKS),
-        job.labels(BRAIN_LABELS),
-    )
+    alignment, points, labels = job.alignment(FINE_ALIGNMENT), job.points(LANDMARKS), job.labels(BRAIN_LABELS)
     acpc, ac_pc_mm = acpc_frame(points, alignment.head_frame), float(np.linalg.norm(points["AC"] - points["PC"]))
     if parameters.white_mask == "zuo":
         source, region_from = zuo_tissues(job.volume(T1_CORRECTED), acpc), recipe.region_from_tissues

@@ -3,17 +3,15 @@
 from dataclasses import dataclass
 
 from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step, parameter
-from MorphoSegLogic.spec.labels import SIDES
+from MorphoSegLogic.spec.labels import SIDE_NAMES, SIDES
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
-
-_SIDE_NAMES = dict(zip(SIDES, ("left", "right"), strict=True))
 
 
 def _per_side(suffix: str, about: dict[str, str]) -> dict[str, dict[str, ResultFile]]:
     return {
         side: {
-            name: ResultFile(f"surfaces/{side}.{name}.{suffix}.gii", text.format(_SIDE_NAMES[side]))
+            name: ResultFile(f"surfaces/{side}.{name}.{suffix}.gii", text.format(SIDE_NAMES[side]))
             for name, text in about.items()
         }
         for side in SIDES
