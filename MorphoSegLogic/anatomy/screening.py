@@ -15,6 +15,7 @@ from MorphoSegLogic.anatomy.prior import load_prior
 from MorphoSegLogic.anatomy.prior_affine import fit_affinely
 from MorphoSegLogic.anatomy.volume import Volume, transform_points
 from MorphoSegLogic.intensity.resampling import sample
+from MorphoSegLogic.morphology.arrays import among
 from MorphoSegLogic.spec.labels import CORTEX, LATERAL_VENTRICLE, WHITE
 
 _THINNEST_MM = 60
@@ -118,7 +119,7 @@ def _probes() -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]]]:
     labels = prior.data[::2, ::2, ::2]
 
     def points(kinds: tuple[int, ...], depth: float) -> np.ndarray:
-        inside = np.isin(labels, kinds)
+        inside = among(labels, kinds)
         return transform_points(prior.affine, 2 * np.argwhere(m.erosion(inside, depth, (2, 2, 2)) if depth else inside))
 
     white = points(WHITE, 4)
