@@ -4,8 +4,9 @@ Much of a step is serial, so two steps side by side use the cores better than on
 are announced on its thread and in order, and a task's error is raised only at its turn.
 """
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 from MorphoSegLogic.morphology.kernels import thread_count, using_threads
@@ -36,7 +37,7 @@ def in_order_with_lookahead(
         before = [other for other in range(turn, index) if needs(tasks[index], tasks[other])]
         return all(other in early and early[other].done() and not early[other].exception() for other in before)
 
-    with ThreadPoolExecutor(1) as side:
+    with ThreadPoolExecutor(1) as side, _outlasting(early.values()):
         for turn, task in enumerate(tasks):
             announce(task, turn in early or is_due(task))
             if turn in early:
@@ -50,3 +51,14 @@ def in_order_with_lookahead(
                     working.add(ahead)
                     early[ahead] = side.submit(do, ahead, threads // 2)
             do(turn, threads - threads // 2)
+
+
+@contextmanager
+def _outlasting(futures: Collection[Future[None]]) -> Iterator[None]:
+    """Not even a second Ctrl-C ends the wait: the caller would tidy up under a task that is still writing."""
+    try:
+        yield
+    finally:
+        while not all(future.done() for future in futures):
+            with suppress(KeyboardInterrupt):
+                wait(futures)

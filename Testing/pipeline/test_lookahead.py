@@ -1,3 +1,4 @@
+import signal
 import threading
 
 import pytest
@@ -62,3 +63,25 @@ def test_an_early_error_waits_for_its_turn_and_stops_what_needs_it():
         go(work, 2, heard=heard)
     assert done == TASKS[:3]
     assert [task for task, _, _ in heard] == TASKS[:4]
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
+def test_a_second_interrupt_does_not_leave_an_early_task_running():
+    returned, done = threading.Event(), []
+
+    def work(task):
+        if task == "slow":
+            raise KeyboardInterrupt
+        if task == "free":
+            returned.wait(0.3)
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            returned.wait(0.3)
+        done.append(task)
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        go(work, 2)
+    done_by_then = list(done)
+    returned.set()
+    signal.signal(signal.SIGINT, handler)
+    assert done_by_then == ["first", "free"]
