@@ -48,6 +48,14 @@ def test_compressed_slices_keep_their_own_scaling(method, multi_frame, tmp_path)
     assert np.array_equal(read_scan(tmp_path).volume.data, FEW.data)
 
 
+def test_a_missing_temporary_folder_is_not_blamed_on_the_scan(tmp_path, monkeypatch):
+    for path in save_dicom(FEW, tmp_path):
+        compress(path, "JPEG")
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "gone"))
+    with pytest.raises(InputError, match=r"temporary folder.*TMPDIR"):
+        read_scan(tmp_path)
+
+
 def test_an_unknown_compression_is_named(tmp_path):
     for path in save_dicom(FEW, tmp_path):
         path.write_bytes(path.read_bytes().replace(b"1.2.840.10008.1.2.1\0", b"1.2.840.99999.1.2.1\0"))

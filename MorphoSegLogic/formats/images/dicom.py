@@ -109,7 +109,7 @@ def _layers(series: Series, places: np.ndarray) -> dict[int, np.ndarray]:
             frames = _stored_values(path).reshape(-1, series.tags["Rows"], series.tags["Columns"])
             for piece, place in pieces:
                 layers[place] = frames[piece.frame].astype(np.float32) * piece.slope + piece.intercept
-        except MemoryError:
+        except (MemoryError, Unusable):
             raise
         except Exception:  # The decoders raise a dozen kinds. The slice counts as missing.
             continue
@@ -137,9 +137,13 @@ def _decompressed(file: pydicom.Dataset) -> np.ndarray:
         if pydicom.datadict.keyword_for_tag(tag) not in _FOR_DECODING:
             del file[tag]
     file.PhotometricInterpretation = "MONOCHROME2"
-    with TemporaryDirectory() as folder:
-        file.save_as(copy := str(Path(folder, "pixels.dcm")))
-        return sitk.GetArrayFromImage(sitk.ReadImage(copy, imageIO="GDCMImageIO"))
+    try:
+        with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            file.save_as(copy := str(Path(folder, "pixels.dcm")))
+            return sitk.GetArrayFromImage(sitk.ReadImage(copy, imageIO="GDCMImageIO"))
+    except OSError as error:
+        cure = "Free some space there, or set TMPDIR to another folder"
+        raise Unusable(f"is compressed, and cannot be unpacked in the temporary folder ({error}). {cure}.") from error
 
 
 def _stacked(layers: dict[int, np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
