@@ -19,11 +19,11 @@ def export_scene(arguments: argparse.Namespace, console: Console) -> None:
     path, scene = saving.bundle_path(arguments.output), ensure_scene()
     try:
         WholeHeadLogic(progress=console.progress).open_folder(arguments.result)
-        if path.exists():  # It may hold edits that were saved from Slicer.
-            names = (path.with_stem(f"{path.stem}.earlier-{number}") for number in itertools.count(1))
-            kept = path.rename(next(name for name in names if not name.exists()))
+        names = (path.with_stem(f"{path.stem}.earlier-{number}") for number in itertools.count(1))
+        kept = next(name for name in names if not name.exists())
+        saving.save_scene(path, earlier_as=kept)  # It may hold edits that were saved from Slicer.
+        if kept.exists():
             console.warn(f"The earlier scene is kept as {kept}. Delete it if it holds no work of yours.")
-        saving.save_scene(path)
     finally:
         scene.Clear()
     console.say(f"The scene is {path}")

@@ -16,8 +16,8 @@ def bundle_path(destination: str | Path) -> Path:
     return path
 
 
-def save_scene(destination: str | Path) -> None:
-    """Write the scene to a .mrb file. One that is already there is replaced only once the new one is whole."""
+def save_scene(destination: str | Path, *, earlier_as: Path | None = None) -> None:
+    """Write the scene to a .mrb file. Only once it is whole is an earlier one replaced, or renamed to `earlier_as`."""
     path, messages = bundle_path(destination), slicer.vtkMRMLMessageCollection()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -25,6 +25,8 @@ def save_scene(destination: str | Path) -> None:
             partial = Path(folder) / path.name
             if not slicer.mrmlScene.WriteToMRB(partial.as_posix(), None, messages):
                 raise OSError(messages.GetAllMessagesAsString().strip())
+            if earlier_as and path.exists():
+                path.rename(earlier_as)
             partial.replace(path)
     except OSError as error:
         raise MorphoSegError(f"{path} cannot be written ({error}). Check the space and the permissions.") from error
