@@ -61,6 +61,8 @@ def face_areas(mesh: Mesh) -> np.ndarray:
 def area_vectors(mesh: Mesh) -> np.ndarray:
     """Each face's outward normal times its area."""
     points, faces = as_points(mesh.vertices), np.require(mesh.faces, np.int32, ["C", "W"])
+    if points.shape[1:] != (3,) or faces.shape[1:] != (3,):
+        raise ValueError(f"Vertices and faces must have three columns, not the shapes {points.shape}, {faces.shape}.")
     if faces.size and not 0 <= faces.min() <= faces.max() < len(points):
         raise ValueError(f"The faces must number the mesh's {len(points)} vertices from 0.")
     vectors = np.empty(faces.shape)

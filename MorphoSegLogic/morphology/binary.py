@@ -74,7 +74,7 @@ def _within(mask: np.ndarray, radius: float, spacing: Spacing) -> np.ndarray:
 def _rods(radius: float, spacing: Spacing, shape: tuple[int, ...]) -> np.ndarray:
     """The ball as rods along the last axis, longest first: the plane, the row and the half length of each."""
     # The tolerance keeps voxels at exactly the radius, whatever the rounding of the spacing.
-    radius *= 1.00005
+    radius = float(radius) * 1.00005
     planes, rows = (min(int(radius / spacing[axis]), shape[axis] - 1) for axis in (0, 1))
     i, j = np.mgrid[-planes : planes + 1, -rows : rows + 1].reshape(2, -1)
     left = radius**2 - (i * spacing[0]) ** 2 - (j * spacing[1]) ** 2

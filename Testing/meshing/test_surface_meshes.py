@@ -184,3 +184,9 @@ def test_inflation_flattens_folds_and_keeps_the_area():
     inflated = meshing.inflate(folded, 6)
     assert meshing.face_areas(inflated).sum() == pytest.approx(meshing.face_areas(folded).sum())
     assert meshing.enclosed_volume(inflated) > 1.3 * meshing.enclosed_volume(folded)
+
+
+@pytest.mark.parametrize(("vertices", "faces"), [((4, 2), (1, 3)), ((4, 3), (1, 2)), ((4, 3), (1, 4))])
+def test_areas_need_triangles_in_space(vertices, faces):
+    with pytest.raises(ValueError, match="three columns"):
+        meshing.face_areas(Mesh(np.zeros(vertices), np.zeros(faces, int)))
