@@ -87,7 +87,6 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/deformable/sampling.py
   MorphoSegLogic/deformable/vectors.py
   MorphoSegLogic/formats/__init__.py
-  MorphoSegLogic/formats/atomic.py
   MorphoSegLogic/formats/freesurfer.py
   MorphoSegLogic/formats/gifti.py
   MorphoSegLogic/formats/images/__init__.py
@@ -212,12 +211,14 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/scene/worker.py
   MorphoSegLogic/scene/workspaces.py
   MorphoSegLogic/spec/__init__.py
+  MorphoSegLogic/spec/atomic.py
   MorphoSegLogic/spec/conductivities.py
   MorphoSegLogic/spec/declarations.py
   MorphoSegLogic/spec/errors.py
   MorphoSegLogic/spec/exports.py
   MorphoSegLogic/spec/given.py
   MorphoSegLogic/spec/labels.py
+  MorphoSegLogic/spec/locks.py
   MorphoSegLogic/spec/meshes.py
   MorphoSegLogic/spec/nodes.py
   MorphoSegLogic/spec/order.py

@@ -8,7 +8,6 @@ import nibabel as nib
 import numpy as np
 
 from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.formats.atomic import write_atomically
 from MorphoSegLogic.formats.markups import encode_markups
 from MorphoSegLogic.formats.nifti import encode_nifti
 from MorphoSegLogic.morphology.kernels import using_threads
@@ -19,6 +18,7 @@ from MorphoSegLogic.pipeline.intake import edited_files
 from MorphoSegLogic.pipeline.record import Record
 from MorphoSegLogic.pipeline.result import Result
 from MorphoSegLogic.pipeline.runner import run
+from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.conductivities import DEFAULTS, Conductivity, read_conductivities, write_conductivities
 from MorphoSegLogic.spec.errors import GuaranteeError, MorphoSegError
 from MorphoSegLogic.spec.meshes import MeshParameters

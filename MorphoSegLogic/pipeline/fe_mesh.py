@@ -12,7 +12,6 @@ import numpy as np
 
 from MorphoSegLogic.anatomy.compartments import INSIDE, leaks, nested_regions
 from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.formats.atomic import write_atomically
 from MorphoSegLogic.formats.vtu import encode_vtu, read_vtu
 from MorphoSegLogic.meshing.hexahedra import hexahedra
 from MorphoSegLogic.meshing.quality import cell_volumes, dihedral_angles, scaled_jacobians
@@ -23,6 +22,7 @@ from MorphoSegLogic.pipeline.derived import require_current
 from MorphoSegLogic.pipeline.folder import holding_folder
 from MorphoSegLogic.pipeline.head_files import read_head_labels, require_head_model
 from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.conductivities import CONDUCTIVITIES, read_conductivities, tissue_names, write_conductivities
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError, require_count
 from MorphoSegLogic.spec.labels import Head

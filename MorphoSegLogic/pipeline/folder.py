@@ -1,13 +1,12 @@
 """Taking hold of a result folder: only our own or an empty one, and one run at a time."""
 
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
 
 from MorphoSegLogic.pipeline.record import RECORD, Record
 from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.locks import try_to_lock
 
 _LOCK = "work/morphoseg.lock"
 _LEFT_BY_FILE_MANAGERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
@@ -50,23 +49,6 @@ def locking(folder: Path, name: str) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"{folder} cannot be written ({error.strerror}). Choose another folder.") from error
     with lock:
-        if not _acquire(lock):
+        if try_to_lock(lock) is False:  # Some cluster file systems have no locks; that is no reason to refuse the run.
             raise InputError(f"Another run is writing {folder}. Wait for it to end, or choose another folder.")
         yield
-
-
-def _acquire(lock: BinaryIO) -> bool:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    except OSError:
-        pass  # Some cluster file systems have no locks; that is no reason to refuse the run.
-    return True

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from MorphoSegLogic.formats.atomic import write_atomically
+from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.report import FORMAT_VERSION, require_known_format

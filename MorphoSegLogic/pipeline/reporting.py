@@ -4,12 +4,12 @@ import platform
 from importlib import metadata
 
 from MorphoSegLogic import __version__
-from MorphoSegLogic.formats.atomic import write_atomically
 from MorphoSegLogic.pipeline.intake import edited_files
 from MorphoSegLogic.pipeline.page import write_page
 from MorphoSegLogic.pipeline.record import Record
 from MorphoSegLogic.pipeline.result import Result
 from MorphoSegLogic.pipeline.tasks import tasks_of
+from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.report import FORMAT_VERSION, REPORT, Caution, Check, Report
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import ALIGNMENT

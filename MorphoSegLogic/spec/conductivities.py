@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import Head
@@ -86,10 +87,7 @@ def conductivity(tissue: str, value: object, source: str = "", where: str = "Con
 
 
 def write_conductivities(folder: str | Path, table: Mapping[str, Conductivity]) -> None:
-    path = Path(folder) / CONDUCTIVITIES.path
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_bytes(encode_conductivities(table))
-    partial.replace(path)
+    write_atomically(Path(folder) / CONDUCTIVITIES.path, encode_conductivities(table))
 
 
 def encode_conductivities(table: Mapping[str, Conductivity]) -> bytes:

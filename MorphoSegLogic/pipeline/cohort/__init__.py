@@ -3,7 +3,6 @@
 import contextlib
 from pathlib import Path
 
-from MorphoSegLogic.formats.atomic import write_atomically
 from MorphoSegLogic.morphology.kernels import thread_count
 from MorphoSegLogic.pipeline.cohort.outcomes import Outcome, ranked
 from MorphoSegLogic.pipeline.cohort.page import PAGE, encode_page
@@ -12,6 +11,7 @@ from MorphoSegLogic.pipeline.cohort.table import TABLE, encode_table
 from MorphoSegLogic.pipeline.cohort.workers import Ending, Task, in_processes, on_cluster
 from MorphoSegLogic.pipeline.folder import is_nothing, is_result_folder, locking
 from MorphoSegLogic.pipeline.runner import Changes, as_changes, is_finished
+from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.errors import InputError, MorphoSegError, require_count
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import Listener, Progress

@@ -5,11 +5,11 @@ import importlib
 import json
 from pathlib import Path
 
-from MorphoSegLogic.formats.atomic import write_atomically
 from MorphoSegLogic.pipeline.derived import require_current
 from MorphoSegLogic.pipeline.exports.request import Request
 from MorphoSegLogic.pipeline.folder import holding_folder
 from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.exports import EXPORTS
 from MorphoSegLogic.spec.meshes import MeshParameters

@@ -4,13 +4,13 @@ import base64
 from collections.abc import Iterable
 from html import escape
 
-from MorphoSegLogic.formats.atomic import write_atomically
 from MorphoSegLogic.formats.png import encode_png
 from MorphoSegLogic.morphology.kernels import in_parallel
 from MorphoSegLogic.pipeline.derived import REPORT_PAGE
 from MorphoSegLogic.pipeline.page.pictures import COLOURS, THICKNESS_COLOURS, THICKNESS_MM, Illustrator, Picture
 from MorphoSegLogic.pipeline.page.usual import Figure, figures
 from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.report import Report
 from MorphoSegLogic.spec.stages import STAGES
 
