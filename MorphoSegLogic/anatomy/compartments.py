@@ -71,8 +71,8 @@ def scripted_shells(scan: HeadScan, least_bone: float, pd: np.ndarray | None = N
     cavity = scripts.inner_skull_in_t1(t1, scripts.eiss_script(t1, scan.brain, spacing), spacing)
     share_from_pd = 0.0
     if pd is not None and scan.shows_bright_csf(pd):
-        cavity = scripts.iss_script(pd, cavity, spacing)
-        share_from_pd = float(np.isfinite(pd[border(cavity)]).mean())
+        cavity, from_pd = scripts.iss_script(pd, cavity, spacing)
+        share_from_pd = float(from_pd[border(cavity)].mean())
     cavity |= scan.brain
     cavity, cranium, head = _nested(scan, cavity, scripts.oss_script(t1, cavity, head, spacing), head, least_bone)
     # The outer edge is seen where soft tissue lies on it.

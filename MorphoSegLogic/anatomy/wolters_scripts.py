@@ -64,17 +64,20 @@ def inner_skull_in_t1(t1: Classified, estimate: np.ndarray, spacing: Spacing) ->
     return _deformed(t1.image, estimate, (t1.dark + t1.edge) / 2, spacing, bright_inside=True, reach=1.5)
 
 
-def iss_script(pd: np.ndarray, estimate: np.ndarray, spacing: Spacing) -> np.ndarray:
-    """ISS. `pd` is NaN where it has no coverage; there it is painted after `estimate`, so that this stands."""
+def iss_script(pd: np.ndarray, estimate: np.ndarray, spacing: Spacing) -> tuple[np.ndarray, np.ndarray]:
+    """ISS, and where the PD was used. Where `pd` is NaN or has no edge, `estimate` is painted in, so that it stands."""
     covered = np.isfinite(pd)
     found = Classified.by_afcm(np.nan_to_num(pd), covered & m.dilation(estimate, 30, spacing), 2, spacing)
-    image = np.where(covered, found.image, np.where(estimate, np.float32(found.soft), np.float32(found.dark)))
+    painted = np.where(estimate, np.float32(found.soft), np.float32(found.dark))
+    image = np.where(covered, found.image, painted)
     # No erosion cuts the brain from the neck at the foramen magnum, so the estimate bounds the search.
-    bright = m.largest_component((image > found.edge) & m.dilation(estimate, 4, spacing))
-    small = m.largest_component(m.erosion(m.fill_cavities(bright), 6, spacing))
-    peeled = bright & m.dilation(small, 8, spacing)
-    inside = m.fill_cavities(m.largest_component(peeled))
-    return _deformed(image, inside, found.edge, spacing, bright_inside=True, reach=2)
+    bound = m.dilation(estimate, 4, spacing)
+    # Thick slices blur the inner table away, and the bright then runs on through the marrow to the bound.
+    leaks = _peeled((image > found.edge) & bound, spacing) & m.border(bound)
+    used = covered & ~m.dilation(leaks, 8, spacing)
+    image = np.where(used, image, painted)
+    inside = _peeled((image > found.edge) & bound, spacing)
+    return _deformed(image, inside, found.edge, spacing, bright_inside=True, reach=2), used
 
 
 def oss_script(t1: Classified, inner: np.ndarray, head: np.ndarray, spacing: Spacing) -> np.ndarray:
@@ -84,6 +87,13 @@ def oss_script(t1: Classified, inner: np.ndarray, head: np.ndarray, spacing: Spa
     grown = m.grow_region(t1.image, least, -np.inf, t1.edge, spacing, elasticity=1, stop=~most, passable=least)
     start = m.smoothing(grown, 6, spacing) | least
     return _deformed(t1.image, start, t1.edge, spacing, bright_inside=False, reach=2)
+
+
+def _peeled(mask: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """PEELING: the body of the mask, without what hangs on it by thin bridges."""
+    whole = m.largest_component(mask)
+    small = m.largest_component(m.erosion(m.fill_cavities(whole), 6, spacing))
+    return m.fill_cavities(m.largest_component(whole & m.dilation(small, 8, spacing)))
 
 
 def _deformed(

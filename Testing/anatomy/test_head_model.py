@@ -105,6 +105,16 @@ def test_the_scripts_follow_dark_bone_and_a_partial_pd_corrects_their_inner_skul
     assert np.mean(found.cavity[..., :35] != alone.cavity[..., :35]) < 0.005
 
 
+def test_the_scripts_keep_their_estimate_where_the_pd_shows_no_inner_table(scan):
+    levels = np.where(np.arange(len(PD)) == TABLE, PD[MARROW], PD)
+    pd = np.full(scan.brain.shape, np.nan, np.float32)
+    pd[scan.original] = np.concatenate([picture(PD)[..., :70], picture(levels)[..., 70:]], axis=2)
+    alone, found = (compartments.scripted_shells(scan, 3.0, image) for image in (None, pd))
+    inner = egg()[1]
+    assert error_over_vault(scan, found.cavity, inner) < error_over_vault(scan, alone.cavity, inner) + 0.2
+    assert 0.2 < found.share_from_pd < 0.6
+
+
 def test_a_t1_given_as_pd_is_not_used(scan, shells):
     found = compartments.wolters_shells(scan, 3.0, scan.t1.data)
     assert found.share_from_pd == 0
