@@ -136,6 +136,13 @@ def test_a_missing_or_torn_slice_is_filled_in_without_moving_the_others(kept_byt
     assert "slices: 1 of 45" in notes
 
 
+def test_one_slice_that_declares_too_many_frames_is_filled_in(tmp_path):
+    file = pydicom.dcmread(path := save_dicom(HEAD, tmp_path)[20])
+    file.NumberOfFrames = 10**8
+    file.save_as(path)
+    assert "slices: 1 of 45" in taken_in(tmp_path)[1]
+
+
 def test_what_is_no_3d_mri_is_refused(tmp_path):
     for path in save_dicom(HEAD, tmp_path / "too many to fill")[20:28]:
         path.unlink()

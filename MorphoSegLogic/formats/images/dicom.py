@@ -21,6 +21,10 @@ _FOR_DECODING = (
 )
 
 
+class _CannotUnpack(Unusable):
+    """The fault is the computer's, so the slice must not pass for a damaged one."""
+
+
 def read(path: Path, request: Request) -> Scan:
     """The wanted series of a folder, or the series that a file belongs to."""
     series = _series_at(path, request)
@@ -109,7 +113,7 @@ def _layers(series: Series, places: np.ndarray) -> dict[int, np.ndarray]:
             frames = _stored_values(path).reshape(-1, series.tags["Rows"], series.tags["Columns"])
             for piece, place in pieces:
                 layers[place] = frames[piece.frame].astype(np.float32) * piece.slope + piece.intercept
-        except (MemoryError, Unusable):
+        except (MemoryError, _CannotUnpack):
             raise
         except Exception:  # The decoders raise a dozen kinds. The slice counts as missing.
             continue
@@ -143,7 +147,9 @@ def _decompressed(file: pydicom.Dataset) -> np.ndarray:
             return sitk.GetArrayFromImage(sitk.ReadImage(copy, imageIO="GDCMImageIO"))
     except OSError as error:
         cure = "Free some space there, or set TMPDIR to another folder"
-        raise Unusable(f"is compressed, and cannot be unpacked in the temporary folder ({error}). {cure}.") from error
+        raise _CannotUnpack(
+            f"is compressed, and cannot be unpacked in the temporary folder ({error}). {cure}."
+        ) from error
 
 
 def _stacked(layers: dict[int, np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
