@@ -41,6 +41,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/hemispheres.py
   MorphoSegLogic/anatomy/hindbrain.py
   MorphoSegLogic/anatomy/landmarks.py
+  MorphoSegLogic/anatomy/myelin.py
   MorphoSegLogic/anatomy/noisy_background.py
   MorphoSegLogic/anatomy/pd.py
   MorphoSegLogic/anatomy/pial_surface.py
@@ -212,6 +213,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/scene/workspaces.py
   MorphoSegLogic/spec/__init__.py
   MorphoSegLogic/spec/atomic.py
+  MorphoSegLogic/spec/concerns.py
   MorphoSegLogic/spec/conductivities.py
   MorphoSegLogic/spec/declarations.py
   MorphoSegLogic/spec/errors.py

@@ -8,12 +8,11 @@ import numpy as np
 from MorphoSegLogic import intensity
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.alignment import Alignment
+from MorphoSegLogic.anatomy.myelin import with_even_grey
 from MorphoSegLogic.anatomy.prior import load_prior
 from MorphoSegLogic.anatomy.tissue_levels import Levels, find_levels
 from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.intensity.filters import masked_gauss
 from MorphoSegLogic.intensity.gain import GainProblem
-from MorphoSegLogic.intensity.resampling import resample
 from MorphoSegLogic.morphology.arrays import Box, Spacing, among, bounding_box
 from MorphoSegLogic.spec import labels
 from MorphoSegLogic.spec.labels import Brain, Head
@@ -62,7 +61,7 @@ def classify_tissues(
     denoised = image / (gain[box] * np.float32(levels.white))
     relative = Levels(*(levels.centroids / levels.white).round(4).tolist())
     if parameters.method == "afcm":
-        denoised = _with_even_grey(
+        denoised = with_even_grey(
             denoised, relative, m.dilation(among(prior, labels.CORTEX), 1.5, spacing) & pure, spacing
         )
         classes = _by_boundaries(denoised, relative, spacing)
@@ -109,29 +108,6 @@ def _gain_and_levels(
 def _for_large_voxels(levels: Levels, centroids: np.ndarray) -> Levels:
     """With voxels as thick as the cortex, the grey peak holds white matter and the CSF class holds much grey."""
     return Levels(0.65 * levels.csf, (levels.grey + centroids[1]) / 2, levels.white)
-
-
-def _with_even_grey(image: np.ndarray, levels: Levels, cortex: np.ndarray, spacing: Spacing) -> np.ndarray:
-    """Myelin makes the motor and visual cortex bright enough to pass for white matter; this evens that out.
-
-    The level is read 1 to 2 mm under the CSF, where there is cortex whatever its brightness.
-    """
-    tissue = image > levels.surely_fluid
-    layer = (m.erosion(tissue, 1.2, spacing) & ~m.erosion(tissue, 2.2, spacing) & cortex)[::2, ::2, ::2]
-    if not layer.any():
-        return image
-    values, contrast = image[::2, ::2, ::2], levels.white - levels.grey
-    coarse = (2 * spacing[0], 2 * spacing[1], 2 * spacing[2])
-    local = masked_gauss(values, layer, 6, coarse)
-    rise = np.clip(
-        1.2 * (local - np.median(local[layer])), -0.3 * min(contrast, levels.grey - levels.csf), 0.6 * contrast
-    ) * m.dilation(layer, 3, coarse)
-    rise = resample(intensity.gauss(rise, 1.5, coarse), np.diag([0.5, 0.5, 0.5, 1]), image.shape, outside=None)
-    # Most changes at the local grey level, and nothing at the levels of CSF and white matter.
-    share = np.minimum(
-        (image - levels.csf) / (levels.grey + rise - levels.csf), (levels.white - image) / (contrast - rise)
-    )
-    return image - rise * np.maximum(share, 0)
 
 
 def _by_boundaries(image: np.ndarray, levels: Levels, spacing: Spacing) -> np.ndarray:

@@ -17,6 +17,7 @@ from MorphoSegLogic.formats.nifti import Stored, encode_nifti
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.pipeline.record import Findings, Record
 from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.declarations import ResultFile, Step
 from MorphoSegLogic.spec.stages.align import T1
 
@@ -42,7 +43,7 @@ class Job(Result):
 
     def path(self, file: ResultFile) -> Path:
         # Resuming is only right if a step touches nothing but what it declares. T1 defines the grid.
-        if self._step is not None and file not in (T1, *self._step.inputs, *self._step.outputs):
+        if self._step is not None and file not in (T1, *self._step.inputs, *self._step.steered_by, *self._step.outputs):
             raise LookupError(f"The step {self._step.name} does not declare {file.path}.")
         return super().path(file)
 
@@ -91,13 +92,22 @@ class Job(Result):
         if as_read is not None:
             self._cache[file] = as_read
 
-    def check(self, name: str, claim: str, passed: bool | np.bool_, found: str) -> None:
-        """Report a guarantee: `claim` says it in plain words, `found` what was measured. A failed one ends the run."""
-        self.findings.checks.append({"name": name, "claim": claim, "passed": bool(passed), "found": found})
+    def is_edited(self, file: ResultFile) -> bool:
+        """Whether the file is there, and is the user's and not a step's."""
+        return self.has(file) and self.record.is_edited(file)
 
-    def warn(self, message: str) -> None:
-        """Tell the user what to look at, and what to do about it."""
-        self.findings.warnings.append(message)
+    def check(self, name: str, claim: str, passed: bool | np.bool_, found: str, cure: str = "") -> None:
+        """Report a guarantee: `claim` says it in plain words, `found` what was measured. A failed one ends the run.
+
+        `cure` says what to do if it fails, where correcting the masks and labels is not the answer.
+        """
+        check = {"name": name, "claim": claim, "passed": bool(passed), "found": found, "cure": "" if passed else cure}
+        self.findings.checks.append(check)
+
+    def warn(self, code: Concern, message: str, position: np.ndarray | None = None) -> None:
+        """Tell the user what to look at, and what to do about it. `position` is the place, in RAS mm."""
+        place = None if position is None else [round(float(mm), 1) for mm in position]
+        self.findings.warnings.append({"code": str(code), "message": message, "position": place})
 
     def measure(self, name: str, value: Any) -> None:
         """Report a number, a text, or a list or dict of them. Put the unit in the name."""

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from MorphoSegLogic.spec.atomic import write_atomically
-from MorphoSegLogic.spec.declarations import ResultFile
+from MorphoSegLogic.spec.declarations import ResultFile, Step
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.report import FORMAT_VERSION, require_known_format
 
@@ -23,7 +23,7 @@ class Findings:
     """What a step, or the verification of its files, has to say in the report."""
 
     checks: list[dict[str, Any]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[dict[str, Any]] = field(default_factory=list)
     measures: dict[str, Any] = field(default_factory=dict)
     volumes: dict[str, float] = field(default_factory=dict)
 
@@ -90,6 +90,10 @@ class Record:
 
     def hashes(self, files: tuple[ResultFile, ...]) -> Hashes:
         return {file.path: self._hash_of(file.path) for file in files}
+
+    def input_hashes(self, step: Step) -> Hashes:
+        """Of the step's inputs, and of the files that steer it if the user has edited them."""
+        return self.hashes((*step.inputs, *filter(self.is_edited, step.steered_by)))
 
     def is_edited(self, file: ResultFile) -> bool:
         found = self._hash_of(file.path)

@@ -29,7 +29,7 @@ def write_report(record: Record, pictured: Result | None = None) -> Report:
             report.seconds[stage.name] = round(sum(step.seconds for step in done), 2)
         for findings in (part for step in done for part in (step.computed, step.verified)):
             report.checks.extend(Check(stage.name, **check) for check in findings.checks)
-            report.warnings.extend(Caution(stage.name, message) for message in findings.warnings)
+            report.warnings.extend(Caution(stage.name, **warning) for warning in findings.warnings)
             report.volumes.update(findings.volumes)
             if findings.measures:
                 report.measures.setdefault(stage.name, {}).update(findings.measures)

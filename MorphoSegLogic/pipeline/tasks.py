@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.pipeline.record import Record, StepRecord
+from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.declarations import Stage, Step
 from MorphoSegLogic.spec.errors import GuaranteeError
 from MorphoSegLogic.spec.parameters import Parameters
@@ -33,7 +34,7 @@ class Task:
             done is not None
             and done.outputs is not None
             and done.parameters == record.parameters[self.stage.name]
-            and done.inputs == record.hashes(self.step.inputs)
+            and done.inputs == record.input_hashes(self.step)
             and all((record.folder / path).exists() for path, digest in done.outputs.items() if digest)
         )
 
@@ -44,14 +45,15 @@ class Task:
         own = getattr(parameters, self.stage.name)
         if not self.is_current(record):
             record.set_step(self.key, None)
-            inputs, job = record.hashes(step.inputs), files.limited_to(step)
+            inputs, job = record.input_hashes(step), files.limited_to(step)
             getattr(module, step.name)(job, own)
             for file in step.outputs:
                 if file not in job.written:
                     record.discard(file)
                 if record.is_edited(file):
                     job.warn(
-                        f"Your {file.path} was kept in place of a new result. Delete it to have it computed again."
+                        Concern.EDIT_KEPT,
+                        f"Your {file.path} was kept in place of a new result. Delete it to have it computed again.",
                     )
             record.set_step(self.key, StepRecord(record.parameters[self.stage.name], inputs, None, 0.0, job.findings))
 

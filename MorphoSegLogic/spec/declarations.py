@@ -24,6 +24,7 @@ class Step:
     """The unit of resuming: it runs again only if an input or a parameter of its stage has changed.
 
     An input may be absent, and a step may leave an output unwritten. `weight` is its rough share of the run time.
+    `steered_by` are outputs of later steps, which this one reads only once the user has edited them.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Step:
     inputs: tuple[ResultFile, ...]
     outputs: tuple[ResultFile, ...]
     weight: float = 1.0
+    steered_by: tuple[ResultFile, ...] = ()
 
 
 @dataclass(frozen=True)

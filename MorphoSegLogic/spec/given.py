@@ -16,6 +16,7 @@ WHITE_MATTER = _mask("white_matter", "the user's own white matter")
 CSF = _mask("csf", "the user's own CSF")
 CEREBELLUM = _mask("cerebellum", "the user's own cerebellum")
 BRAINSTEM = _mask("brainstem", "the user's own brainstem")
+LESION = _mask("lesion", "a tumour or another lesion")
 
 MASKS = {
     "stop": STOP,
@@ -25,5 +26,6 @@ MASKS = {
     "csf": CSF,
     "cerebellum": CEREBELLUM,
     "brainstem": BRAINSTEM,
+    "lesion": LESION,
 }
 """By the names that `--given` takes. A mask may lie on any grid in the T1's world space; non-zero is inside."""

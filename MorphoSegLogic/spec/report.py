@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.errors import InputError
 
 FORMAT_VERSION = 1
@@ -34,6 +35,7 @@ class Check:
     claim: str
     passed: bool
     found: str
+    cure: str = ""
 
     @property
     def complaint(self) -> str:
@@ -47,6 +49,8 @@ class Caution:
 
     stage: str
     message: str
+    code: str = Concern.UNCODED
+    position: list[float] | None = None
 
 
 @dataclass(frozen=True)

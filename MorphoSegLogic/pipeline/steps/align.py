@@ -8,6 +8,7 @@ from MorphoSegLogic.anatomy.volume import transform_points
 from MorphoSegLogic.formats.transforms import encode_transform
 from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.pipeline.screening import screen
+from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.stages.align import ACPC_TRANSFORM, ALIGNMENT, LANDMARKS, T1, AlignParameters
 
@@ -18,7 +19,7 @@ def fit(job: Job, parameters: AlignParameters) -> None:
     t1 = job.volume(T1)
     to_mni, correlation, doubt = screen(t1, parameters)
     if doubt:
-        job.warn(doubt)
+        job.warn(Concern.POOR_MATCH, doubt)
     job.write_arrays(ALIGNMENT, warp_to_head(t1, to_mni, parameters.warp_smoothness).to_arrays())
     job.measure("prior_correlation", round(correlation, 3))
 
@@ -28,7 +29,8 @@ def landmarks(job: Job, parameters: AlignParameters) -> None:
     job.write_points(LANDMARKS, points)
     if correlation < _FAINT_COMMISSURE:
         job.warn(
-            "AC or PC is hard to see in this scan. Look at both on the midsagittal slice, and move them if need be."
+            Concern.FAINT_COMMISSURES,
+            "AC or PC is hard to see in this scan. Look at both on the midsagittal slice, and move them if need be.",
         )
 
 

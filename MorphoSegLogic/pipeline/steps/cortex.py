@@ -10,6 +10,7 @@ from MorphoSegLogic.morphology.kernels import in_parallel
 from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.pipeline.page.usual import USUAL_THICKNESS_MM
 from MorphoSegLogic.pipeline.unfolding import unfolded
+from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.labels import SIDE_NAMES, SIDES
 from MorphoSegLogic.spec.stages.cortex import CEREBRUM, OVERLAYS, SURFACES, UNFOLDED, CortexParameters
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
@@ -28,8 +29,9 @@ def surfaces(job: Job, parameters: CortexParameters) -> None:
     images = in_parallel(lambda side: hemisphere_image(t1, levels, tissues, labels, side), (0, 1))
     if images[0].contrast < _FAINT_CONTRAST:
         job.warn(
+            Concern.THICKNESS_ASSUMED,
             "The scan hardly tells grey from white matter, so the white surface is partly assumed. Do not rely on "
-            "its cortical thickness."
+            "its cortical thickness.",
         )
     cortices = cortical_surfaces(images, parameters.method, parameters.greatest_thickness)
     for side, cortex in zip(SIDES, cortices, strict=True):
@@ -77,8 +79,9 @@ def _verify_side(job: Job, side: str, layers: list[Mesh]) -> None:
     job.measure(f"{side}_mean_thickness_mm", round(mean_thickness, 3))
     if not USUAL_THICKNESS_MM[0] <= mean_thickness <= USUAL_THICKNESS_MM[1]:
         job.warn(
+            Concern.UNUSUAL_THICKNESS,
             f"The {name} cortex is {mean_thickness:.1f} mm thick on average, which is unusual. Look at its surfaces "
-            "over the T1, and correct brain_labels.nii.gz where they stray."
+            "over the T1, and correct brain_labels.nii.gz where they stray.",
         )
 
 

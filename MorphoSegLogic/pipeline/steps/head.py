@@ -16,6 +16,7 @@ from MorphoSegLogic.meshing.rays import encloses
 from MorphoSegLogic.pipeline.head_files import head_axes, pial_surfaces, read_head_labels
 from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.spec import HeadParameters, given
+from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.conductivities import tissue_names
 from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
@@ -31,18 +32,25 @@ def label(job: Job, parameters: HeadParameters) -> None:
     t1 = job.volume(T1_CORRECTED)
     if (noise := noisy_background(t1, tissues == Head.WHITE, tissues > 0)) is not None:
         t1.data[noise] = 0
-        job.warn("Air and bone are noise in this scan, as in MP2RAGE, and were taken as dark. Look at skull and scalp.")
+        job.warn(
+            Concern.BRIGHT_AIR,
+            "Air and bone are noise in this scan, as in MP2RAGE, and were taken as dark. Look at skull and scalp.",
+        )
     scan = HeadScan.of(t1, tissues, head_axes(job))
     if (share := scan.share_of_tissue_around_brain()) < 0.2:
         job.warn(
+            Concern.SKULL_STRIPPED,
             f"There is no head model: the scan is skull-stripped ({1 - share:.0%} of the layer around the brain is "
-            "empty). The brain's results are complete. For skull and scalp, give the scan as it was before stripping."
+            "empty). The brain's results are complete. For skull and scalp, give the scan as it was before stripping.",
         )
         return
 
     if parameters.method == "dokladal":
         if job.has(given.PD):
-            job.warn("The PD was not used, as Dokládal's skull takes only the T1. Set head.method=wolters to use it.")
+            job.warn(
+                Concern.PD_UNUSED,
+                "The PD was not used, as Dokládal's skull takes only the T1. Set head.method=wolters to use it.",
+            )
         shells = compartments.dokladal_shells(scan, parameters.least_bone)
     else:
         recipe = compartments.scripted_shells if parameters.method == "wolters_scripts" else compartments.wolters_shells
@@ -98,8 +106,9 @@ def verify_shells(job: Job, parameters: HeadParameters) -> None:
     job.measure("skullcap_on_bone_percent", round(100 * share))
     if share < 0.5:
         job.warn(
+            Concern.SKULL_OFF_EDGE,
             f"Over {1 - share:.0%} of the skullcap, the outer skull does not lie at the edge of dark bone. Look at it "
-            "over the T1, and correct head_labels if need be."
+            "over the T1, and correct head_labels if need be.",
         )
     if pials := pial_surfaces(job):
         _verify_cortex_inside(job, surfaces[0], pials)
@@ -132,8 +141,9 @@ def _report_pd(job: Job, share: float) -> None:
     job.measure("inner_skull_from_pd_percent", round(100 * share))
     if share == 0:
         job.warn(
+            Concern.PD_UNUSED,
             "The PD was not used: it shows no edge from bright CSF to dark bone around this brain. Look at "
-            f"{PD_REGISTERED.path}, and check that it is a PD or T2 of the same head."
+            f"{PD_REGISTERED.path}, and check that it is a PD or T2 of the same head.",
         )
 
 
@@ -155,6 +165,7 @@ def _report_assumed_bone(job: Job, scan: HeadScan, shells: compartments.Shells) 
     ]
     if much:
         job.warn(
+            Concern.BONE_ASSUMED,
             f"Bone was assumed rather than seen at the {', '.join(much)} of the skull. The scan may be cut off "
-            f"or defaced there, or the brain mask may reach into the bone; {ASSUMED_BONE.path} shows where."
+            f"or defaced there, or the brain mask may reach into the bone; {ASSUMED_BONE.path} shows where.",
         )

@@ -12,6 +12,7 @@ from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.morphology.arrays import Box, among, bounding_box, uncrop
 from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.spec import given, labels
+from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import Brain
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
@@ -76,8 +77,9 @@ def _verify_sides(job: Job, found: Volume) -> None:
     for name, other, across in (("left", "right", left), ("right", "left", -right)):
         if count := np.count_nonzero(across > _FAR_ACROSS_MM):
             job.warn(
+                Concern.LABELS_ON_WRONG_SIDE,
                 f"{count} voxels of {name} white matter or cortex lie far into the {other} hemisphere, whose surfaces "
-                f"will avoid them. If you painted them, give them the {other} side's label."
+                f"will avoid them. If you painted them, give them the {other} side's label.",
             )
 
 

@@ -17,6 +17,7 @@ from MorphoSegLogic.morphology.arrays import bounding_box
 from MorphoSegLogic.morphology.kernels import in_parallel
 from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.pipeline.page.usual import USUAL_CONFIDENCE
+from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import SIDE_NAMES, SIDES
 from MorphoSegLogic.spec.stages import cortex
@@ -77,7 +78,10 @@ def find(job: Job, parameters: SulcusParameters) -> None:
     central, beside, ranks = (np.zeros(labels.data.shape, np.uint8) for _ in range(3))
     for side, found in enumerate(in_parallel(search, range(2))):
         if found is None:
-            job.warn(f"No {_NAMES[side]} central sulcus was found. Check AC, PC and the white matter under the vertex.")
+            job.warn(
+                Concern.NO_CENTRAL_SULCUS,
+                f"No {_NAMES[side]} central sulcus was found. Check AC, PC and the white matter under the vertex.",
+            )
             continue
         front, behind = recipe.neighbours(found.chosen, found.candidates)
         for rank, sulcus in reversed(list(enumerate(found.sulci))):
@@ -120,6 +124,7 @@ def _report(job: Job, name: str, found: _Found) -> None:
     job.measure(f"{name}_candidates", [{key: round(value, 2) for key, value in row.items()} for row in rows])
     if confidence < USUAL_CONFIDENCE[0]:
         job.warn(
+            Concern.UNCERTAIN_CENTRAL_SULCUS,
             f"The {name} central sulcus is a close call (confidence {confidence:.2f}). Compare it with the runners-up "
-            f"before you rely on it; sulcus.{name}_candidate picks another."
+            f"before you rely on it; sulcus.{name}_candidate picks another.",
         )

@@ -9,6 +9,7 @@ from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_
 
 FINE_ALIGNMENT = ResultFile("work/fine_alignment.npz", "the prior, fitted again to the classified brain")
 BRAIN_LABELS = ResultFile("brain_labels.nii.gz", "the brain's structures, by FreeSurfer's numbers", editable=True)
+HYPOINTENSITIES = ResultFile("hypointensities.nii.gz", "the dark patches of the white matter, which stay white matter")
 CSF_SHELL = ResultFile("csf_shell.nii.gz", "the CSF as a hollow sphere around the brain")
 
 
@@ -41,7 +42,7 @@ STAGE = Stage(
             "label",
             "Labelling the brain's structures",
             (FINE_ALIGNMENT, T1_DENOISED, INTENSITIES, TISSUE_LABELS, *_OWN),
-            (BRAIN_LABELS,),
+            (BRAIN_LABELS, HYPOINTENSITIES),
             2.0,
         ),
         Step("csf", "Closing the CSF around the brain", (BRAIN_LABELS, T1_DENOISED), (CSF_SHELL,), 0.5),
