@@ -52,6 +52,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/scalp.py
   MorphoSegLogic/anatomy/screening.py
   MorphoSegLogic/anatomy/skull.py
+  MorphoSegLogic/anatomy/skull_review.py
   MorphoSegLogic/anatomy/structures.py
   MorphoSegLogic/anatomy/sulcus/__init__.py
   MorphoSegLogic/anatomy/sulcus/candidates.py

@@ -1,6 +1,6 @@
 """From skull and scalp to the labels of a head model in which no voxel inside the skull touches one outside it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,9 +24,9 @@ from MorphoSegLogic.morphology import (
 )
 from MorphoSegLogic.morphology.arrays import Box, among, bounding_box, uncrop
 from MorphoSegLogic.morphology.connectivity import BALL
-from MorphoSegLogic.spec.labels import CORTEX, FLUID, WHITE, Head
+from MorphoSegLogic.spec.labels import CORTEX, FLUID, LESION, WHITE, Head
 
-INSIDE = (Head.CSF, Head.GREY, Head.WHITE)
+INSIDE = (Head.CSF, Head.GREY, Head.WHITE, Head.LESION)
 BONE = (Head.BONE, Head.COMPACT_BONE, Head.SPONGY_BONE)
 """Both from the outside in."""
 
@@ -46,9 +46,10 @@ class Shells:
 
 
 def brain_tissues(tissue_labels: np.ndarray, brain_labels: np.ndarray) -> np.ndarray:
-    """White, grey and CSF by tissue class, except where the structures, which a user may have edited, say which."""
+    """White, grey, CSF and lesion: by tissue class, except where the structures, which a user may edit, say which."""
     table = np.zeros(256, np.uint8)
     table[list(WHITE)], table[list(CORTEX)], table[list(FLUID)] = Head.WHITE, Head.GREY, Head.CSF
+    table[list(LESION)] = Head.LESION
     stated = table[brain_labels]
     return np.where(stated > 0, stated, tissue_labels)
 
@@ -126,12 +127,14 @@ def leaks(labels: Volume) -> int:
 def nested_regions(present: list[int]) -> list[Region]:
     """How a mesher cuts the labels that a head has out of one another."""
     bone, inside = ([int(label) for label in group if label in present] for group in (BONE, INSIDE))
-    return [
+    regions = [
         Region(int(Head.SCALP), 0, (int(Head.SCALP), *bone, *inside)),
         Region(bone[0], int(Head.SCALP), (*bone, *inside), sealed=True),
         Region(inside[0], bone[0], tuple(inside), sealed=True),
         *(Region(group[n], group[n - 1], tuple(group[n:])) for group in (bone, inside) for n in range(1, len(group))),
     ]
+    # A lesion may lie in any tissue, and a small one in the CSF would be smoothed away with the layers around it.
+    return [replace(region, across=tuple(inside)) if region.label == Head.LESION else region for region in regions]
 
 
 def _nested(

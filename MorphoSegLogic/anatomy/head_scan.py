@@ -19,7 +19,7 @@ _ROOM = 26.0  # mm around the brain: the thickest skull that is assumed, and sca
 class HeadScan:
     """`t1` has white matter at 1 and is 0 beyond the image, which is `original` within this grid.
 
-    `tissues` has white, grey and CSF, and `brain` is the part of them that the skull must enclose.
+    `tissues` has white, grey, CSF and any lesion, and `brain` is the part of them that the skull must enclose.
     `frame` takes the head's axes (right, front, up) to the world, with the origin in the middle of the brain.
     `air`, `csf` and `grey` are levels of `t1`.
     """
@@ -51,6 +51,7 @@ class HeadScan:
         image = gauss(np.pad(t1.data.astype(np.float32) / np.float32(white), widths), 0.5, t1.spacing)
         tissues = np.pad(tissues, widths)
         brain = _without_specks((tissues == Head.WHITE) | (tissues == Head.GREY), t1.spacing)
+        brain |= tissues == Head.LESION  # However thin: the user has drawn it.
         frame = np.eye(4)
         frame[:3, :3], frame[:3, 3] = axes, middle_of(Volume(brain, affine))
         air = _air_level(image[x, y, z][::3, ::3, ::3], grey / white)

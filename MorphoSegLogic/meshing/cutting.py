@@ -25,7 +25,7 @@ class Cutter:
 
     def __init__(self, mesh: VolumeMesh, region: Region, field: Field) -> None:
         self._mesh, self._region, self._field = mesh, region, field
-        self._open = mesh.labels == region.within
+        self._open = region.room(mesh.labels)
         self._fixed = mesh.nodes_of(~self._open)
         self._first, self._around = cells_around(mesh.cells, len(mesh.points))
         self._values = field(mesh.points)
@@ -58,7 +58,7 @@ class Cutter:
         sides = _sides(cells, np.pad(side, (0, len(inner))))
         inside, on_surface = sides == 1, sides == 0
         inside[on_surface] = self._field(points[cells[on_surface]].mean(axis=1)) > level
-        labels[inside & (labels == region.within)] = region.label
+        labels[inside & region.room(labels)] = region.label
         return VolumeMesh(points, cells, labels)
 
     def _crossings(self, inner: np.ndarray, outer: np.ndarray, level: float) -> np.ndarray:

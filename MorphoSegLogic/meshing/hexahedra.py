@@ -78,7 +78,7 @@ def _labelled(
     cubes = np.zeros(fillings[0].shape, np.uint8)
     depth = np.zeros_like(cubes)
     for region, filling, count in zip(regions, fillings, counts, strict=True):
-        room = cubes == region.within
+        room = region.room(cubes)
         if region.sealed:
             room = ndimage.minimum_filter(room, 3, mode="constant")
         chosen = filling & room if count is None else _best(filling * room, count)

@@ -10,16 +10,21 @@ class Region:
     """The voxels with a label in `holds` are cut out of the cells labelled `within`, and become `label`.
 
     Regions are cut in order, the first out of the background 0. A `sealed` one shares no node with any cell outside
-    `within`, however thin the layer between them is.
+    `within`, however thin the layer between them is. One that lies across several layers names the others in `across`.
     """
 
     label: int
     within: int
     holds: tuple[int, ...]
     sealed: bool = False
+    across: tuple[int, ...] = ()
 
     def voxels(self, labels: np.ndarray) -> np.ndarray:
         return np.isin(labels, self.holds, kind="table")
+
+    def room(self, labels: np.ndarray) -> np.ndarray:
+        """Which of the cells with these `labels` the region may take."""
+        return np.isin(labels, (self.within, *self.across)) if self.across else labels == self.within
 
 
 @dataclass(frozen=True)

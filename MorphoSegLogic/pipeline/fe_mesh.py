@@ -31,6 +31,7 @@ from MorphoSegLogic.spec.report import FORMAT_VERSION, Check, Listener, Progress
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 
 _VOLUME_PERCENT = 5
+_LESION_ML = 0.05  # A few elements. A small lesion cannot be held closer than that, whatever share of it that is.
 
 
 def make_mesh(
@@ -135,7 +136,9 @@ def _examined(mesh: VolumeMesh, ml: dict[int, float], names: dict[int, str]) -> 
         quality = {"least_scaled_jacobian": jacobians.min(), "mean_scaled_jacobian": jacobians.mean()}
     meshed = np.bincount(mesh.labels, volumes, max(ml) + 1) / 1000
     errors = {names[label]: round(100 * (meshed[label] / ml[label] - 1), 2) for label in ml}
-    worst = max(errors, key=lambda name: abs(errors[name]))
+    judged = [label for label in ml if label != Head.LESION or abs(meshed[label] - ml[label]) > _LESION_ML]
+    worst = max((names[label] for label in judged), key=lambda name: abs(errors[name]))
+    leeway = f", or the lesion's within {_LESION_ML} ml" if Head.LESION in ml else ""
     inside, scalp = mesh.nodes_of(np.isin(mesh.labels, INSIDE)), mesh.nodes_of(mesh.labels == Head.SCALP)
     joining = np.count_nonzero(inside & scalp)
     figures = {
@@ -151,7 +154,7 @@ def _examined(mesh: VolumeMesh, ml: dict[int, float], names: dict[int, str]) -> 
         Check(
             "mesh",
             "volumes_kept",
-            f"Each tissue's volume is within {_VOLUME_PERCENT} % of its labels.",
+            f"Each tissue's volume is within {_VOLUME_PERCENT} % of its labels{leeway}.",
             bool(abs(errors[worst]) <= _VOLUME_PERCENT),
             f"{worst} is furthest off, by {errors[worst]:+.1f} %",
         ),

@@ -159,6 +159,19 @@ def test_edited_structures_overrule_the_tissue_classes():
     assert compartments.brain_tissues(classes, structures).tolist() == [1, 2, 3, 1, 1, 0]
 
 
+def test_a_lesion_is_enclosed_and_is_brain_in_three_compartments():
+    layers, inner, _ = egg()
+    structures = np.zeros(layers.shape, np.uint8)
+    structures[58:68, 64:74, 90:] = 57 * (inner < 0.5)[58:68, 64:74, 90:]
+    tissues = compartments.brain_tissues(np.where(layers <= CSF, layers, 0).astype(np.uint8), structures)
+    scan = HeadScan.of(Volume(picture(T1), AFFINE), tissues, np.eye(3))
+    shells = compartments.wolters_shells(scan, 3.0)
+    for count, label in ((3, 2), (5, 51)):
+        labels = compartments.head_labels(scan, shells, count)
+        assert (labels[scan.original][structures > 0] == label).all()
+        assert compartments.leaks(scan.t1.holding(labels)) == 0
+
+
 @pytest.mark.parametrize("level", [3, 4, 5])
 def test_bem_surfaces_keep_their_gap_around_a_cortex_that_juts_out(scan, shells, level):
     labels = scan.t1.holding(compartments.head_labels(scan, shells, 3))

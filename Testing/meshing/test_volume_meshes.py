@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from MorphoSegLogic.anatomy.compartments import nested_regions
 from MorphoSegLogic.meshing import Mesh, enclosed_volume, is_sphere
 from MorphoSegLogic.meshing.hexahedra import CORNERS, hexahedra
 from MorphoSegLogic.meshing.interfaces import interfaces
@@ -61,6 +62,19 @@ def test_tetrahedra_conform_and_keep_the_volumes(seed):
     assert is_sphere(outside)
     assert enclosed_volume(outside) == pytest.approx(cell_volumes(mesh).sum())
     assert np.linalg.norm(outside.vertices - 29.5, axis=1).std() < 0.2  # The voxels' steps alone would give 0.29.
+
+
+@pytest.mark.parametrize(("mesher", "size"), [(tetrahedra, 2.2), (hexahedra, 1.5)])
+@pytest.mark.parametrize(("place", "radius"), [(5, 2.5), (17, 4), (20, 2.5)])
+def test_a_small_lesion_keeps_its_volume_in_any_tissue(mesher, size, place, radius):
+    x, y, z = np.indices((64, 64, 64)) - 31.5
+    labels = np.array([1, 2, 3, 4, 5, 0], np.uint8)[np.digitize(np.sqrt(x**2 + y**2 + z**2), [15, 18, 22, 25, 30])]
+    labels[((x - place) ** 2 + y**2 + z**2 < radius**2) & np.isin(labels, (1, 2, 3))] = 51
+    present = [1, 2, 3, 4, 5, 51]
+    mesh = mesher(labels, (1, 1, 1), nested_regions(present), size)
+    volumes = np.bincount(mesh.labels, cell_volumes(mesh), 52)[present]
+    assert volumes == pytest.approx(np.bincount(labels.ravel())[present], rel=0.05, abs=10)
+    assert not (mesh.nodes_of(mesh.labels == 5) & mesh.nodes_of(mesh.labels == 51)).any()
 
 
 def test_tetrahedra_grow_away_from_the_interfaces():

@@ -8,7 +8,7 @@ from MorphoSegLogic.anatomy import compartments
 from MorphoSegLogic.anatomy.bem import bem_surfaces
 from MorphoSegLogic.anatomy.head_scan import HeadScan
 from MorphoSegLogic.anatomy.noisy_background import noisy_background
-from MorphoSegLogic.anatomy.plausibility import share_on_outer_table
+from MorphoSegLogic.anatomy.skull_review import share_on_outer_table
 from MorphoSegLogic.anatomy.volume import Volume, transform_points
 from MorphoSegLogic.meshing import Mesh, crossing_table, is_sphere
 from MorphoSegLogic.meshing.gaps import gaps
