@@ -237,6 +237,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/spec/stages/structures.py
   MorphoSegLogic/spec/stages/sulcus.py
   MorphoSegLogic/spec/stages/tissues.py
+  MorphoSegLogic/spec/turns.py
   )
 
 set(LOGIC_DATA

@@ -12,7 +12,7 @@ from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import AlignParameters
 
-_WITH_FLAGS = ("orientation", "allow_thick_slices", "trust_scan")
+_WITH_FLAGS = ("orientation", "turn", "allow_thick_slices", "trust_scan")
 
 
 def add_parser(commands: Any) -> None:

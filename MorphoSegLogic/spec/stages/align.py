@@ -1,9 +1,9 @@
 """The stage `align`."""
 
 from dataclasses import dataclass
-from itertools import permutations, product
 
 from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step, parameter
+from MorphoSegLogic.spec.turns import NO_TURN, ORIENTATIONS, TURNS
 
 T1 = ResultFile("work/t1.nii.gz", "the T1 on the working grid")
 SCAN = ResultFile("work/scan.json", "the voxel size that the T1 came with")
@@ -11,7 +11,6 @@ ALIGNMENT = ResultFile("work/alignment.npz", "the head frame and the fit of the 
 LANDMARKS = ResultFile("landmarks.mrk.json", "Slicer markups with the points AC, PC and MSP", editable=True)
 ACPC_TRANSFORM = ResultFile("acpc.tfm", "the rigid transform to AC-PC space, as Slicer and ITK read it")
 FROM_HEADER = "header"
-ORIENTATIONS = tuple("".join(code) for axes in permutations(("RL", "AP", "SI")) for code in product(*axes))
 THICKEST_SLICE_MM = 3.0
 
 
@@ -30,6 +29,13 @@ class AlignParameters(StageParameters):
         "For a file that records none, such as Analyze or .ima: the directions in which its three axes run. LAS is to "
         "the left, anterior and superior. A volume in Slicer's scene is always taken as it lies there.",
         choices=(FROM_HEADER, *ORIENTATIONS),
+    )
+    turn: str = parameter(
+        NO_TURN,
+        "Turn the scan",
+        "For a header that has the head lying the wrong way: where its right, anterior and superior really point. "
+        "RAS changes nothing. The PD and your masks are turned with the T1.",
+        choices=TURNS,
     )
     allow_thick_slices: bool = parameter(
         False,
