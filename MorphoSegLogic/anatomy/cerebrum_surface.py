@@ -22,7 +22,7 @@ _ORDERED_WITHIN_MM = 5.0
 def cerebrum_surface(labels: Volume, whites: Sequence[Mesh]) -> Mesh:
     """In RAS mm, from the brain labels and the white surfaces of both sides."""
     inner = (*names.WHITE, *enclosed_labels(0), *enclosed_labels(1))
-    cerebrum = among(labels.data, (*inner, *names.CORTEX, *names.HIPPOCAMPUS, *names.AMYGDALA))
+    cerebrum = among(labels.data, (*inner, *names.CORTEX, *names.LESION, *names.HIPPOCAMPUS, *names.AMYGDALA))
     box = bounding_box(cerebrum, 2.0, labels.spacing)
     labels, cerebrum, spacing = labels.cropped(box), cerebrum[box], labels.spacing
     to_grid = np.linalg.inv(labels.mm_to_world)

@@ -19,6 +19,7 @@ _GAP_RADIUS_MM = 1.8
 _BESIDE_NUCLEI_MM = 5.0
 _CUT_RADIUS_MM = 2.5
 _NEAR_CORE_MM = 4.0
+_THICK_CORTEX_MM = 3.0
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ class HemisphereImage:
     `tone` is the T1 with the three tissues at -1, 0 and 1. What the white surface encloses reads as white matter, and
     what the pial surface must avoid as CSF. `territory` is where the white surface may go, `cortex` is the label, and
     `core` holds the structures that are not cortex and against which the cortex ends. Only `near_core` may white
-    matter be bare of cortex. `contrast` is the step from grey to white matter over that from CSF to grey.
+    matter be bare of cortex. `lesion` is the part of a given lesion that the white surface encloses. `contrast` is the
+    step from grey to white matter over that from CSF to grey.
     """
 
     tone: Volume
@@ -36,6 +38,7 @@ class HemisphereImage:
     cortex: np.ndarray
     core: np.ndarray
     near_core: np.ndarray
+    lesion: np.ndarray
     contrast: float
 
     @property
@@ -44,12 +47,12 @@ class HemisphereImage:
 
 
 def enclosed_labels(side: int) -> tuple[int, ...]:
-    """What the white surface encloses besides white matter."""
+    """What the white surface encloses besides white matter and a lesion."""
     return names.LATERAL_VENTRICLE[side], *(pair[side] for pair in names.NUCLEI)
 
 
 def _cerebral_labels(side: int) -> tuple[int, ...]:
-    return names.WHITE[side], names.CORTEX[side], *enclosed_labels(side)
+    return names.WHITE[side], names.CORTEX[side], names.LESION[side], *enclosed_labels(side)
 
 
 def hemisphere_image(
@@ -78,6 +81,8 @@ def hemisphere_image(
     # Hippocampus and amygdala are cut out whole, with the bright strands in them.
     cut = closing(among(labels, (names.HIPPOCAMPUS[side], names.AMYGDALA[side])), _CUT_RADIUS_MM, spacing)
     white, enclosed = white & ~cut, enclosed & ~cut
+    lesion = _joined_to(labels == names.LESION[side], white | enclosed, cortex, spacing)
+    enclosed |= lesion
     cavities = fill_cavities(white | enclosed) & ~(white | enclosed)
     enclosed |= cavities & (cortex | ~reconstruct(contested, cavities, 6))
     cortex &= ~(enclosed | cut)
@@ -96,4 +101,20 @@ def hemisphere_image(
     deep = (*names.DEEP_GREY, *names.LATERAL_VENTRICLE)
     core = among(labels, (*deep, names.WHITE[1 - side], Brain.BRAINSTEM, Brain.THIRD_VENTRICLE))
     contrast = (white_level - grey_level) / (grey_level - csf_level)
-    return HemisphereImage(t1.holding(tone), territory, cortex, core, dilation(core, _NEAR_CORE_MM, spacing), contrast)
+    near_core = dilation(core, _NEAR_CORE_MM, spacing)
+    return HemisphereImage(t1.holding(tone), territory, cortex, core, near_core, lesion & territory, contrast)
+
+
+def _joined_to(lesion: np.ndarray, inside: np.ndarray, cortex: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """The parts of `lesion` that lie in the hemisphere, with the cortex that parts any of them from `inside`.
+
+    A part that is further from `inside` than the cortex is thick lies elsewhere, as in the cerebellum, and is left out.
+    """
+    if not lesion.any():
+        return lesion
+    apart = lesion & ~reconstruct(dilation(inside, 1), lesion, 6)
+    if not apart.any():
+        return lesion
+    beneath = cortex & dilation(apart, _THICK_CORTEX_MM, spacing)
+    whole = lesion | (beneath & dilation(inside, _THICK_CORTEX_MM, spacing))
+    return reconstruct(dilation(inside, 1), whole, 6)

@@ -31,7 +31,7 @@ _LOOK_AHEAD_MM = 0.6
 
 
 def cortical_mobility(image: HemisphereImage, white: np.ndarray, rings: Rings) -> np.ndarray:
-    """0 on the medial wall, where no cortex covers the white surface, rising to 1 within a few edges of it."""
+    """0 where no cortex covers the white surface, on the medial wall and on a lesion; 1 a few edges from there."""
     spacing, normals = image.spacing, rings.normals(white)
     uncovered = (1 - sample(image.cortex, spacing, white, normals, 1.0)) * sample(image.near_core, spacing, white)
     on_core = sample(image.core, spacing, white, normals, -0.5)
@@ -40,6 +40,8 @@ def cortical_mobility(image: HemisphereImage, white: np.ndarray, rings: Rings) -
     wall = bare | (numbers != np.bincount(numbers).argmax())
     numbers = patches(rings, wall)
     cortex = ~wall | (numbers != np.bincount(numbers, wall).argmax())
+    if image.lesion.any():
+        cortex &= sample(image.lesion, spacing, white) + sample(image.lesion, spacing, white, normals, -1.0) == 0
     return cortex * rings.averaged(cortex, passes=3, weight=1) ** 2
 
 

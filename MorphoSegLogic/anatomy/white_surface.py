@@ -69,7 +69,7 @@ def _under_cortex(image: HemisphereImage) -> np.ndarray:
     fluid = (tone < (CSF + GREY) / 2) & ~image.near_core
     depth = distance(fluid, image.spacing, 4.5) - min(image.spacing) / 2
     thinnest = float(np.interp(image.contrast, _CONTRASTS, _THINNEST_CORTEX_MM))
-    return np.minimum(tone, gauss(0.5 + (depth - thinnest) / 2, 0.6, image.spacing))
+    return np.where(image.lesion, tone, np.minimum(tone, gauss(0.5 + (depth - thinnest) / 2, 0.6, image.spacing)))
 
 
 def _evidence(image: HemisphereImage, tone: np.ndarray) -> np.ndarray:
@@ -83,6 +83,7 @@ def _evidence(image: HemisphereImage, tone: np.ndarray) -> np.ndarray:
     membership = np.clip(tone, GREY, WHITE)
     sharp = tone + _SHARPENING * (membership - gauss(membership, 1.0, spacing))
     evidence = _without_strands(np.clip(2 * sharp - grey - white, -1, 1), spacing)
+    evidence[image.lesion] = 1
 
     candidates = (evidence > 0) & image.territory
     if not candidates.any():

@@ -9,7 +9,7 @@ from MorphoSegLogic.anatomy.hemisphere_image import hemisphere_image
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.morphology.kernels import using_threads
 from MorphoSegLogic.spec.errors import InputError
-from MorphoSegLogic.spec.labels import Brain
+from MorphoSegLogic.spec.labels import Brain, Head
 from Testing.cortex_phantoms import AXIS, LEVELS, SIZE, Phantom
 
 POINTS = np.moveaxis(np.indices((SIZE,) * 3), 0, -1) - SIZE / 2
@@ -79,6 +79,62 @@ def test_a_hole_in_the_white_matter_does_not_show_in_the_surfaces(shell):
     t1, levels, tissues, labels = shell
     cortex = cortex_of(t1, levels, tissues, np.where(RADIUS < 6, np.uint8(0), labels))
     assert np.linalg.norm(cortex.white.vertices, axis=1).min() > 17.5
+
+
+def inside(mesh, t1):
+    return meshing.mesh_interior(mesh.transformed(np.linalg.inv(t1.affine)), t1.data.shape, t1.spacing)
+
+
+def painted(scan, where, level, tissue, label):
+    t1, levels, tissues, labels = scan
+    t1 = t1.holding(np.where(where, np.float32(level), t1.data))
+    return t1, levels, np.where(where, np.uint8(tissue), tissues), np.where(where, np.uint8(label), labels)
+
+
+def ball_at(centre, radius):
+    return np.linalg.norm(POINTS - centre, axis=-1) < radius
+
+
+@pytest.mark.parametrize(
+    ("level", "tissue", "label"),
+    [(0.3, Head.CSF, Brain.LEFT_LESION), (0.65, Head.GREY, Brain.LEFT_WHITE), (0.3, Head.CSF, Brain.LEFT_WHITE)],
+    ids=["lesion", "grey patch", "black patch"],
+)
+def test_the_cortex_over_a_deep_lesion_or_dark_patch_keeps_its_thickness(shell, level, tissue, label):
+    cortex = cortex_of(*painted(shell, ball_at((9, 0, 0), 7), level, tissue, label))
+    assert np.linalg.norm(cortex.white.vertices, axis=1).min() > 17.5
+    assert np.abs(cortex.thickness - 3).max() < 0.5
+
+
+@pytest.mark.parametrize(("x", "radius"), [(17, 7), (22.5, 3)], ids=["from the white matter", "in the cortex alone"])
+def test_lesions_at_the_surface_are_enclosed_and_bare(shell, x, radius):
+    lesions = ball_at((x, 0, 0), radius) | ball_at((-x, 0, 0), radius)
+    t1, *rest = painted(shell, lesions, 0.5, Head.GREY, Brain.LEFT_LESION)
+    cortex = cortex_of(t1, *rest)
+    assert meshing.is_sphere(cortex.white)
+    assert not meshing.crossing_table(layers_of([cortex])).any()
+    assert inside(cortex.white, t1)[ndimage.binary_erosion(lesions)].all()
+    beyond = np.linalg.norm(np.abs(cortex.white.vertices) - (x, 0, 0), axis=1) - radius
+    assert not cortex.thickness[beyond < 0].any()
+    assert np.array_equal(cortex.white.vertices[beyond < 0], cortex.pial.vertices[beyond < 0])
+    assert np.abs(cortex.thickness[beyond > 7] - 3).max() < 0.5
+
+
+def test_a_lesion_apart_from_the_hemisphere_is_left_out(shell):
+    cortex = cortex_of(*painted(shell, ball_at((27, 0, 0), 3), 1.0, Head.WHITE, Brain.LEFT_LESION))
+    assert np.abs(cortex.thickness - 3).max() < 0.5
+
+
+def test_a_lesion_over_the_midline_is_shared_by_the_sides(shell):
+    t1, levels, tissues, _ = shell
+    labels = both_sides(*shell)[1].data
+    lesion = ball_at(18 * np.cross(AXIS, (0, 1, 0)) - 3 * AXIS, 8)
+    labels[lesion] = np.where(POINTS @ AXIS > -3, Brain.RIGHT_LESION, Brain.LEFT_LESION)[lesion]
+    cortices = cortical_surfaces([hemisphere_image(t1, levels, tissues, labels, side) for side in (0, 1)])
+    cerebrum = cerebrum_surface(t1.holding(labels), [cortex.white for cortex in cortices])
+    assert all(meshing.is_sphere(mesh) for mesh in (*layers_of(cortices), cerebrum))
+    assert not meshing.crossing_table(layers_of(cortices)).any()
+    assert inside(cerebrum, t1)[lesion].mean() > 0.95
 
 
 def test_the_pial_surface_stays_out_of_fat_that_touches_it(shell):
