@@ -174,6 +174,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/intake.py
   MorphoSegLogic/pipeline/job.py
   MorphoSegLogic/pipeline/lookahead.py
+  MorphoSegLogic/pipeline/migration.py
   MorphoSegLogic/pipeline/page/__init__.py
   MorphoSegLogic/pipeline/page/document.py
   MorphoSegLogic/pipeline/page/pictures.py
@@ -224,6 +225,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/spec/locks.py
   MorphoSegLogic/spec/meshes.py
   MorphoSegLogic/spec/nodes.py
+  MorphoSegLogic/spec/old_warnings.py
   MorphoSegLogic/spec/order.py
   MorphoSegLogic/spec/ownership.py
   MorphoSegLogic/spec/parameters.py

@@ -1,7 +1,8 @@
 """Steps that take no time, to test what runs them. Each output is a digest of its step's inputs and parameters.
 
 Each step that runs appends a line to `log` in the folder STAND_IN_FOLDER. A file there named `FAULT.RESULT` makes
-the brain mask's step `hang`, `crash` or `break` its guarantee in the result folder of that name.
+the brain mask's step `hang`, `crash` or `break` its guarantee in the result folder of that name. With `lost`, the
+alignment fails until the landmarks are edited. An edit steers a step only if it reads `far`, and `wrong` is refused.
 """
 
 import hashlib
@@ -11,18 +12,20 @@ import time
 import types
 from pathlib import Path
 
+from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.stages import STAGES
-from MorphoSegLogic.spec.stages.align import T1
+from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK
 
 STEPS = [f"{stage.name}.{step.name}" for stage in STAGES for step in stage.steps]
 
 
 def modules():
-    found = {"MorphoSegLogic.pipeline.page": types.SimpleNamespace(write_page=_write_page)}
+    found = {"MorphoSegLogic.pipeline.page.document": types.SimpleNamespace(write_page=_write_page)}
     for stage in STAGES:
         functions = {step.name: _step(stage, step) for step in stage.steps}
         functions |= {f"verify_{step.name}": _verify_mask for step in stage.steps if BRAIN_MASK in step.outputs}
+        functions |= {f"verify_{step.name}": _verify_landmarks for step in stage.steps if LANDMARKS in step.outputs}
         found[f"MorphoSegLogic.pipeline.steps.{stage.name}"] = types.SimpleNamespace(**functions)
     return found
 
@@ -99,6 +102,10 @@ def _step(stage, step):
         digest = hashlib.sha256(repr(parameters).encode())
         for file in filter(job.has, step.inputs):
             digest.update(job.path(file).read_bytes())
+        for edit in (job.path(file).read_bytes() for file in step.steered_by if job.is_edited(file)):
+            if edit == b"wrong":
+                raise InputError("The landmarks are wrong. Move them.")
+            digest.update(edit if edit == b"far" else b"")
         for file in step.outputs:
             job.write_bytes(file, f"{file.path} {digest.hexdigest()}".encode())
 
@@ -108,3 +115,8 @@ def _step(stage, step):
 def _verify_mask(job, parameters):
     sound = job.path(BRAIN_MASK).read_bytes() != b"broken" and not _fault(job, "break").exists()
     job.check("one_piece", "The brain is one piece.", sound, "1 piece" if sound else "2 pieces")
+
+
+def _verify_landmarks(job, parameters):
+    if _fault(job, "lost").exists():
+        job.check("aligned", "The prior fits.", job.is_edited(LANDMARKS), "no dark rim", "Place AC, PC and MSP.")

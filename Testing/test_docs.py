@@ -3,6 +3,7 @@ import re
 import pytest
 
 from MorphoSegLogic import intensity, morphology
+from MorphoSegLogic.spec.concerns import Concern
 from Testing.examples import DOCS, run_example
 from Tools.write_reference import pages
 
@@ -26,3 +27,8 @@ def test_every_public_operator_is_named():
 def test_the_examples_of_the_operators():
     assert run_example("operators", 0)["disc"][20, 20].any()
     assert len(run_example("cortex", 1)["mesh"].vertices) == 500
+
+
+def test_every_warning_has_its_cause_what_to_look_at_and_its_cure():
+    entries = re.findall(r"^\| `(\w+)` \| .+ \| .+ \| .+ \|$", (DOCS / "troubleshooting.md").read_text("utf-8"), re.M)
+    assert sorted(entries) == sorted(Concern)

@@ -1,13 +1,15 @@
 """`morphoseg run` and `morphoseg demo`."""
 
 import argparse
+import contextlib
 from pathlib import Path
 from typing import Any
 
 from MorphoSegLogic.cli.console import Console, add_progress_option
 from MorphoSegLogic.cli.parameters import add_parameter_options, chosen_parameters
-from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.errors import GuaranteeError, InputError
 from MorphoSegLogic.spec.given import MASKS
+from MorphoSegLogic.spec.report import Report, read_report
 from MorphoSegLogic.spec.sample import SAMPLE
 from MorphoSegLogic.spec.stages import STAGES
 
@@ -42,17 +44,27 @@ def _run(arguments: argparse.Namespace, console: Console) -> None:
 
     from MorphoSegLogic.pipeline import run
 
-    report = run(
-        arguments.t1,
-        arguments.output,
-        pd=arguments.pd,
-        parameters=parameters,
-        given=dict(option.split("=", 1) for option in arguments.given),
-        until=arguments.until,
-        resume=arguments.resume,
-        threads=arguments.threads,
-        progress=console.progress,
-    )
-    for warning in report.warnings:
-        console.warn(warning.message)
+    try:
+        report = run(
+            arguments.t1,
+            arguments.output,
+            pd=arguments.pd,
+            parameters=parameters,
+            given=dict(option.split("=", 1) for option in arguments.given),
+            until=arguments.until,
+            resume=arguments.resume,
+            threads=arguments.threads,
+            progress=console.progress,
+        )
+    except GuaranteeError:
+        with contextlib.suppress(InputError):  # A full disk may have left no report.
+            _judge(read_report(arguments.output), console)
+        raise
+    _judge(report, console)
     console.say(f"{len(report.checks)} guarantees checked and kept. The result is in {arguments.output}")
+
+
+def _judge(report: Report, console: Console) -> None:
+    for warning in report.warnings:
+        console.warn(f"{warning.message} [{warning.code}]")
+    console.say(f"Verdict: {report.verdict}.")

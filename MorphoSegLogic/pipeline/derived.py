@@ -19,7 +19,7 @@ def require_current(record: Record) -> None:
         for step in stage.steps:
             if done := record.steps.get(f"{stage.name}.{step.name}"):
                 known = done.inputs | (done.outputs or {})
-                for path, digest in record.hashes(step.inputs + step.outputs).items():
+                for path, digest in (record.input_hashes(step) | record.hashes(step.outputs)).items():
                     if known.get(path) != digest:
                         raise InputError(
                             f"{record.folder / path} has changed since the run, so the guarantees may no longer hold. "

@@ -1,5 +1,6 @@
 """Carrying out an `Order` from the scene, in the worker process."""
 
+import contextlib
 import json
 import shutil
 from pathlib import Path
@@ -60,8 +61,9 @@ def _bring_up_to_date(order: Order, sent: Path, result: Path, progress: Listener
         run(t1, result, pd=pd, given=masks, until=stage, resume=True, **settings)  # type: ignore[arg-type]
 
     if order.edits and not order.seed:
-        # A folder takes edits only once it knows its scan.
-        run_until(STAGES[0].name, None)
+        # A folder takes edits only once it knows its scan. They may be the very cure of a failed alignment.
+        with contextlib.suppress(GuaranteeError):
+            run_until(STAGES[0].name, None)
     for key in order.edits:
         write_atomically(result / NODE_BY_KEY[key].path, _encoded_edit(key, sent))
     run_until(order.until, progress)

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.anatomy.working_grid import in_order_of, in_ras_order, to_working_grid
-from MorphoSegLogic.formats.images import Scan, read_scan
+from MorphoSegLogic.formats.images import Note, Scan, read_scan
 from MorphoSegLogic.formats.nifti import Stored, encode_nifti
 from MorphoSegLogic.intensity.levelling import levelled
 from MorphoSegLogic.pipeline.derived import discard_outdated_meshes, discard_reports
@@ -16,12 +17,18 @@ from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.pipeline.record import Record
 from MorphoSegLogic.pipeline.screening import screen
 from MorphoSegLogic.spec import given
+from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import FROM_HEADER, SCAN, T1, THICKEST_SLICE_MM, AlignParameters
+from MorphoSegLogic.spec.turns import NO_TURN, turn_matrix
 
 _GIVEN = (given.PD, *given.MASKS.values())
+_TURNED = (
+    "The scan was turned by {} as you asked. The result's files lie in the corrected world, so view them over "
+    "t1_corrected and not over the original file."
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +39,7 @@ class Intake:
     t1: Stored
     voxel_mm: list[float]
     extras: dict[ResultFile, Stored]
-    notes: dict[ResultFile, list[str]]
+    notes: dict[ResultFile, list[Note]]
     parameters: AlignParameters
 
     @classmethod
@@ -43,23 +50,31 @@ class Intake:
             if name not in given.MASKS:
                 raise InputError(f"A mask cannot be given as {name!r}. Choose from: {', '.join(given.MASKS)}.")
         orientation = None if parameters.orientation == FROM_HEADER else parameters.orientation
-        scan = _levelled(read_scan(t1, orientation))
+        scan = _levelled(_turned(read_scan(t1, orientation), parameters.turn))
         notes = {T1: scan.notes + _on_thick_slices(t1, scan.volume, parameters.allow_thick_slices)}
+        if parameters.turn != NO_TURN:
+            notes[T1].append(Note(_TURNED.format(parameters.turn), Concern.SCAN_TURNED))
         extras = {}
         for name, path in masks.items():
-            mask, file = read_scan(path, orientation), given.MASKS[name]
+            mask, file = _turned(read_scan(path, orientation), parameters.turn), given.MASKS[name]
             extras[file] = Stored(mask.volume.holding((np.abs(mask.volume.data) > 0).view(np.uint8)))
-            notes[file] = [f"The mask {name}: {note}" for note in mask.notes]
+            notes[file] = [Note(f"The mask {name}: {note}", note.code) for note in mask.notes]
         if pd is not None:
-            second = _levelled(read_scan(pd, orientation, "PD"))
-            extras[given.PD], notes[given.PD] = _quantised(second.volume), [f"The PD: {note}" for note in second.notes]
+            second = _levelled(_turned(read_scan(pd, orientation, "PD"), parameters.turn))
+            extras[given.PD] = _quantised(second.volume)
+            notes[given.PD] = [Note(f"The PD: {note}", note.code) for note in second.notes]
         voxel_mm = list(in_ras_order(scan.volume).spacing)
         return cls(Path(t1), _quantised(to_working_grid(scan.volume)), voxel_mm, extras, notes, parameters)
 
+    def require_same_turn(self, job: Job) -> None:
+        """The folder's own copy of the T1 is turned already, so only the original can take another turn."""
+        earlier = job.record.parameters.get("align", {}).get("turn", NO_TURN)
+        if self._is_own_copy(job) and earlier != self.parameters.turn:
+            raise InputError(f"{self.source} is the result's own copy. To change the turn, give the original scan.")
+
     def store(self, job: Job, record: Record, resume: bool) -> None:
         contents = {file: encode_nifti(stored.volume, stored.slope) for file, stored in self.extras.items()}
-        is_own_copy = job.has(T1) and job.path(T1).samefile(self.source)
-        is_same = is_own_copy or self._is_scan_of(job, record)
+        is_same = self._is_own_copy(job) or self._is_scan_of(job, record)
         if resume and is_same:
             _refuse_to_replace_edits(record, contents)
         else:
@@ -68,14 +83,20 @@ class Intake:
                 screen(in_ras_order(self.t1.values()), self.parameters)
             _start_over(record)
         if not job.has(T1):
-            record.notes[T1.path] = self.notes[T1]
+            record.notes[T1.path] = self._warnings(T1)
             job.write_stored(T1, self.t1)
         if not job.has(SCAN):
             job.write_json(SCAN, {"voxel_mm": self.voxel_mm})
         for file, content in contents.items():
-            record.notes[file.path] = self.notes[file]
+            record.notes[file.path] = self._warnings(file)
             record.write(file, content)
         record.notes = {path: notes for path, notes in record.notes.items() if (record.folder / path).exists()}
+
+    def _warnings(self, file: ResultFile) -> list[dict[str, Any]]:
+        return [{"code": str(note.code), "message": str(note), "position": None} for note in self.notes[file]]
+
+    def _is_own_copy(self, job: Job) -> bool:
+        return job.has(T1) and job.path(T1).samefile(self.source)
 
     def _is_scan_of(self, job: Job, record: Record) -> bool:
         if job.has(T1) and not record.is_edited(T1):
@@ -117,6 +138,14 @@ def _start_over(record: Record) -> None:
     discard_outdated_meshes(record)
 
 
+def _turned(scan: Scan, code: str) -> Scan:
+    if code == NO_TURN:
+        return scan
+    matrix = np.eye(4)
+    matrix[:3, :3] = turn_matrix(code)
+    return Scan(Volume(scan.volume.data, matrix @ scan.volume.affine), scan.notes)
+
+
 def _levelled(scan: Scan) -> Scan:
     """Sampled in RAS order, so that the file's order of axes changes nothing."""
     upright = in_ras_order(scan.volume)
@@ -130,7 +159,7 @@ def _quantised(volume: Volume) -> Stored:
     return stored if stored.slope != 1 else Stored.quantised(volume, top=32768.0)
 
 
-def _on_thick_slices(path: str | Path, scan: Volume, allowed: bool) -> list[str]:
+def _on_thick_slices(path: str | Path, scan: Volume, allowed: bool) -> list[Note]:
     thickness = max(scan.spacing)
     if thickness <= THICKEST_SLICE_MM + 0.01:
         return []
@@ -139,7 +168,8 @@ def _on_thick_slices(path: str | Path, scan: Volume, allowed: bool) -> list[str]
             f"{path} has slices of {thickness:.3g} mm, too thick to follow the cortex. Give a scan with slices of at "
             f"most {THICKEST_SLICE_MM:g} mm, or use --allow-thick-slices (in the panel: Allow thick slices)."
         )
-    return [f"The slices are {thickness:.3g} mm thick. Do not rely on the cortex, its thickness or the skull."]
+    message = f"The slices are {thickness:.3g} mm thick. Do not rely on the cortex, its thickness or the skull."
+    return [Note(message, Concern.THICK_SLICES)]
 
 
 def _same_image(first: Volume, second: Volume) -> bool:

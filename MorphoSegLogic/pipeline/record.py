@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from MorphoSegLogic.pipeline.migration import migrate
 from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.declarations import ResultFile, Step
 from MorphoSegLogic.spec.errors import InputError
@@ -52,7 +53,7 @@ class Record:
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
     written: dict[str, list[str]] = field(default_factory=dict)
     steps: dict[str, StepRecord] = field(default_factory=dict)
-    notes: dict[str, list[str]] = field(default_factory=dict)
+    notes: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._digests: dict[str, tuple[tuple[int, ...], str]] = {}
@@ -66,6 +67,7 @@ class Record:
         try:
             content = json.loads(path.read_bytes())
             require_known_format(content["format_version"], path)
+            migrate(content)
             steps = {
                 name: StepRecord(**step | {part: Findings(**step[part]) for part in ("computed", "verified")})
                 for name, step in content["steps"].items()
@@ -92,8 +94,9 @@ class Record:
         return {file.path: self._hash_of(file.path) for file in files}
 
     def input_hashes(self, step: Step) -> Hashes:
-        """Of the step's inputs, and of the files that steer it if the user has edited them."""
-        return self.hashes((*step.inputs, *filter(self.is_edited, step.steered_by)))
+        """Of the step's inputs and of the files that steer it, which count as absent until the user edits them."""
+        absent: Hashes = dict.fromkeys(file.path for file in step.steered_by)
+        return absent | self.hashes((*step.inputs, *filter(self.is_edited, step.steered_by)))
 
     def is_edited(self, file: ResultFile) -> bool:
         found = self._hash_of(file.path)

@@ -1,15 +1,18 @@
 """`report.json`, gathered from the record."""
 
 import platform
+from collections.abc import Iterator
 from importlib import metadata
 
 from MorphoSegLogic import __version__
 from MorphoSegLogic.pipeline.intake import edited_files
 from MorphoSegLogic.pipeline.page import write_page
+from MorphoSegLogic.pipeline.page.usual import unusual_figures
 from MorphoSegLogic.pipeline.record import Record
 from MorphoSegLogic.pipeline.result import Result
 from MorphoSegLogic.pipeline.tasks import tasks_of
 from MorphoSegLogic.spec.atomic import write_atomically
+from MorphoSegLogic.spec.concerns import Concern, explained_by
 from MorphoSegLogic.spec.report import FORMAT_VERSION, REPORT, Caution, Check, Report
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
@@ -17,12 +20,15 @@ from MorphoSegLogic.spec.stages.align import ALIGNMENT
 _LIBRARIES = ("numpy", "scipy", "numba", "nibabel")
 
 
-def write_report(record: Record, pictured: Result | None = None) -> Report:
-    """With `pictured`, also `report.html`; that comes first, because `report.json` marks the folder as finished."""
+def write_report(record: Record, pictured: Result | None = None, *, stopped: bool = False) -> Report:
+    """With `pictured`, also `report.html`; that comes first, because `report.json` marks the folder as finished.
+
+    `stopped` says that an error ended the run, of which no check tells.
+    """
     versions = {"morphoseg": __version__, "python": platform.python_version()}
     versions |= {library: metadata.version(library) for library in _LIBRARIES}
     report = Report(FORMAT_VERSION, versions, record.parameters, {}, {}, {}, [], [], edited_files(record))
-    report.warnings.extend(Caution(STAGES[0].name, note) for notes in record.notes.values() for note in notes)
+    report.warnings.extend(Caution(STAGES[0].name, **note) for notes in record.notes.values() for note in notes)
     for stage in STAGES:
         done = [record.steps[task.key] for task in tasks_of([stage]) if task.key in record.steps]
         if done and len(done) == len(stage.steps):
@@ -33,7 +39,27 @@ def write_report(record: Record, pictured: Result | None = None) -> Report:
             report.volumes.update(findings.volumes)
             if findings.measures:
                 report.measures.setdefault(stage.name, {}).update(findings.measures)
+    report.warnings[:] = _first_causes([*report.warnings, *_on_the_whole(report, stopped)])
     if pictured is not None and pictured.has(ALIGNMENT):
         write_page(pictured, report)
     write_atomically(record.folder / REPORT, report.to_json().encode())
     return report
+
+
+def _on_the_whole(report: Report, stopped: bool) -> Iterator[Caution]:
+    """The warnings that are no single step's."""
+    first, last = STAGES[0].name, [STAGES[0].name, *report.seconds][-1]
+    is_lost = any(check.name == "aligned" and not check.passed for check in report.checks)
+    if is_lost and all(warning.code != Concern.ALIGNMENT_FAILED for warning in report.warnings):
+        yield Caution(first, "The alignment failed, so no later stage was run.", Concern.ALIGNMENT_FAILED.value)
+    if stopped:
+        message = "The run stopped before its end. Mend what its error named, and run again with --resume."
+        yield Caution(last, message, Concern.RUN_STOPPED.value)
+    if unusual := "; ".join(figure.name.lower() for figure in unusual_figures(report)):
+        message = f"Outside the usual range: {unusual}. See in the pictures whether that is anatomy or error."
+        yield Caution(last, message, Concern.UNUSUAL_FIGURES.value)
+
+
+def _first_causes(warnings: list[Caution]) -> list[Caution]:
+    explained = explained_by(warning.code for warning in warnings)
+    return [warning for warning in warnings if warning.code not in explained]

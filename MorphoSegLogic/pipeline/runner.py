@@ -14,6 +14,7 @@ from MorphoSegLogic.pipeline.lookahead import in_order_with_lookahead
 from MorphoSegLogic.pipeline.record import Findings, Record
 from MorphoSegLogic.pipeline.reporting import write_report
 from MorphoSegLogic.pipeline.tasks import Task, tasks_of
+from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError, MorphoSegError, require_count
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import Listener, Progress, Report, read_report
@@ -54,6 +55,7 @@ def run(
         intake = Intake.read(t1, pd, given or {}, chosen.align)
         with holding_folder(folder) as record:
             job = Job(record)
+            intake.require_same_turn(job)
             record.parameters = chosen.to_dict()
             intake.store(job, record, resume)
             discard_reports(folder)
@@ -70,7 +72,8 @@ def run(
                 with contextlib.suppress(MorphoSegError):  # A full disk must not hide the first error.
                     _tidy(record)
                     if record.steps:
-                        write_report(record, job if isinstance(error, GuaranteeError) else None)
+                        is_broken = isinstance(error, GuaranteeError)
+                        write_report(record, job if is_broken else None, stopped=not is_broken)
                 raise
             _tidy(record)
             meter.finish()
@@ -88,6 +91,7 @@ def is_finished(folder: Path, changes: Changes, until: str | None) -> bool:
         return (
             wanted == record.parameters
             and all(check.passed for check in report.checks)
+            and all(warning.code != Concern.RUN_STOPPED for warning in report.warnings)
             and all(
                 task.is_current(record) and record.steps[task.key].outputs == record.hashes(task.step.outputs)
                 for task in _tasks_until(until)
@@ -127,7 +131,7 @@ class _Meter:
 def _tidy(record: Record) -> None:
     """Remove what no longer follows from its inputs, so that the folder never mixes old and new."""
     for task in tasks_of(STAGES):
-        if not task.is_current(record):
+        if not task.is_current(record, steered=False):
             record.set_step(task.key, None)
             for file in task.step.outputs:
                 record.discard(file)

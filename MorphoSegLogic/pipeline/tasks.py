@@ -9,10 +9,13 @@ from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.pipeline.record import Record, StepRecord
 from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.declarations import Stage, Step
-from MorphoSegLogic.spec.errors import GuaranteeError
+from MorphoSegLogic.spec.errors import GuaranteeError, InputError
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import Check
 from MorphoSegLogic.spec.stages import STAGES
+
+# An edit of these is what the new results follow, so keeping it is no news.
+_STEERING = {file for stage in STAGES for step in stage.steps for file in step.steered_by}
 
 
 @dataclass(frozen=True)
@@ -28,13 +31,15 @@ class Task:
         """All wait for the first stage, so that a refusal of the scan or the landmarks comes quickly."""
         return other.stage is STAGES[0] or not set(self.step.inputs).isdisjoint(other.step.outputs)
 
-    def is_current(self, record: Record) -> bool:
+    def is_current(self, record: Record, *, steered: bool = True) -> bool:
+        """Whether it is done and nothing that it rests on has changed. Without `steered`, only its inputs count."""
         done = record.steps.get(self.key)
         return (
             done is not None
             and done.outputs is not None
             and done.parameters == record.parameters[self.stage.name]
-            and done.inputs == record.input_hashes(self.step)
+            and (record.input_hashes(self.step) if steered else record.hashes(self.step.inputs)).items()
+            <= done.inputs.items()
             and all((record.folder / path).exists() for path, digest in done.outputs.items() if digest)
         )
 
@@ -44,13 +49,19 @@ class Task:
         module = importlib.import_module(f"MorphoSegLogic.pipeline.steps.{self.stage.name}")
         own = getattr(parameters, self.stage.name)
         if not self.is_current(record):
+            earlier = record.steps.get(self.key)
             record.set_step(self.key, None)
             inputs, job = record.input_hashes(step), files.limited_to(step)
-            getattr(module, step.name)(job, own)
+            try:
+                getattr(module, step.name)(job, own)
+            except InputError:
+                if not job.written:  # A refused edit that steers the step must not cost all that follows from it.
+                    record.set_step(self.key, earlier)
+                raise
             for file in step.outputs:
                 if file not in job.written:
                     record.discard(file)
-                if record.is_edited(file):
+                if record.is_edited(file) and file not in _STEERING:
                     job.warn(
                         Concern.EDIT_KEPT,
                         f"Your {file.path} was kept in place of a new result. Delete it to have it computed again.",
@@ -72,12 +83,12 @@ class Task:
     def _require_guarantees(self, record: Record) -> None:
         done = record.steps[self.key]
         checks = [Check(self.stage.name, **check) for check in done.computed.checks + done.verified.checks]
-        if claims := " ".join(check.complaint for check in checks if not check.passed):
+        if failed := [check for check in checks if not check.passed]:
             edits = ", ".join(file.path for file in self.step.outputs if record.is_edited(file))
-            cure = f"Correct or delete your {edits}" if edits else "Look at the brain mask and the labels, correct them"
-            raise GuaranteeError(
-                f"A guarantee is broken in {record.folder}. {claims} {cure}, and run again with --resume."
-            )
+            mend = f"Correct or delete your {edits}" if edits else "Look at the brain mask and the labels, correct them"
+            cures = dict.fromkeys(check.cure or f"{mend}, and run again with --resume." for check in failed)
+            words = " ".join([*(check.complaint for check in failed), *cures])
+            raise GuaranteeError(f"A guarantee is broken in {record.folder}. {words}")
 
 
 def tasks_of(stages: Iterable[Stage]) -> list[Task]:

@@ -34,6 +34,7 @@ DEFAULTS = {
     "scalp": Conductivity(0.465, _WAGNER),
     "compact_bone": Conductivity(0.008, _OPITZ),
     "spongy_bone": Conductivity(0.025, _OPITZ),
+    "lesion": Conductivity(0.275, "assumed equal to grey matter; lesions vary widely, so set your own value"),
     "brain": Conductivity(0.3, "MNE-Python default for all that lies inside the skull"),
 }
 """`brain` serves the BEM and the model of three compartments."""

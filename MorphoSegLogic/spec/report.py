@@ -5,13 +5,15 @@ import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.old_warnings import code_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 REPORT = "report.json"
+Verdict = Literal["good", "doubtful", "failed"]
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,10 @@ Listener = Callable[[Progress], None]
 
 @dataclass(frozen=True)
 class Check:
-    """A guarantee in plain words (`claim`), whether the written file keeps it, and what was `found`."""
+    """A guarantee in plain words (`claim`), whether the written file keeps it, and what was `found`.
+
+    `cure` says what to do about a failed one, where correcting the masks and labels is not the answer.
+    """
 
     stage: str
     name: str
@@ -45,7 +50,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Caution:
-    """A warning: the result is usable, but the user should look at something."""
+    """A warning: the user should look at something. `code` is a `Concern`, and `position` the place in RAS mm."""
 
     stage: str
     message: str
@@ -67,15 +72,24 @@ class Report:
     warnings: list[Caution]
     edited: list[str]
 
+    @property
+    def verdict(self) -> Verdict:
+        """`failed` if a check or the alignment did; else `doubtful` if there is a warning, else `good`."""
+        is_lost = any(warning.code == Concern.ALIGNMENT_FAILED for warning in self.warnings)
+        if is_lost or not all(check.passed for check in self.checks):
+            return "failed"
+        return "doubtful" if self.warnings else "good"
+
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> "Report":
+        """From the content of a `report.json` of this format or an earlier one."""
         values = {field.name: content[field.name] for field in dataclasses.fields(cls)}
         values["checks"] = [Check(**check) for check in values["checks"]]
-        values["warnings"] = [Caution(**warning) for warning in values["warnings"]]
+        values["warnings"] = [Caution(**{"code": code_of(each["message"])} | each) for each in values["warnings"]]
         return cls(**values)
 
     def to_json(self) -> str:
-        return json.dumps(dataclasses.asdict(self), indent=2) + "\n"
+        return json.dumps({"verdict": self.verdict} | dataclasses.asdict(self), indent=2) + "\n"
 
 
 def read_report(folder: str | Path) -> Report:

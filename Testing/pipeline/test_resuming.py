@@ -198,7 +198,7 @@ def test_a_users_other_files_survive_a_fresh_run(t1, result):
     assert (result / "notes.txt").read_text() == "mine"
 
 
-@pytest.mark.parametrize(("text", "words"), [("{", "damaged"), ("[]", "damaged"), ('{"format_version": 2}', "newer")])
+@pytest.mark.parametrize(("text", "words"), [("{", "damaged"), ("[]", "damaged"), ('{"format_version": 3}', "newer")])
 def test_an_unknown_record_stops_the_run_before_it_changes_anything(t1, result, text, words):
     (result / RECORD).write_text(text)
     before = contents(result)

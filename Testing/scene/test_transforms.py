@@ -54,7 +54,7 @@ def test_moving_or_hardening_the_head_is_no_edit_but_moving_a_landmark_is(t1, to
     moved = np.add(case.node("landmarks").GetNthControlPointPosition(0), (0, 2, 0))
     case.node("landmarks").SetNthControlPointPosition(0, moved)
     SulcusLogic().run(t1)
-    assert [step for step in toy.steps() if not step.startswith("sulcus")] == ["align.acpc"]
+    assert [step for step in toy.steps() if not step.startswith(("sulcus", "align.fit"))] == ["align.acpc"]
     assert np.allclose(case.node("landmarks").GetNthControlPointPosition(0), moved)
 
 

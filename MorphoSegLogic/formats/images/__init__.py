@@ -8,10 +8,10 @@ import numpy as np
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.formats.images import gis, itk, neuro
 from MorphoSegLogic.formats.images.files import is_dicom
-from MorphoSegLogic.formats.images.scan import Request, Scan, Unusable
+from MorphoSegLogic.formats.images.scan import Note, Request, Scan, Unusable
 from MorphoSegLogic.spec.errors import InputError
 
-__all__ = ["Scan", "read_image", "read_scan"]
+__all__ = ["Note", "Scan", "read_image", "read_scan"]
 
 
 def read_image(path: str | Path) -> Volume:

@@ -11,6 +11,7 @@ from MorphoSegLogic.formats.images.dicom_series import Series, find_series, pick
 from MorphoSegLogic.formats.images.files import ENDINGS, BoundedFile, ending, files_below
 from MorphoSegLogic.formats.images.scan import COLOURS, Request, Scan, Unusable, require_one_volume
 from MorphoSegLogic.formats.transforms import LPS_TO_RAS
+from MorphoSegLogic.spec.concerns import Concern
 
 _WIDEST_GAP_MM = 4.5
 _MOST_MISSING = 0.05
@@ -44,13 +45,16 @@ def read(path: Path, request: Request) -> Scan:
     layers = _layers(series, places)
     _require_few_missing(np.array(list(layers)), shape[2], series.step)
     if missing := shape[2] - len(layers):
-        request.notes.append(
+        request.warn(
+            Concern.DAMAGED_DICOM,
             f"Missing or damaged DICOM slices: {missing} of {shape[2]}. They were filled in from their neighbours. "
-            f"{_AGAIN} if you can."
+            f"{_AGAIN} if you can.",
         )
     data = _stacked(layers, shape)
     if series.tags["PhotometricInterpretation"] == "MONOCHROME1":
-        request.notes.append("The DICOM images are stored as negatives (MONOCHROME1), so they were inverted.")
+        request.warn(
+            Concern.NEGATIVE_IMAGE, "The DICOM images are stored as negatives (MONOCHROME1), so they were inverted."
+        )
         np.subtract(data.max(), data, out=data)
     return request.finished(data, affine)
 
@@ -70,12 +74,13 @@ def _series_at(path: Path, request: Request) -> Series:
         raise Unusable(f"holds no {'intact ' if damaged else ''}DICOM images. {cure}")
     series = pick(found, request.contrast)
     if len(found) > 1:
-        request.notes.append(
+        request.warn(
+            Concern.SERIES_CHOSEN,
             f"Of {len(found)} DICOM series, {series.summary} was taken as the {request.contrast}. "
-            "For another, give one of its files in place of the folder."
+            "For another, give one of its files in place of the folder.",
         )
     if damaged:
-        request.notes.append(f"Damaged DICOM files that were left out: {damaged}.")
+        request.warn(Concern.DAMAGED_DICOM, f"Damaged DICOM files that were left out: {damaged}.")
     return series
 
 

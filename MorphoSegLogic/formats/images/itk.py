@@ -10,6 +10,7 @@ import numpy as np
 from MorphoSegLogic.formats.images.files import ending, first_bytes
 from MorphoSegLogic.formats.images.scan import Request, Scan, Unusable, require_one_volume
 from MorphoSegLogic.formats.transforms import LPS_TO_RAS
+from MorphoSegLogic.spec.concerns import Concern
 
 _NRRD_FIELD = re.compile(r"^([a-z ]+): (.*)", re.MULTILINE)
 _NRRD_SPACES = {
@@ -88,9 +89,10 @@ def _meta_matrix(header: bytes, reader: Any, request: Request) -> np.ndarray | N
     # The letters name where the axes come from, so RAI is LPS. ITK writes them, but never reads them.
     letters = _META_LETTERS.search(header)
     if letters and letters[1] != b"RAI" and np.array_equal(directions, np.eye(3)):
-        request.notes.append(
+        request.warn(
+            Concern.SIDES_UNCERTAIN,
             "The header's TransformMatrix is the default, and its AnatomicalOrientation does not confirm it. The "
-            "matrix was used: check the sides against something that you know of this head."
+            "matrix was used: check the sides against something that you know of this head.",
         )
     return request.recorded(reader.GetSize(), LPS_TO_RAS @ affine)
 

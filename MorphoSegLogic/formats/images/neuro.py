@@ -12,6 +12,7 @@ import numpy as np
 from MorphoSegLogic.anatomy.volume import transform_points
 from MorphoSegLogic.formats.images.files import companion, content_of, ending, first_bytes
 from MorphoSegLogic.formats.images.scan import MOST_VOXELS, Request, Scan, Unusable, require_one_volume, spans_space
+from MorphoSegLogic.spec.concerns import Concern
 
 _MM_PER_UNIT = {1: 1000.0, 3: 0.001}
 _TRAILING_BYTES = 1 << 26
@@ -47,7 +48,7 @@ def _read_nifti(path: Path, request: Request, header: Any, paired: bool) -> Scan
         _mend(header)
         slope, intercept = header.get_slope_inter()
         unit = _MM_PER_UNIT.get(int(header["xyzt_units"]) % 8, 1.0)
-        if (form := _chosen_form(header, unit, request.notes)) is None:
+        if (form := _chosen_form(header, unit, request)) is None:
             affine = request.assumed(shape, spacing, "has no valid qform or sform", unit)
         else:
             affine = request.recorded(shape, form, unit)
@@ -69,7 +70,7 @@ def _mend(header: Any) -> None:
             header[name] = header[name] / length
 
 
-def _chosen_form(header: Any, mm_per_unit: float, notes: list[str]) -> np.ndarray | None:
+def _chosen_form(header: Any, mm_per_unit: float, request: Request) -> np.ndarray | None:
     """The sform if it is set and valid, else the qform."""
     sform = header.get_sform() if header["sform_code"] > 0 else None
     try:
@@ -81,19 +82,21 @@ def _chosen_form(header: Any, mm_per_unit: float, notes: list[str]) -> np.ndarra
     if sform is None:
         return qform
     if not spans_space(sform):
-        notes.append("The header's sform is invalid, so its qform was used.")
+        request.warn(Concern.SFORM_UNUSED, "The header's sform is invalid, so its qform was used.")
         return qform
     corners = np.indices((2, 2, 2)).reshape(3, -1).T * (np.array(header.get_data_shape()[:3]) - 1)
     apart = np.linalg.norm(transform_points(sform - qform, corners), axis=1).max() * mm_per_unit
     if np.linalg.det(sform) * np.linalg.det(qform) < 0:
-        notes.append(
+        request.warn(
+            Concern.SIDES_UNCERTAIN,
             "The header's qform and sform disagree on left and right. The sform was used: check the sides against "
-            "something that you know of this head."
+            "something that you know of this head.",
         )
     elif apart > 0.5:
-        notes.append(
+        request.warn(
+            Concern.FORMS_DISAGREE,
             f"The header's qform and sform disagree by up to {apart:.1f} mm. The sform was used, so a viewer that "
-            "prefers the qform will show the result out of place."
+            "prefers the qform will show the result out of place.",
         )
     return sform
 

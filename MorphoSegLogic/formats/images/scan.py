@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.spec.concerns import Concern
 
 MOST_VOXELS = 300_000_000
 MOST_LITRES = 64
@@ -21,19 +22,31 @@ class Unusable(Exception):
     """A refusal. Its text continues a sentence that begins with the path."""
 
 
+class Note(str):
+    """A warning about how a scan was read. It holds no text from the header, since it goes into the report."""
+
+    code: Concern
+
+    def __new__(cls, text: str, code: Concern = Concern.UNCODED) -> "Note":
+        note = super().__new__(cls, text)
+        note.code = code
+        return note
+
+
 @dataclass(frozen=True)
 class Scan:
-    """`notes` are warnings about how it was read. They hold no text from the header, since they go into the report."""
-
     volume: Volume
-    notes: list[str]
+    notes: list[Note]
 
 
 @dataclass(frozen=True)
 class Request:
     orientation: str | None
     contrast: str
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    def warn(self, code: Concern, text: str) -> None:
+        self.notes.append(Note(text, code))
 
     def finished(self, data: np.ndarray, affine: np.ndarray) -> Scan:
         if data.dtype.kind == "c":
@@ -46,7 +59,10 @@ class Request:
         """The checked matrix of a header that records its orientation."""
         placed = self._in_mm(shape, affine, mm_per_unit)
         if self.orientation:
-            self.notes.append(f"The file records its own orientation, so the given {self.orientation} was not used.")
+            self.warn(
+                Concern.ORIENTATION_UNUSED,
+                f"The file records its own orientation, so the given {self.orientation} was not used.",
+            )
         return placed
 
     def assumed(self, shape: Sequence[int], spacing: Sequence[float], why: str, mm_per_unit: float = 1.0) -> np.ndarray:
@@ -62,7 +78,10 @@ class Request:
             world, backwards = divmod("RLAPSI".index(letter), 2)
             affine[world, axis] = abs(spacing[axis]) * (-1 if backwards else 1)
         affine[:3, 3] = -affine[:3, :3] @ (np.array(shape[:3]) - 1) / 2
-        self.notes.append(f"Left and right rest on the given orientation {self.orientation}: the file records none.")
+        self.warn(
+            Concern.ORIENTATION_GIVEN,
+            f"Left and right rest on the given orientation {self.orientation}: the file records none.",
+        )
         return self._in_mm(shape, affine, mm_per_unit)
 
     def _in_mm(self, shape: Sequence[int], affine: np.ndarray, mm_per_unit: float) -> np.ndarray:
@@ -75,7 +94,10 @@ class Request:
             for factor, unit in ((1.0, "millimetres"), (1000.0, "metres")):
                 if _is_head_sized(sides * factor):
                     mm_per_unit = factor
-                    self.notes.append(f"The header's lengths were read as {unit}: only then can it hold a head.")
+                    self.warn(
+                        Concern.UNITS_ASSUMED,
+                        f"The header's lengths were read as {unit}: only then can it hold a head.",
+                    )
         sides *= mm_per_unit
         if sides.max() > LONGEST_SIDE_MM or sides.prod() > MOST_LITRES * 1e6:
             raise Unusable(

@@ -4,15 +4,16 @@ import contextlib
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 from MorphoSegLogic.pipeline.cohort.subjects import Subject
 from MorphoSegLogic.pipeline.cohort.workers import Ending
+from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.errors import InputError
-from MorphoSegLogic.spec.report import read_report
+from MorphoSegLogic.spec.report import Caution, Report, read_report
 
 _FEWEST_TO_COMPARE = 6
 _DEVIATIONS = 4.0
@@ -23,7 +24,11 @@ _COMPARED = ("prior_correlation", "thickness")
 
 @dataclass(frozen=True)
 class Outcome:
-    """`status` is done, refused, failed or unfinished. `unusual` names measures far from those of the cohort."""
+    """`status` is done, refused, failed or unfinished. `unusual` names measures far from those of the cohort.
+
+    `verdict` is good, doubtful or failed, and empty if the subject was refused or is unfinished. `codes` has the code
+    of each of the `warnings`.
+    """
 
     name: str
     scan: Path
@@ -33,20 +38,34 @@ class Outcome:
     warnings: list[str]
     unusual: list[str]
     measures: dict[str, Any]
+    verdict: str = ""
+    codes: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, subject: Subject, result: Path, ending: Ending) -> "Outcome":
         """Only a subject that is done has measures: the folder of another may be of an earlier scan."""
         outcome = cls(subject.name, subject.scan, result, ending.status, ending.error, [], [], {})
+        if ending.status == "failed":
+            with contextlib.suppress(InputError):
+                report = read_report(result)
+                if any(not check.passed and check.complaint in ending.error for check in report.checks):
+                    return outcome._with_warnings(subject, report)
+            return replace(outcome, verdict="failed")
         if ending.status != "done":
             return outcome
         with contextlib.suppress(InputError):
             report = read_report(result)
             measures = {f"{name}_ml": ml for name, ml in report.volumes.items()} | dict(_flattened(report.measures))
             measures["seconds"] = round(sum(report.seconds.values()), 1)
-            warnings = [text for text in (subject.note, *(warning.message for warning in report.warnings)) if text]
-            return replace(outcome, warnings=warnings, measures=measures)
-        return replace(outcome, status="failed", error=f"The report in {result} cannot be read. Run the batch again.")
+            return replace(outcome._with_warnings(subject, report), measures=measures)
+        error = f"The report in {result} cannot be read. Run the batch again."
+        return replace(outcome, status="failed", verdict="failed", error=error)
+
+    def _with_warnings(self, subject: Subject, report: Report) -> "Outcome":
+        own = [Caution("head", subject.note, Concern.NO_PD.value)] if subject.note else []
+        report = replace(report, warnings=own + report.warnings)
+        texts, codes = [each.message for each in report.warnings], [each.code for each in report.warnings]
+        return replace(self, warnings=texts, codes=codes, verdict=report.verdict)
 
     @property
     def is_doubtful(self) -> bool:
@@ -72,9 +91,9 @@ def ranked(outcomes: list[Outcome]) -> list[Outcome]:
         ]
         return replace(outcome, unusual=unusual)
 
-    def order(outcome: Outcome) -> tuple[bool, float, str]:
+    def order(outcome: Outcome) -> tuple[bool, bool, float, str]:
         doubt = len(outcome.unusual) + sum(1 / sharing[warning] for warning in outcome.warnings)
-        return outcome.status == "done", -doubt, outcome.name
+        return outcome.status == "done", outcome.verdict != "failed", -doubt, outcome.name
 
     return sorted(map(judged, outcomes), key=order)
 

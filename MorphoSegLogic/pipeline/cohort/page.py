@@ -2,6 +2,7 @@
 
 import os
 from html import escape
+from itertools import zip_longest
 from urllib.parse import quote
 
 from MorphoSegLogic.pipeline.cohort.outcomes import Outcome
@@ -35,7 +36,8 @@ def encode_page(outcomes: list[Outcome]) -> bytes:
         _HEAD,
         f"<p>Subjects: {len(outcomes)}. Not done: {undone}. Done, but worth a look: {doubtful}. "
         f'All measures are in <a href="{TABLE}">{TABLE}</a>.</p>',
-        "<table><tr><th>Subject</th><th>Status</th><th>Brain mask (ml)</th><th>What to look at</th></tr>",
+        "<table><tr><th>Subject</th><th>Status</th><th>Verdict</th>",
+        "<th>Brain mask (ml)</th><th>What to look at</th></tr>",
         *map(_row, outcomes),
         "</table></body></html>\n",
     ]
@@ -47,11 +49,15 @@ def _row(outcome: Outcome) -> str:
     report = next((file for file in (REPORT_PAGE, REPORT) if (outcome.result / file).is_file()), None)
     if report and outcome.status in ("done", "failed"):
         name = f'<a href="{quote(os.fsencode(outcome.name))}/{report}">{name}</a>'
-    kind = "undone" if outcome.status != "done" else "doubtful" if outcome.is_doubtful else "fine"
+    kind = (
+        "undone"
+        if outcome.status != "done" or outcome.verdict == "failed"
+        else "doubtful"
+        if outcome.is_doubtful
+        else "fine"
+    )
     volume = f"{ml:.0f}" if (ml := outcome.measures.get("brain_mask_ml")) else ""
-    doubts = "".join(
-        f"<li>{escape(text)}</li>" for text in (outcome.error, *outcome.warnings, *outcome.unusual) if text
-    )
-    return (
-        f'<tr class="{kind}"><td>{name}</td><td>{outcome.status}</td><td>{volume}</td><td><ul>{doubts}</ul></td></tr>'
-    )
+    warnings = [f"{text} [{code}]" if code else text for text, code in zip_longest(outcome.warnings, outcome.codes)]
+    doubts = "".join(f"<li>{escape(text)}</li>" for text in (outcome.error, *warnings, *outcome.unusual) if text)
+    cells = (name, outcome.status, outcome.verdict, volume, f"<ul>{doubts}</ul>")
+    return f'<tr class="{kind}">{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>'

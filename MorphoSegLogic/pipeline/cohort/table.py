@@ -14,10 +14,18 @@ def encode_table(outcomes: list[Outcome]) -> bytes:
     measures = list(dict.fromkeys(name for row in rows for name in row.measures))
     text = io.StringIO(newline="")
     writer = csv.writer(text)
-    writer.writerow(["subject", "status", "doubtful", *measures, "error", "warnings", "unusual", "scan"])
+    last = ["verdict", "codes", "error", "warnings", "unusual", "scan"]
+    writer.writerow(["subject", "status", "doubtful", *measures, *last])
     for row in rows:
         values = [row.measures.get(name) for name in measures]
-        texts = [row.error, " | ".join(row.warnings), " | ".join(row.unusual), str(row.scan)]
+        texts = [
+            row.verdict,
+            " ".join(dict.fromkeys(row.codes)),
+            row.error,
+            " | ".join(row.warnings),
+            " | ".join(row.unusual),
+            str(row.scan),
+        ]
         writer.writerow(map(_cell, [row.name, row.status, int(row.is_doubtful), *values, *texts]))
     return text.getvalue().encode("utf-8-sig", errors="replace")
 

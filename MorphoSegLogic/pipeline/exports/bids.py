@@ -20,7 +20,7 @@ from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, MEMBERSHIPS, T1_CORRE
 _USUAL_NAMES = {"central": "midthickness", "curvature": "curv", "depth": "sulc"}
 _PROBSEG = {"csf": "CSF", "grey": "GM", "white": "WM"}
 # BIDS's own numbers, in which grey and white are the reverse of ours.
-_STANDARD = {"grey": 1, "white": 2, "csf": 3, "bone": 4, "compact_bone": 4, "spongy_bone": 4, "scalp": 5}
+_STANDARD = {"grey": 1, "white": 2, "csf": 3, "bone": 4, "compact_bone": 4, "spongy_bone": 4, "scalp": 5, "lesion": 7}
 
 
 def files(request: Request) -> dict[str, bytes]:

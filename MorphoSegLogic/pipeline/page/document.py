@@ -19,7 +19,7 @@ _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; background: #111418; color: #e6e9ed;
   max-width: 1320px; margin: auto; padding: 1em; }
 h1 { font-size: 1.4em; margin: 0; overflow-wrap: anywhere; } h2 { font-size: 1.1em; margin: 1.3em 0 .3em; }
-small, figcaption, .key { color: #a5adb8; }
+small, code, figcaption, .key { color: #a5adb8; }
 .good { --tone: var(--good); } .doubt { --tone: var(--doubt); } .bad { --tone: var(--bad); }
 .verdict { border-left: 6px solid var(--tone); background: #1b2027; padding: .6em 1em; margin: .8em 0; }
 .verdict strong, .mark { color: var(--tone); } .verdict ul { margin: .4em 0 0; }
@@ -52,7 +52,7 @@ def write_page(result: Result, report: Report) -> None:
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>MorphoSeg: {name}</title><style>{_STYLE}</style></head><body>
 <h1>MorphoSeg: {name}</h1>
-{_verdict(report, measured)}
+{_verdict(report)}
 {_section("Brain", "The patient's left is on the left." + outlines, brain, 3)}
 {_section("Cortex", thickness + _key("central sulcus"), cortex, 3)}
 {_section("Skull and scalp", _key("inner skull", "outer skull", "scalp"), head + nested, 4)}
@@ -65,23 +65,19 @@ Your edits: {escape(", ".join(report.edited) or "nothing")}. All figures and par
     write_atomically(result.folder / REPORT_PAGE, page.encode(errors="replace"))
 
 
-def _verdict(report: Report, measured: list[Figure]) -> str:
-    broken = [f"{check.complaint} {_CURE}" for check in report.checks if not check.passed]
-    doubts = [warning.message for warning in report.warnings]
-    if unusual := [figure.name.lower() for figure in measured if not figure.is_usual]:
-        doubts.append(
-            f"Outside the usual range: {'; '.join(unusual)}. See in the pictures whether that is anatomy or error."
-        )
-    if broken:
-        tone, words = "bad", "Do not use this result: a guarantee is broken."
-    elif doubts:
-        tone, words = "doubt", f"Look before you use this result. All {len(report.checks)} guarantees hold, but:"
-    else:
-        tone, words = "good", f"All {len(report.checks)} guarantees hold, and nothing is unusual."
-    if undone := [stage.name for stage in STAGES if stage.name not in report.seconds]:
-        doubts.append(f"Not run yet: {', '.join(undone)}. Finish with --resume.")
-    items = "".join(f"<li>{escape(text)}</li>" for text in broken + doubts)
-    return f'<div class="verdict {tone}"><strong>{words}</strong>{f"<ul>{items}</ul>" if items else ""}</div>'
+def _verdict(report: Report) -> str:
+    items = [escape(f"{check.complaint} {check.cure or _CURE}") for check in report.checks if not check.passed]
+    items += [f"{escape(warning.message)} <code>{escape(warning.code)}</code>" for warning in report.warnings]
+    if report.verdict != "failed" and (undone := [stage.name for stage in STAGES if stage.name not in report.seconds]):
+        items.append(f"Not run yet: {', '.join(undone)}. Finish with --resume.")
+    count = len(report.checks)
+    tone, words = {
+        "failed": ("bad", "Do not use this result."),
+        "doubtful": ("doubt", f"Look before you use this result. All {count} guarantees hold, but:"),
+        "good": ("good", f"All {count} guarantees hold, and nothing is unusual."),
+    }[report.verdict]
+    listed = f"<ul>{''.join(f'<li>{item}</li>' for item in items)}</ul>" if items else ""
+    return f'<div class="verdict {tone}"><strong>Verdict: {report.verdict}. {words}</strong>{listed}</div>'
 
 
 def _section(title: str, key: str, pictures: list[str], columns: int) -> str:

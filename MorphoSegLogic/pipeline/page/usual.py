@@ -1,7 +1,7 @@
 """The figures that the page sets beside their usual ranges.
 
-The ranges are wide, rounded bounds for healthy people from childhood to old age. They catch a failed run; they are no
-norms, and say nothing of a person's health.
+The ranges are wide, rounded bounds for healthy people from childhood to old age, and follow the size of the brain.
+They catch a failed run; they are no norms, and say nothing of a person's health.
 """
 
 from dataclasses import dataclass
@@ -11,9 +11,12 @@ from MorphoSegLogic.spec.labels import Brain
 from MorphoSegLogic.spec.report import Report
 
 # Outside these three, their steps warn too.
-USUAL_BRAIN_ML = (900, 2200)
+USUAL_BRAIN_ML = (700, 2200)
 USUAL_THICKNESS_MM = (1.8, 3.5)
 USUAL_CONFIDENCE = (0.8, 1)
+
+_MIDDLE_ML = 1500  # The brain mask for which the other ranges are given.
+_DIMENSIONS = {"mm": 1, "cm²": 2, "ml": 3}
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Figure:
     value: float
     unit: str
     usual: tuple[float, float]
+    has_own_warning: bool = False
 
     @property
     def is_usual(self) -> bool:
@@ -29,39 +33,53 @@ class Figure:
 
 
 _VOLUMES: tuple[tuple[str, tuple[Brain, ...], tuple[float, float]], ...] = (
-    ("White matter, left", labels.WHITE[:1], (130, 360)),
-    ("White matter, right", labels.WHITE[1:], (130, 360)),
-    ("Cortex, left", labels.CORTEX[:1], (160, 380)),
-    ("Cortex, right", labels.CORTEX[1:], (160, 380)),
-    ("Deep grey matter", labels.DEEP_GREY, (35, 85)),
-    ("Cerebellum", labels.CEREBELLUM, (95, 210)),
-    ("Brainstem", (Brain.BRAINSTEM,), (12, 33)),
-    ("Lateral ventricles", labels.LATERAL_VENTRICLE, (3, 80)),
+    ("White matter, left", labels.WHITE[:1], (120, 340)),
+    ("White matter, right", labels.WHITE[1:], (120, 340)),
+    ("Cortex, left", labels.CORTEX[:1], (150, 400)),
+    ("Cortex, right", labels.CORTEX[1:], (150, 400)),
+    ("Deep grey matter", labels.DEEP_GREY, (30, 90)),
+    ("Cerebellum", labels.CEREBELLUM, (85, 220)),
+    ("Brainstem", (Brain.BRAINSTEM,), (11, 35)),
+    ("Lateral ventricles", labels.LATERAL_VENTRICLE, (2, 250)),
 )
 _MEASURES = (
-    ("Mean thickness, left", "cortex", "lh_mean_thickness_mm", "mm", USUAL_THICKNESS_MM),
-    ("Mean thickness, right", "cortex", "rh_mean_thickness_mm", "mm", USUAL_THICKNESS_MM),
-    ("White surface, left", "cortex", "lh_white_area_cm2", "cm²", (600, 1250)),
-    ("White surface, right", "cortex", "rh_white_area_cm2", "cm²", (600, 1250)),
+    ("White surface, left", "cortex", "lh_white_area_cm2", "cm²", (550, 1300)),
+    ("White surface, right", "cortex", "rh_white_area_cm2", "cm²", (550, 1300)),
     ("Central sulcus length, left", "sulcus", "left_length_mm", "mm", (70, 150)),
     ("Central sulcus length, right", "sulcus", "right_length_mm", "mm", (70, 150)),
+    ("AC to PC", "align", "ac_pc_distance_mm", "mm", (20, 34)),
+)
+_OF_ANY_SIZE = (
+    ("Mean thickness, left", "cortex", "lh_mean_thickness_mm", "mm", USUAL_THICKNESS_MM),
+    ("Mean thickness, right", "cortex", "rh_mean_thickness_mm", "mm", USUAL_THICKNESS_MM),
     ("Central sulcus confidence, left", "sulcus", "left_confidence", "", USUAL_CONFIDENCE),
     ("Central sulcus confidence, right", "sulcus", "right_confidence", "", USUAL_CONFIDENCE),
-    ("AC to PC", "align", "ac_pc_distance_mm", "mm", (20, 32)),
 )
 
 
 def figures(report: Report) -> list[Figure]:
-    """Those that the finished stages have measured."""
-    found = (
-        [Figure("Brain mask", report.volumes["brain_mask"], "ml", USUAL_BRAIN_ML)]
-        if "brain_mask" in report.volumes
-        else []
-    )
+    """Those that the finished stages have measured. Without a brain mask there is no size to judge them by."""
+    if (brain_ml := report.volumes.get("brain_mask")) is None:
+        return []
+    size = (min(max(brain_ml, USUAL_BRAIN_ML[0]), USUAL_BRAIN_ML[1]) / _MIDDLE_ML) ** (1 / 3)
+
+    def sized(name: str, value: float, unit: str, usual: tuple[float, float]) -> Figure:
+        low, high = (round(bound * size ** _DIMENSIONS[unit]) for bound in usual)
+        return Figure(name, value, unit, (low, high))
+
+    found = [Figure("Brain mask", brain_ml, "ml", USUAL_BRAIN_ML, has_own_warning=True)]
     for name, numbers, usual in _VOLUMES:
         if numbers[0].name.lower() in report.volumes:
-            found.append(Figure(name, sum(report.volumes[number.name.lower()] for number in numbers), "ml", usual))
+            found.append(sized(name, sum(report.volumes[number.name.lower()] for number in numbers), "ml", usual))
     for name, stage, key, unit, usual in _MEASURES:
         if key in report.measures.get(stage, {}):
-            found.append(Figure(name, report.measures[stage][key], unit, usual))
+            found.append(sized(name, report.measures[stage][key], unit, usual))
+    for name, stage, key, unit, bounds in _OF_ANY_SIZE:
+        if key in report.measures.get(stage, {}):
+            found.append(Figure(name, report.measures[stage][key], unit, bounds, has_own_warning=True))
     return found
+
+
+def unusual_figures(report: Report) -> list[Figure]:
+    """Those outside their ranges of which no step warns."""
+    return [figure for figure in figures(report) if not (figure.is_usual or figure.has_own_warning)]
