@@ -95,6 +95,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/formats/images/dicom.py
   MorphoSegLogic/formats/images/dicom_series.py
   MorphoSegLogic/formats/images/files.py
+  MorphoSegLogic/formats/images/forms.py
   MorphoSegLogic/formats/images/gis.py
   MorphoSegLogic/formats/images/itk.py
   MorphoSegLogic/formats/images/neuro.py
@@ -222,6 +223,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/spec/exports.py
   MorphoSegLogic/spec/given.py
   MorphoSegLogic/spec/labels.py
+  MorphoSegLogic/spec/lesion.py
   MorphoSegLogic/spec/locks.py
   MorphoSegLogic/spec/meshes.py
   MorphoSegLogic/spec/nodes.py

@@ -6,6 +6,7 @@ import slicer
 from slicer.ScriptedLoadableModule import ScriptedLoadableModuleTest
 
 from MorphoSegGui import controls
+from MorphoSegGui.corrections import Correction, Lesion
 from MorphoSegGui.folders import Folders
 from MorphoSegGui.module import Module, check_on_sample, register_sample
 from MorphoSegGui.panel import Panel
@@ -35,6 +36,8 @@ class MorphoSegWidget(Panel):
     run_text = "Segment the head"
 
     def add_sections(self) -> None:
+        self.landmarks = Correction(self, controls.section(self.layout, "Corrections"), "landmarks")
+        self.lesion = Lesion(self, controls.section(self.layout, "Lesion", folded=True))
         self.folders = Folders(self, controls.section(self.layout, "Sample and result folders"))
 
 

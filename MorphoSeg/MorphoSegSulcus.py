@@ -6,7 +6,7 @@ from slicer.ScriptedLoadableModule import ScriptedLoadableModuleTest
 
 from MorphoSegGui import controls
 from MorphoSegGui.candidates import Candidates
-from MorphoSegGui.corrections import Correction
+from MorphoSegGui.corrections import Correction, Lesion
 from MorphoSegGui.module import Module, check_on_sample
 from MorphoSegGui.panel import Panel
 from MorphoSegLogic.scene import SulcusLogic
@@ -35,6 +35,7 @@ class MorphoSegSulcusWidget(Panel):
     def add_sections(self) -> None:
         self.candidates = Candidates(self, controls.section(self.layout, "Candidates"))
         self.correction = Correction(self, controls.section(self.layout, "Corrections"), "landmarks")
+        self.lesion = Lesion(self, controls.section(self.layout, "Lesion", folded=True))
 
 
 class MorphoSegSulcusTest(ScriptedLoadableModuleTest):

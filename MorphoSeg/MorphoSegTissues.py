@@ -5,7 +5,7 @@ from typing import Any
 from slicer.ScriptedLoadableModule import ScriptedLoadableModuleTest
 
 from MorphoSegGui import controls
-from MorphoSegGui.corrections import Correction, GivenMask, Markers
+from MorphoSegGui.corrections import Correction, GivenMask, Lesion, Markers
 from MorphoSegGui.module import Module, check_on_sample
 from MorphoSegGui.panel import Panel
 from MorphoSegLogic.scene import TissuesLogic
@@ -33,8 +33,10 @@ class MorphoSegTissuesWidget(Panel):
 
     def add_sections(self) -> None:
         form = controls.section(self.layout, "Corrections")
+        self.landmarks = Correction(self, form, "landmarks")
         self.correction = Correction(self, form, "brain_mask")
         self.markers = Markers(self, form)
+        self.lesion = Lesion(self, controls.section(self.layout, "Lesion", folded=True))
         form = controls.section(self.layout, "Your own masks", folded=True)
         titles = {"brain_mask": "Brain mask", "stop": "STOP", "pass": "PASS"}
         self.masks = {name: GivenMask(self, form, name, title) for name, title in titles.items()}

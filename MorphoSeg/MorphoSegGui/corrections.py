@@ -1,4 +1,4 @@
-"""The controls for correcting a result, painting STOP and PASS, and giving masks of one's own."""
+"""The controls for correcting a result, painting STOP, PASS and a lesion, and giving masks of one's own."""
 
 from typing import Any
 
@@ -12,14 +12,14 @@ from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.nodes import NODE_BY_KEY
 
 
-def open_in_segment_editor(case: Case, segmentation: Any) -> None:
+def open_in_segment_editor(case: Case, segmentation: Any, segment_id: str = "") -> None:
     slicer.util.selectModule("SegmentEditor")  # Entering it makes its node.
     editor = slicer.mrmlScene.GetSingletonNode("SegmentEditor", "vtkMRMLSegmentEditorNode")
     segmentation.SetDisplayVisibility(True)
     # One change at a time: the editor answers a new segmentation by resetting its source volume.
     editor.SetAndObserveSegmentationNode(segmentation)
     editor.SetAndObserveSourceVolumeNode(case.node("t1_corrected") or case.t1)
-    editor.SetSelectedSegmentID(segmentation.GetSegmentation().GetNthSegmentID(0))
+    editor.SetSelectedSegmentID(segment_id or segmentation.GetSegmentation().GetNthSegmentID(0))
 
 
 class Correction:
@@ -100,3 +100,20 @@ class GivenMask:
     def _node_chosen(self, case: Case) -> None:
         if self.selector.currentNode() is not case.mask(self._name)[0]:
             case.set_mask(self._name, self.selector.currentNode())
+
+
+class Lesion(GivenMask):
+    """The lesion's mask, to choose or to paint."""
+
+    def __init__(self, panel: Panel, form: Any) -> None:
+        super().__init__(panel, form, "lesion", "Mask")
+        tip = "Paint a tumour or another lesion, then come back and run again. It is kept out of the brain's tissues."
+        self.paint_button = controls.button("Paint in Segment Editor", tip, lambda: panel.change(self._paint))
+        form.addRow(self.paint_button)
+
+    def show(self, case: Case | None) -> None:
+        super().show(case)
+        self.paint_button.enabled = case is not None
+
+    def _paint(self, case: Case) -> None:
+        open_in_segment_editor(case, *case.lesion())

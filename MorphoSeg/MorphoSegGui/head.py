@@ -72,7 +72,7 @@ class Conductivities:
         self.fields = {tissue: self._field(panel, tissue) for tissue in DEFAULTS}
         for tissue, field in self.fields.items():
             form.addRow(f"{in_words(tissue)}:", field)
-        tip = "Go back to the published values. The tooltip of each gives its source."
+        tip = "Go back to the default values. The tooltip of each gives its source."
         self.defaults_button = controls.button("Restore defaults", tip, lambda: panel.change(self._restore))
         form.addRow(self.defaults_button)
         panel.parts.append(self)

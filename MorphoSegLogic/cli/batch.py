@@ -15,6 +15,7 @@ def add_parser(commands: Any) -> None:
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="a BIDS data set or a folder of scans")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="RESULTS", help="the folder of all results")
     parser.add_argument("--with-pd", action="store_true", help="use the _PDw image that BIDS puts beside each T1")
+    parser.add_argument("--with-lesion", action="store_true", help="use the lesion's mask that lies beside a BIDS T1")
     parser.add_argument("--until", choices=[stage.name for stage in STAGES], help="stop after this stage")
     parser.add_argument("--jobs", type=int, metavar="N", help="scans at once (default: one for two cores, at most 4)")
     parser.add_argument("--threads", type=int, metavar="N", help="for each scan (default: its share; on Dask, 1)")
@@ -35,6 +36,7 @@ def _batch(arguments: argparse.Namespace, console: Console) -> None:
         arguments.output,
         parameters=parameters,
         with_pd=arguments.with_pd,
+        with_lesion=arguments.with_lesion,
         until=arguments.until,
         jobs=arguments.jobs,
         threads=arguments.threads,

@@ -50,17 +50,18 @@ class Intake:
             if name not in given.MASKS:
                 raise InputError(f"A mask cannot be given as {name!r}. Choose from: {', '.join(given.MASKS)}.")
         orientation = None if parameters.orientation == FROM_HEADER else parameters.orientation
-        scan = _levelled(_turned(read_scan(t1, orientation), parameters.turn))
+        as_read = read_scan(t1, orientation)
+        scan = _levelled(_turned(as_read, parameters.turn))
         notes = {T1: scan.notes + _on_thick_slices(t1, scan.volume, parameters.allow_thick_slices)}
         if parameters.turn != NO_TURN:
             notes[T1].append(Note(_TURNED.format(parameters.turn), Concern.SCAN_TURNED))
         extras = {}
         for name, path in masks.items():
-            mask, file = _turned(read_scan(path, orientation), parameters.turn), given.MASKS[name]
+            mask, file = _turned(read_scan(path, orientation, "mask", as_read), parameters.turn), given.MASKS[name]
             extras[file] = Stored(mask.volume.holding((np.abs(mask.volume.data) > 0).view(np.uint8)))
             notes[file] = [Note(f"The mask {name}: {note}", note.code) for note in mask.notes]
         if pd is not None:
-            second = _levelled(_turned(read_scan(pd, orientation, "PD"), parameters.turn))
+            second = _levelled(_turned(read_scan(pd, orientation, "PD", as_read), parameters.turn))
             extras[given.PD] = _quantised(second.volume)
             notes[given.PD] = [Note(f"The PD: {note}", note.code) for note in second.notes]
         voxel_mm = list(in_ras_order(scan.volume).spacing)

@@ -10,7 +10,7 @@ import numpy as np
 import slicer
 
 from MorphoSegLogic.scene import grids
-from MorphoSegLogic.scene.segmentations import set_labels
+from MorphoSegLogic.scene.segmentations import mask_of, set_labels
 from MorphoSegLogic.spec import InputError, Parameters, Report, given, segments
 from MorphoSegLogic.spec.conductivities import DEFAULTS, Conductivity, conductivity
 from MorphoSegLogic.spec.meshes import MeshParameters
@@ -120,6 +120,27 @@ class Case:
                 self.set_mask(marker.id, node, marker.id)
         return node
 
+    def lesion(self) -> tuple[Any, str]:
+        """The segmentation and the segment ID in which to paint the lesion; the ID is "" if all segments count.
+
+        That is the given mask. If there is none, or it is a label map, a segmentation is made and given in its place.
+        """
+        node, segment_id = self.mask("lesion")
+        if node and node.IsA("vtkMRMLSegmentationNode"):
+            segmentation = node.GetSegmentation()
+            if segmentation.GetSegment(segment_id) if segment_id else segmentation.GetNumberOfSegments():
+                return node, segment_id
+        if node and node.IsA("vtkMRMLVolumeNode") and (mask := mask_of(node)):
+            start = mask.moved(grids.between(node, self.t1))
+        else:
+            grid = grids.grid_of(self.t1)
+            start = grids.Grid(np.zeros_like(grid.voxels, np.uint8), grid.affine)
+        node = self.add("lesion", "vtkMRMLSegmentationNode", "lesion")
+        set_labels(node, start, [segments.LESION], True)
+        node.SetAndObserveTransformNodeID(self.t1.GetTransformNodeID())
+        self.set_mask("lesion", node, segments.LESION.id)
+        return node, segments.LESION.id
+
     def discard_edit(self, key: str) -> None:
         """Remove a corrected node, so that the next run computes it afresh."""
         if self.node(key):
@@ -177,7 +198,7 @@ class Case:
 
     def _folder(self) -> int:
         hierarchy = slicer.mrmlScene.GetSubjectHierarchyNode()
-        for node in (*self.nodes.values(), self.reference("markers")):
+        for node in (*self.nodes.values(), self.reference("markers"), self.reference("lesion")):
             item = hierarchy.GetItemByDataNode(node) if node else 0
             if item and hierarchy.GetItemAttribute(parent := hierarchy.GetItemParent(item), self.MARK):
                 return parent

@@ -68,16 +68,18 @@ def show_overlay(case: Case, name: str | None) -> None:
 
 
 def colour_by_tissue(model: Any, tissues: Sequence[Segment]) -> None:
+    count = max(tissue.label for tissue in tissues) + 1
+
     def fill(table: Any) -> None:
         table.SetTypeToUser()
-        table.SetNumberOfColors(max(tissue.label for tissue in tissues) + 1)
+        table.SetNumberOfColors(count)
         table.GetLookupTable().SetTableRange(0, table.GetNumberOfColors() - 1)
         for tissue in tissues:
             table.SetColor(tissue.label, tissue.name, *(value / 255 for value in tissue.colour), 1.0)
 
     display = model.GetDisplayNode()
     display.SetActiveScalar("tissue", vtk.vtkAssignAttribute.CELL_DATA)
-    display.SetAndObserveColorNodeID(_colours("MorphoSeg tissues", fill).GetID())
+    display.SetAndObserveColorNodeID(_colours("MorphoSeg tissues", fill, count).GetID())
     display.SetScalarRangeFlag(display.UseColorNodeScalarRange)
     display.SetScalarVisibility(True)
     display.SetAmbient(0.35)
@@ -116,12 +118,13 @@ def _ramp() -> Any:
         for index in range(256):
             table.SetColor(index, str(index), *(np.interp(index, stops, part) for part in np.transpose(_RAMP)), 1.0)
 
-    return _colours("MorphoSeg overlay", fill)
+    return _colours("MorphoSeg overlay", fill, 256)
 
 
-def _colours(name: str, fill: Any) -> Any:
+def _colours(name: str, fill: Any, count: int) -> Any:
+    """A scene of an earlier release may have the table with fewer colours."""
     table = _shared("vtkMRMLColorTableNode", name)
-    if not table.GetNumberOfColors():
+    if table.GetNumberOfColors() < count:
         with slicer.util.NodeModify(table):
             fill(table)
         table.SetHideFromEditors(False)

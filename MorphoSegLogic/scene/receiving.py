@@ -45,6 +45,7 @@ def receive_opened(folder: Path, name: str) -> Case:
     grids.set_grid(case.t1, inputs.pop("t1"))
     case.t1.CreateDefaultDisplayNodes()
     case.remember("parameters", read_report(folder / RESULT).parameters)
+    case.remember("turned", case.parameters.align.turn)
     for tissue, entry in conductivities.items():
         case.set_conductivity(tissue, entry.siemens_per_metre, entry.source)
     _apply(case, folder, sent, contents)
@@ -57,7 +58,8 @@ def receive_opened(folder: Path, name: str) -> Case:
         title = f"given {mask.replace('_', ' ')}"
         node = case.add(f"given.{mask}", _CLASSES["segmentation"], title)
         inside = Grid((grid.voxels != 0).astype(np.uint8), grid.affine)
-        set_labels(node, inside, [dataclasses.replace(segments.unnamed(1), id=mask, name=title)])
+        plain = dataclasses.replace(segments.unnamed(1), id=mask, name=title)
+        set_labels(node, inside, [segments.LESION if mask == segments.LESION.id else plain])
         node.SetDisplayVisibility(False)
     case.remember("fingerprints", {key: grid.fingerprint() for key, grid in inputs_of(case, sent.frame).items()})
     return case

@@ -13,6 +13,7 @@ from MorphoSegLogic.scene.segmentations import mask_of
 from MorphoSegLogic.spec import InputError, given
 from MorphoSegLogic.spec.nodes import NODE_BY_KEY
 from MorphoSegLogic.spec.order import SENT, Order
+from MorphoSegLogic.spec.turns import NO_TURN, turn_matrix
 
 
 @dataclass
@@ -25,15 +26,24 @@ class Sent:
 
 
 def frame_of(case: Case) -> np.ndarray:
-    """The head as the user sees it, so that a transform may turn, scale or mirror it. Under a warp it is taken as
-    stored, and the results follow the warp. MorphoSeg's own AC-PC transform changes nothing."""
-    parent = case.t1.GetParentTransformNode()
+    """The head as the user sees it, so that a transform may turn, scale or mirror it, and then under the parameter
+    `turn`. Under a warp it is taken as stored, and the results follow the warp. MorphoSeg's own AC-PC transform
+    changes nothing."""
+    parent, turn = case.t1.GetParentTransformNode(), _turn(case.parameters.align.turn)
     if parent and parent in case.nodes.values():
-        return np.array(case.recall("frame"))
+        last = case.report.parameters["align"].get("turn", NO_TURN) if case.report else NO_TURN
+        return turn @ _turn(last).T @ np.array(case.recall("frame"))
     frame = grids.to_world(case.t1)
     if frame is not None and abs(np.linalg.det(frame)) < 1e-9:
         raise InputError(f"The transform of {case.t1.GetName()} flattens it. Correct or remove the transform.")
-    return np.eye(4) if frame is None else frame
+    # The T1 of an opened result folder has had its turn.
+    return turn @ _turn(case.recall("turned", NO_TURN)).T @ (np.eye(4) if frame is None else frame)
+
+
+def _turn(code: str) -> np.ndarray:
+    matrix = np.eye(4)
+    matrix[:3, :3] = turn_matrix(code)
+    return matrix
 
 
 def inputs_of(case: Case, frame: np.ndarray) -> dict[str, Grid]:
@@ -76,8 +86,9 @@ def prepare(case: Case, order: Order, folder: Path) -> Sent:
     if same_head and np.allclose(sent.frame, case.recall("frame")):
         order.known = {key: stamp for key, stamp in case.recall("stamps", {}).items() if key in case.nodes}
 
+    unturned = _turn(case.parameters.align.turn).T  # The worker turns what it takes in.
     for name in order.inputs:
-        inputs[name].save(outbox / f"{name}.npz")
+        inputs[name].moved(unturned).save(outbox / f"{name}.npz")
     for key in order.edits:
         edits.send(case, NODE_BY_KEY[key], sent.frame, outbox)
         sent.states[key] = edits.state(case, NODE_BY_KEY[key])

@@ -74,6 +74,9 @@ NODES = (
     Node("brain_mask", "segmentation", "brain mask", tissues.BRAIN_MASK.path, segments.BRAIN_MASK),
     Node("tissue_labels", "segmentation", "tissues", tissues.TISSUE_LABELS.path, segments.TISSUES),
     Node("brain_labels", "segmentation", "structures", structures.BRAIN_LABELS.path, segments.BRAIN),
+    Node(
+        "hypointensities", "segmentation", "hypointensities", structures.HYPOINTENSITIES.path, segments.HYPOINTENSITIES
+    ),
     *_hemisphere("lh"),
     *_hemisphere("rh"),
     _surface("cerebrum", "cerebrum", (235, 165, 160)),

@@ -1,6 +1,6 @@
 """The segments of each label volume: stable ID, name, colour, and concept in Slicer's DICOM master terminology."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from MorphoSegLogic.spec.labels import Brain, Head
 
@@ -11,6 +11,7 @@ Concept = tuple[str, str]
 TERMINOLOGY = "Segmentation category and type - DICOM master list"
 _ANATOMY = ("123037004", "Anatomical Structure")
 _TISSUE = ("85756007", "Tissue")
+_ALTERED = ("49755003", "Morphologically Altered Structure")
 _SIDES = {"left": ("7771000", "Left"), "right": ("24028007", "Right")}
 
 
@@ -60,11 +61,16 @@ _CORTEX = ("40146001", "Cerebral cortex")
 _FLUID = ("65216001", "Cerebrospinal Fluid")
 _SKULL = ("89546000", "Skull")
 _BONE = ("272673000", "Bone")
+_WHITE = ("68523003", "Cerebral White Matter")
+_MASS = ("4147007", "Mass")
+
+LESION = Segment("lesion", 1, "Lesion", (0, 255, 130), _MASS, category=_ALTERED)
+"""The mask that the user gives."""
 
 BRAIN_MASK = (Segment("brain", 1, "Brain", (250, 210, 80), ("12738006", "Brain")),)
 
 BRAIN = (
-    *_pair("white", "cerebral white matter", (245, 240, 220), ("68523003", "Cerebral White Matter")),
+    *_pair("white", "cerebral white matter", (245, 240, 220), _WHITE),
     *_pair("cortex", "cerebral cortex", (225, 105, 110), _CORTEX),
     *_pair("lateral_ventricle", "lateral ventricle", (110, 90, 220), ("66720007", "Lateral ventricle")),
     *_pair(
@@ -79,6 +85,7 @@ BRAIN = (
     *_pair("amygdala", "amygdala", (100, 240, 230), ("4958002", "Amygdala")),
     *_pair("accumbens", "nucleus accumbens", (255, 175, 20), ("427667007", "Nucleus accumbens")),
     *_pair("ventral_diencephalon", "ventral diencephalon", (175, 70, 60), ("87563008", "Diencephalon"), False),
+    *(replace(each, category=_ALTERED) for each in _pair("lesion", "lesion", LESION.colour, _MASS, False)),
     _one(Brain.THIRD_VENTRICLE, "Third ventricle", (190, 170, 250), ("49841001", "Third ventricle")),
     _one(Brain.FOURTH_VENTRICLE, "Fourth ventricle", (50, 200, 170), ("35918002", "Fourth ventricle")),
     _one(Brain.BRAINSTEM, "Brainstem", (125, 160, 180), ("119238007", "Brain stem")),
@@ -97,7 +104,10 @@ HEAD = (
     _one(Head.SCALP, "Scalp", (225, 160, 125), ("41695006", "Scalp")),
     _one(Head.COMPACT_BONE, "Compact bone", (240, 215, 130), _BONE, _TISSUE),
     _one(Head.SPONGY_BONE, "Spongy bone", (200, 120, 50), _BONE, _TISSUE),
+    replace(LESION, label=int(Head.LESION)),
 )
+
+HYPOINTENSITIES = (Segment("hypointensities", 1, "White matter hypointensities", (200, 70, 255), _WHITE),)
 
 ASSUMED_BONE = (Segment("assumed_bone", 1, "Assumed bone", (255, 80, 200), _SKULL),)
 

@@ -8,6 +8,7 @@ import pytest
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.formats.images import read_scan
 from MorphoSegLogic.pipeline import run
+from MorphoSegLogic.pipeline.cohort.subjects import find_subjects
 from MorphoSegLogic.spec import InputError
 from Testing.scan_files import SECRETS, assert_same, compress, save_dicom, small_head, taken_in
 
@@ -30,6 +31,23 @@ def test_a_nested_series_among_stray_files_and_copies(multi_frame, tmp_path):
         found, notes = taken_in(path)
         assert_same(found, HEAD)
         assert not notes
+
+
+def test_a_series_packed_with_gzip_even_with_damaged_files(tmp_path):
+    paths = []
+    for path in save_dicom(HEAD, tmp_path / "study/a"):
+        paths.append(path.with_name(f"{path.name}.dcm.gz"))
+        paths[-1].write_bytes(gzip.compress(path.read_bytes()))
+        path.unlink()
+    for path in (tmp_path, paths[3]):
+        found, notes = taken_in(path)
+        assert_same(found, HEAD)
+        assert not notes
+    assert [each.scan for each in find_subjects(tmp_path / "study", tmp_path / "out", set())] == [tmp_path / "study/a"]
+    for length in (20, 900):
+        (tmp_path / f"study/a/{length}.dcm.gz").write_bytes(paths[3].read_bytes()[:length])
+    (note,) = read_scan(tmp_path).notes
+    assert note.code == "damaged_dicom" and "left out: 2" in note
 
 
 def test_files_without_a_preamble(tmp_path):

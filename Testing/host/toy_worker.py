@@ -1,6 +1,7 @@
 """The real worker, runner and files, with toy steps in place of the stages: a run takes a moment, not a minute.
 
-Each step that runs appends its name to the file TOY_LOG. TOY_FAULT makes the brain mask's step misbehave.
+Each step that runs appends its name to the file TOY_LOG. TOY_FAULT makes the brain mask's step misbehave, or,
+as `lost`, the alignment fail until the landmarks are edited.
 """
 
 import os
@@ -18,11 +19,12 @@ if __name__ == "__main__":
 from MorphoSegLogic.cli import main
 from MorphoSegLogic.formats.transforms import encode_transform
 from MorphoSegLogic.meshing.mesh import Mesh
-from MorphoSegLogic.pipeline import reporting
+from MorphoSegLogic.pipeline import Result, reporting
 from MorphoSegLogic.spec import InputError, given
 from MorphoSegLogic.spec.nodes import NODES
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
+from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, TISSUE_LABELS
 
 _CORNERS = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [-1, 0, 0], [0, -1, 0], [0, 0, -1]], float)
@@ -60,6 +62,8 @@ def _step(stage, step):
             _misbehave(job, os.environ.get("TOY_FAULT"))
             job.measure_volume("brain", inside.sum() / 1000)
             job.measure("sides", {"lh": {"area_mm2": 1.5}})
+        if BRAIN_LABELS in step.outputs and (lesion := Result(job.folder)).has(given.LESION):
+            job.measure_volume("left_lesion", lesion.mask(given.LESION).data.sum() / 1000)
         centre = t1.affine[:3] @ [*np.argwhere(inside).mean(axis=0), 1]
         for file in step.outputs:
             _write(job, file, t1, inside, centre)
@@ -88,10 +92,17 @@ def _write(job, file, t1, inside, centre):
         job.write_json(file, int(inside.sum()))
 
 
+def _verify_landmarks(job, parameters):
+    if os.environ.get("TOY_FAULT") == "lost":
+        cure = "Place <AC>, PC and MSP, and run again with --resume."
+        job.check("aligned", "The prior fits.", job.is_edited(LANDMARKS), "no dark rim", cure)
+
+
 def put_in_place(set_item):
     """`set_item(mapping, key, value)` makes each replacement."""
     for stage in STAGES:
         steps = {step.name: _step(stage, step) for step in stage.steps}
+        steps["verify_landmarks"] = _verify_landmarks
         set_item(sys.modules, f"MorphoSegLogic.pipeline.steps.{stage.name}", types.SimpleNamespace(**steps))
     set_item(vars(reporting), "write_page", lambda *arguments: None)
 

@@ -96,6 +96,51 @@ def test_errors_are_shown_as_plain_text_and_the_panel_recovers(panel, scene, t1,
     assert widget.correction.edit_button.enabled
 
 
+@pytest.mark.parametrize("reopened", [False, True])
+def test_a_failed_alignment_gives_the_landmarks_and_moving_them_rescues_it(
+    app, panel, scene, t1, toy, tmp_path, reopened
+):
+    toy.fault("lost")
+    widget = panel("MorphoSeg")
+    click_and_wait(widget, widget.run_button)
+    assert widget.status.text.endswith("(no dark rim). Place <AC>, PC and MSP, and run again.")
+    assert all(words in widget.checks.text for words in ("Verdict: failed", "&lt;AC&gt;", "[alignment_failed]"))
+    if reopened:
+        reopen(scene, tmp_path / "scene.mrb")
+        app.processEvents()
+    widget.landmarks.edit_button.click()
+    (points,) = app.opened
+    moved = np.add(points.GetNthControlPointPosition(0), (0, 9, 0))
+    points.SetNthControlPointPosition(0, moved)
+    click_and_wait(widget, widget.run_button)
+    assert widget.status.text == "Done." and "Verdict: good" in widget.checks.text and widget.case.node("scalp")
+    assert np.allclose(points.GetNthControlPointPosition(0), moved)
+
+
+def test_a_lesion_is_painted_reaches_the_worker_and_comes_back_with_its_folder(panel, t1, toy, tmp_path):
+    widget = panel("MorphoSegSulcus")
+    for _ in range(2):
+        widget.lesion.paint_button.click()
+    editor = slicer.mrmlScene.GetSingletonNode("SegmentEditor", "vtkMRMLSegmentEditorNode")
+    (node,) = slicer.util.getNodesByClass("vtkMRMLSegmentationNode")
+    assert (editor.GetSegmentationNode(), editor.GetSelectedSegmentID()) == (node, "lesion")
+    paint(node, "lesion", t1, np.s_[15:20, 20:30, 20:30], inside=True)
+    click_and_wait(widget, widget.run_button)
+    assert Case(t1).report.volumes["left_lesion"] == 0.5 and widget.lesion.selector.currentNode() is node
+    assert Case(t1).node("hypointensities").GetSegmentation().GetSegment("hypointensities")
+    widget.logic.save_folder(t1, tmp_path / "saved")
+    assert voxel_count(*widget.logic.open_folder(tmp_path / "saved").lesion()) == 500
+
+
+def test_the_lesions_figures_are_shown(app, panel, t1, toy):
+    widget = panel("MorphoSeg")
+    click_and_wait(widget, widget.run_button)
+    lesion = {"volume_ml": 31.2, "side": "left", "left_sulcus_distance_mm": 12.3, "left_sulcus_position": "behind"}
+    Case(t1).remember("report", Case(t1).recall("report") | {"measures": {"sulcus": {"lesion": lesion}}})
+    widget.refresh()
+    assert all(words in widget.checks.text for words in ("31.2 ml", "12.3 mm, behind it", "was not found"))
+
+
 def test_settings_belong_to_a_head_and_are_saved_with_the_scene(panel, scene, t1, tmp_path):
     second, pd = add_volume("Second", toy_head()), add_volume("PD", toy_head())
     widget = panel("MorphoSegTissues")

@@ -84,6 +84,21 @@ def test_a_pd_is_used_only_on_request_and_reruns_only_the_head(tmp_path, stand_i
     ]
 
 
+def test_a_lesion_beside_a_t1_is_given_on_request(tmp_path, stand_ins):
+    names = [
+        "sub-1_T1w",
+        "sub-1_label-lesion_roi",
+        "sub-1_space-MNI_desc-lesion_mask",
+        "sub-2_T1w",
+        "sub-2_desc-brain_mask",
+    ]
+    for name in names:
+        save_ball(tmp_path / f"study/{name[:5]}/anat/{name}.nii")
+    options = ["-o", str(tmp_path / "results"), "--with-lesion", "--until", "align"]
+    assert main(["batch", str(tmp_path / "study"), *options]) == 0
+    assert [path.parts[-3] for path in tmp_path.glob("results/*/given/lesion.nii.gz")] == ["sub-1"]
+
+
 def test_failures_stop_nobody_and_finished_subjects_are_skipped(tmp_path, stand_ins, capsys):
     scans, results = tmp_path / "scans", tmp_path / "results"
     for name in ("a fine é", "crashing", "leaky"):
@@ -183,6 +198,7 @@ def test_a_batch_that_cannot_work_is_refused_at_once(tmp_path):
         (scans, scans, {}, "holds the scans"),
         (scans, tmp_path, {}, "no batch made"),
         (scans, tmp_path / "out", {"with_pd": True}, "No T1 has a PD"),
+        (scans, tmp_path / "out", {"with_lesion": True}, "No T1 has a mask"),
         (scans, tmp_path / "out", {"jobs": 0}, "1 or more"),
         (scans, tmp_path / "out", {"parameters": {"tissues": {"method": "magic"}}}, "magic"),
     ]:

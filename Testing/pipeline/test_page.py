@@ -18,8 +18,8 @@ from MorphoSegLogic.meshing.icosphere import icosphere
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.pipeline import Result, run
 from MorphoSegLogic.pipeline.page import write_page
-from MorphoSegLogic.pipeline.page.pictures import COLOURS
-from MorphoSegLogic.spec import SAMPLE, read_report
+from MorphoSegLogic.pipeline.page.pictures import COLOURS, CROSS_COLOUR
+from MorphoSegLogic.spec import SAMPLE, read_report, segments
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError
 from MorphoSegLogic.spec.labels import Brain, Head
 from MorphoSegLogic.spec.report import Caution, Check
@@ -30,6 +30,10 @@ def page_of(folder):
     return (folder / "report.html").read_text(encoding="utf-8")
 
 
+def pictures_of(page):
+    return [np.asarray(Image.open(io.BytesIO(base64.b64decode(each)))) for each in re.findall(r'base64,([^"]*)', page)]
+
+
 def verdict(folder):
     return re.search(r'<div class="verdict (\w+)">(.*?)</div>', page_of(folder)).groups()
 
@@ -38,7 +42,7 @@ def test_the_page_is_whole_in_itself_and_shows_every_outline(sample_result):
     page = page_of(sample_result)
     sources = re.findall(r'(?:src|href)="([^"]*)"', page)
     assert len(sources) == 13 and all(source.startswith("data:image/png") for source in sources)
-    pictures = [np.asarray(Image.open(io.BytesIO(base64.b64decode(source.split(",")[1])))) for source in sources]
+    pictures = pictures_of(page)
     for colour in COLOURS.values():
         assert sum((picture == colour).all(axis=2).sum() for picture in pictures) > 300
     assert page.count(">holds<") == len(read_report(sample_result).checks)
@@ -94,12 +98,32 @@ def test_a_broken_guarantee_comes_first_and_text_stays_text(result_copy):
     folder = result_copy.rename(result_copy.with_name("a&b 'é'"))
     report = dataclasses.replace(
         read_report(folder),
-        checks=[Check("head", "x", "It is closed.", False, "<b>3</b>")],
+        checks=[Check("head", "x", "It is closed.", False, "<b>3</b>", "Close <it>.")],
         warnings=[Caution("align", "<script>")],
     )
     write_page(Result(folder), report)
     tone, text = verdict(folder)
     assert tone == "bad" and "&lt;b&gt;3" in text and "&lt;script&gt;" in text and "a&amp;b" in page_of(folder)
+    assert "Verdict: failed" in text and "Close &lt;it&gt;." in text and "undo your edit" not in text
+
+
+def test_a_lesion_and_the_place_of_a_warning_are_pictured(result_copy):
+    labels = Result(result_copy).labels(structures.BRAIN_LABELS)
+    labels.data[40:60, 90:110, 110:130] = Brain.LEFT_LESION
+    (result_copy / "brain_labels.nii.gz").write_bytes(encode_nifti(labels))
+    report = read_report(result_copy)
+    report.volumes["white_matter_hypointensities"] = 4.26
+    lesion = {"volume_ml": 8.0, "side": "left", "left_sulcus_distance_mm": 2.5, "left_sulcus_position": "in front"}
+    report.measures["sulcus"]["lesion"] = lesion
+    report.warnings.append(Caution("structures", "A cavity.", "cavity", [40.0, 20.0, 30.0]))
+    write_page(Result(result_copy), report)
+    page = page_of(result_copy)
+    assert all(words in page for words in ("2.5 mm, in front of it", "4.3 ml", "<code>cavity</code>", "RAS 40, 20, 30"))
+    pictures = pictures_of(page)
+    crosses = [np.argwhere((picture == CROSS_COLOUR).all(axis=2)).mean(axis=0) for picture in pictures[:3]]
+    assert crosses[2][0] < 200 and crosses[2][1] > 300  # In front and on the right.
+    for picture in pictures[3:6]:  # A square of 20 mm, at 2.4 pixels a mm.
+        assert (picture == segments.LESION.colour).all(axis=2).sum() == pytest.approx(4 * 48, rel=0.15)
 
 
 def test_a_png_is_read_back_upright():

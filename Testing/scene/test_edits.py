@@ -12,7 +12,7 @@ from MorphoSegLogic.scene.segmentations import labels_of, mask_of, set_labels
 from MorphoSegLogic.spec import InputError
 from MorphoSegLogic.spec.segments import BRAIN
 from Testing.examples import run_example
-from Testing.host.fixtures import BALL, paint, reopen, voxel_count
+from Testing.host.fixtures import BALL, add_volume, paint, reopen, voxel_count
 
 TOP = np.s_[:, :, BALL[2] + 5 :]
 
@@ -62,6 +62,14 @@ def test_stop_takes_effect_and_can_be_withdrawn(t1, toy):
     paint(case.markers(), "stop", t1, TOP, inside=False)
     TissuesLogic().run(t1)
     assert mask_of(case.node("brain_mask")).voxels[TOP].any()
+
+
+def test_a_lesion_given_as_a_label_map_can_be_painted_on(t1):
+    voxels = np.zeros(t1.GetImageData().GetDimensions(), np.uint8)
+    voxels[:2, :3, :4] = 7
+    case = Case(t1)
+    case.set_mask("lesion", add_volume("Tumour", Grid(voxels, affine_of(t1)), "vtkMRMLLabelMapVolumeNode"))
+    assert voxel_count(*case.lesion()) == 24 and case.mask("lesion") == case.lesion()
 
 
 def test_an_added_segment_counts_by_its_name(t1, toy):

@@ -1,13 +1,15 @@
 """Heads under transforms, with the toy worker."""
 
+import nibabel as nib
 import numpy as np
 import pytest
 import slicer
 import vtk
 
-from MorphoSegLogic.scene import HeadModelLogic, SulcusLogic, TissuesLogic, edits, grids
+from MorphoSegLogic.scene import Case, HeadModelLogic, SulcusLogic, TissuesLogic, edits, grids
 from MorphoSegLogic.scene.segmentations import mask_of
-from Testing.host.fixtures import BALL, put_under, rigid
+from MorphoSegLogic.spec.turns import turn_matrix
+from Testing.host.fixtures import BALL, paint, put_under, reopen, rigid
 
 
 def _warp():
@@ -66,3 +68,28 @@ def test_the_acpc_transform_puts_ac_at_the_origin_and_applying_it_reruns_nothing
     TissuesLogic().run(t1)
     assert toy.steps() == []
     assert np.allclose(case.node("landmarks").GetNthControlPointPositionWorld(0), 0, atol=0.01)
+
+
+def test_a_turn_counts_once_and_the_results_stay_over_the_volume(scene, t1, toy, tmp_path):
+    def brain(case):
+        mask = mask_of(case.node("brain_mask"))
+        return grids.moved_points(np.argwhere(mask.voxels).mean(axis=0), mask.affine)
+
+    def saved(case, name):
+        TissuesLogic().save_folder(case.t1, tmp_path / name)
+        mask = nib.load(tmp_path / name / "brain_mask.nii.gz")
+        return grids.moved_points(np.argwhere(mask.get_fdata()).mean(axis=0), mask.affine)
+
+    paint(Case(t1).markers(), "stop", t1, np.s_[: BALL[0]], inside=True)
+    plain = brain(TissuesLogic().run(t1))
+    case, turned = TissuesLogic().run(t1, {"align": {"turn": "ASR"}}), np.array(turn_matrix("ASR")) @ plain
+    assert np.allclose([brain(case), saved(case, "first")], [plain, turned], atol=0.01)
+    for node in (t1, case.markers()):
+        node.SetAndObserveTransformNodeID(case.node("acpc").GetID())
+    toy.steps()
+    assert np.allclose(saved(case, "upright"), turned, atol=0.01) and toy.steps() == []
+
+    TissuesLogic().open_folder(tmp_path / "first")
+    reopen(scene, tmp_path / "scene.mrb")
+    opened = Case(slicer.util.getNode("first"))
+    assert np.allclose([saved(opened, "second"), brain(opened)], turned, atol=0.01)

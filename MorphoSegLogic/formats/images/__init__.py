@@ -19,10 +19,13 @@ def read_image(path: str | Path) -> Volume:
     return read_scan(path).volume
 
 
-def read_scan(path: str | Path, orientation: str | None = None, contrast: str = "T1") -> Scan:
+def read_scan(
+    path: str | Path, orientation: str | None = None, contrast: str = "T1", beside: Scan | None = None
+) -> Scan:
     """One 3D image in RAS mm, from a file or a DICOM folder.
 
-    `orientation`, such as "LAS", places a file that records none. `contrast`, "T1" or "PD", picks among DICOM series.
+    `orientation`, such as "LAS", places a file that records none. `contrast`, "T1" or "PD", picks among DICOM series;
+    "mask" says that the file shows no head. A file with the same wrong sform as the scan `beside` it is placed alike.
     """
     path = Path(path)
     try:
@@ -31,7 +34,7 @@ def read_scan(path: str | Path, orientation: str | None = None, contrast: str = 
         if not (path.is_file() or path.is_dir()):
             raise Unusable("is a pipe or a device. Save the scan as a file.")
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            return _read(path, Request(orientation, contrast))
+            return _read(path, Request(orientation, contrast, beside))
     except Unusable as error:
         raise InputError(f"{path} {error}") from None
     except PermissionError as error:

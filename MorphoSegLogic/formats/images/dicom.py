@@ -1,5 +1,6 @@
 """Stacking a DICOM series by the positions of its slices. File names and instance numbers play no part."""
 
+import dataclasses
 from collections import defaultdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -8,7 +9,7 @@ import numpy as np
 import pydicom
 
 from MorphoSegLogic.formats.images.dicom_series import Series, find_series, pick
-from MorphoSegLogic.formats.images.files import ENDINGS, BoundedFile, ending, files_below
+from MorphoSegLogic.formats.images.files import ENDINGS, ending, files_below, opened_dicom
 from MorphoSegLogic.formats.images.scan import COLOURS, Request, Scan, Unusable, require_one_volume
 from MorphoSegLogic.formats.transforms import LPS_TO_RAS
 from MorphoSegLogic.spec.concerns import Concern
@@ -28,6 +29,8 @@ class _CannotUnpack(Unusable):
 
 def read(path: Path, request: Request) -> Scan:
     """The wanted series of a folder, or the series that a file belongs to."""
+    if request.contrast == "mask":
+        request = dataclasses.replace(request, contrast="T1")  # A mask's series is named after its scan.
     series = _series_at(path, request)
     if series.tags["Modality"] not in ("MR", "OT", None):
         kind = "a CT" if series.tags["Modality"] == "CT" else "no MRI"
@@ -128,7 +131,7 @@ def _layers(series: Series, places: np.ndarray) -> dict[int, np.ndarray]:
 
 
 def _stored_values(path: Path) -> np.ndarray:
-    with BoundedFile(path) as source:
+    with opened_dicom(path) as source:
         file = pydicom.dcmread(source, force=True)
     require_one_volume((file.Columns, file.Rows, max(int(file.get("NumberOfFrames") or 1), 2)))
     syntax = file.file_meta.setdefault("TransferSyntaxUID", pydicom.uid.ImplicitVRLittleEndian).value

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pydicom
 
-from MorphoSegLogic.formats.images.files import BoundedFile, is_dicom
+from MorphoSegLogic.formats.images.files import is_dicom, opened_dicom
 from MorphoSegLogic.formats.images.scan import Unusable, by
 
 _NAMED = {
@@ -175,7 +175,7 @@ def _description(series: Series) -> str:
 
 def _frames(path: Path) -> Iterator[tuple[dict[str, Any], np.ndarray, Slice]]:
     """Nothing for a report, a directory or a screenshot, which have no place in space."""
-    with BoundedFile(path) as source:
+    with opened_dicom(path) as source:
         header = pydicom.dcmread(source, stop_before_pixels=True, force=True)
     common = {name: header.get(name) for names in (_KEPT, *_PER_FRAME.values()) for name in names}
     if not (common["Rows"] and common["Columns"]):

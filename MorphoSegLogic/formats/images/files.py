@@ -3,15 +3,17 @@
 import gzip
 import io
 import os
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from MorphoSegLogic.formats.images.scan import Unusable
+from MorphoSegLogic.formats.images.scan import MOST_VOXELS, Unusable
 
 ENDINGS = (".nii", ".mgz", ".mgh", ".mnc", ".nrrd", ".nhdr", ".mha", ".mhd", ".hdr", ".dim")
 """Of the one file that names a scan. Each may be followed by .gz."""
 _CHUNK_BYTES = 1 << 22
+_MOST_DICOM_BYTES = 2 * MOST_VOXELS
 
 
 def ending(path: Path) -> str:
@@ -45,16 +47,25 @@ def files_below(folder: Path) -> Iterator[Path]:
 
 
 def is_dicom(path: Path) -> bool:
-    """Old scanners write no preamble, and begin with an early element of group 8."""
+    """Also if it is packed with gzip. Old scanners write no preamble, and begin with an early element of group 8."""
     if not path.is_file():
         return False
-    with path.open("rb") as file:
-        start = file.read(132)
+    try:
+        start = first_bytes(path, 132)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        return ending(path) == ".dcm"  # So that it counts as a damaged slice.
     bare = start[:2] == b"\x08\0" and start[2:4] in (b"\0\0", b"\x05\0", b"\x08\0", b"\x16\0")
-    return start[128:] == b"DICM" or (bare and ending(path) != ".img" and not path.with_suffix(".dim").exists())
+    return start[128:] == b"DICM" or (
+        bare and ending(path) != ".img" and not path.with_name(f"{stem(path)}.dim").exists()
+    )
 
 
-class BoundedFile(io.BufferedReader):
+def opened_dicom(path: Path) -> BinaryIO:
+    """The file's bytes, unpacked if need be."""
+    return content_of(path, 0, _MOST_DICOM_BYTES) if _is_packed(path) else _BoundedFile(path)
+
+
+class _BoundedFile(io.BufferedReader):
     """A plain file takes memory for all the bytes that a corrupt length asks for, even beyond its end."""
 
     def __init__(self, path: Path) -> None:
@@ -84,7 +95,10 @@ def content_of(path: Path, least: int, most: int) -> io.BytesIO:
     return content
 
 
-def _unpacked(path: Path) -> BinaryIO | gzip.GzipFile:
+def _is_packed(path: Path) -> bool:
     with path.open("rb") as file:
-        packed = file.read(3) == b"\x1f\x8b\x08"
-    return gzip.GzipFile(path) if packed else path.open("rb")
+        return file.read(3) == b"\x1f\x8b\x08"
+
+
+def _unpacked(path: Path) -> BinaryIO | gzip.GzipFile:
+    return gzip.GzipFile(path) if _is_packed(path) else path.open("rb")

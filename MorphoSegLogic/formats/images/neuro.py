@@ -1,5 +1,7 @@
 """NIfTI, Analyze, MGZ and MINC, through nibabel."""
 
+import dataclasses
+import functools
 import io
 import math
 import struct
@@ -9,10 +11,9 @@ from typing import Any
 import nibabel as nib
 import numpy as np
 
-from MorphoSegLogic.anatomy.volume import transform_points
 from MorphoSegLogic.formats.images.files import companion, content_of, ending, first_bytes
-from MorphoSegLogic.formats.images.scan import MOST_VOXELS, Request, Scan, Unusable, require_one_volume, spans_space
-from MorphoSegLogic.spec.concerns import Concern
+from MorphoSegLogic.formats.images.forms import chosen_form, sform_of
+from MorphoSegLogic.formats.images.scan import MOST_VOXELS, Request, Scan, Unusable, require_one_volume
 
 _MM_PER_UNIT = {1: 1000.0, 3: 0.001}
 _TRAILING_BYTES = 1 << 26
@@ -41,22 +42,33 @@ def _read_nifti(path: Path, request: Request, header: Any, paired: bool) -> Scan
     """Analyze too, of which NIfTI is an extension."""
     shape, spacing = header.get_data_shape(), header["pixdim"][1:4]
     require_one_volume(shape)
-    slope = intercept = None
+    slope = intercept = unused = None
+
+    @functools.cache
+    def voxels() -> np.ndarray:
+        offset = max(header.get_data_offset(), 0 if paired else header.sizeof_hdr + 4)
+        return _voxels(path, shape, header.get_data_dtype(), offset)
+
     if not isinstance(header, nib.Nifti1Header):
         affine = request.assumed(shape, spacing, "is in the Analyze format, which records no reliable orientation")
     else:
         _mend(header)
         slope, intercept = header.get_slope_inter()
         unit = _MM_PER_UNIT.get(int(header["xyzt_units"]) % 8, 1.0)
-        if (form := _chosen_form(header, unit, request)) is None:
+        sform = sform_of(header)
+        if request.beside and request.beside.has_overruled(sform, shape):
+            affine = request.beside.volume.affine
+        elif (form := chosen_form(header, unit, request, voxels)) is None:
             affine = request.assumed(shape, spacing, "has no valid qform or sform", unit)
         else:
-            affine = request.recorded(shape, form, unit)
-    offset = max(header.get_data_offset(), 0 if paired else header.sizeof_hdr + 4)
-    data = _voxels(path, shape, header.get_data_dtype(), offset)
+            affine, unused = (
+                request.recorded(shape, form, unit),
+                None if sform is None or np.array_equal(form, sform) else sform,
+            )
+    data = voxels()
     if slope is not None and (slope, intercept) != (1, 0) and data.dtype.kind in "iuf":
         data = data.astype(np.promote_types(data.dtype, np.float32)) * slope + intercept
-    return request.finished(data, affine)
+    return dataclasses.replace(request.finished(data, affine), unused_sform=unused)
 
 
 def _mend(header: Any) -> None:
@@ -68,37 +80,6 @@ def _mend(header: Any) -> None:
     if 1 < length < 1.001:  # A half turn, rounded up.
         for name in _QUATERNION:
             header[name] = header[name] / length
-
-
-def _chosen_form(header: Any, mm_per_unit: float, request: Request) -> np.ndarray | None:
-    """The sform if it is set and valid, else the qform."""
-    sform = header.get_sform() if header["sform_code"] > 0 else None
-    try:
-        qform = header.get_qform() if header["qform_code"] > 0 else None
-    except (ValueError, nib.spatialimages.HeaderDataError):
-        qform = None
-    if qform is None or not spans_space(qform):
-        return sform
-    if sform is None:
-        return qform
-    if not spans_space(sform):
-        request.warn(Concern.SFORM_UNUSED, "The header's sform is invalid, so its qform was used.")
-        return qform
-    corners = np.indices((2, 2, 2)).reshape(3, -1).T * (np.array(header.get_data_shape()[:3]) - 1)
-    apart = np.linalg.norm(transform_points(sform - qform, corners), axis=1).max() * mm_per_unit
-    if np.linalg.det(sform) * np.linalg.det(qform) < 0:
-        request.warn(
-            Concern.SIDES_UNCERTAIN,
-            "The header's qform and sform disagree on left and right. The sform was used: check the sides against "
-            "something that you know of this head.",
-        )
-    elif apart > 0.5:
-        request.warn(
-            Concern.FORMS_DISAGREE,
-            f"The header's qform and sform disagree by up to {apart:.1f} mm. The sform was used, so a viewer that "
-            "prefers the qform will show the result out of place.",
-        )
-    return sform
 
 
 def _read_mgh(path: Path, request: Request, start: bytes) -> Scan:

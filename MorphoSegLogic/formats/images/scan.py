@@ -35,14 +35,24 @@ class Note(str):
 
 @dataclass(frozen=True)
 class Scan:
+    """`unused_sform` is the matrix of a NIfTI header that was found to be wrong."""
+
     volume: Volume
     notes: list[Note]
+    unused_sform: np.ndarray | None = None
+
+    def has_overruled(self, sform: np.ndarray | None, shape: Sequence[int]) -> bool:
+        """Whether another file has this scan's grid with the same wrong sform, as a mask that was drawn on it has."""
+        if sform is None or self.unused_sform is None or tuple(shape[:3]) != self.volume.data.shape:
+            return False
+        return np.allclose(sform, self.unused_sform, atol=1e-3)
 
 
 @dataclass(frozen=True)
 class Request:
     orientation: str | None
     contrast: str
+    beside: Scan | None = None
     notes: list[Note] = field(default_factory=list)
 
     def warn(self, code: Concern, text: str) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from MorphoSegLogic.morphology.kernels import thread_count
 from MorphoSegLogic.pipeline.cohort.outcomes import Outcome, ranked
 from MorphoSegLogic.pipeline.cohort.page import PAGE, encode_page
-from MorphoSegLogic.pipeline.cohort.subjects import Subject, find_subjects, with_pds
+from MorphoSegLogic.pipeline.cohort.subjects import Subject, find_subjects, with_lesions, with_pds
 from MorphoSegLogic.pipeline.cohort.table import TABLE, encode_table
 from MorphoSegLogic.pipeline.cohort.workers import Ending, Task, in_processes, on_cluster
 from MorphoSegLogic.pipeline.folder import is_nothing, is_result_folder, locking
@@ -31,6 +31,7 @@ def run_batch(
     *,
     parameters: Parameters | Changes | None = None,
     with_pd: bool = False,
+    with_lesion: bool = False,
     until: str | None = None,
     jobs: int | None = None,
     threads: int | None = None,
@@ -41,7 +42,8 @@ def run_batch(
 
     `jobs` scans run at once in local processes with `threads` each, unless `dask` gives a scheduler's address or
     scheduler file. Finished subjects are skipped and others resumed. A subject's failure is an outcome, not an error.
-    `with_pd` gives each scan the image named `_PDw` that lies beside it, as in BIDS.
+    `with_pd` gives each scan the image named `_PDw` that lies beside it, as in BIDS,
+    and `with_lesion` the mask of its lesion.
     """
     folder, results = Path(folder).absolute(), Path(results).absolute()
     changes = {stage: dict(values) for stage, values in as_changes(parameters).items()}
@@ -49,6 +51,8 @@ def run_batch(
     subjects = find_subjects(folder, results, reserved={TABLE, PAGE})
     if with_pd:
         subjects = with_pds(subjects)
+    if with_lesion:
+        subjects = with_lesions(subjects)
     _require_own(results)
     say = progress or (lambda progress: None)
 
@@ -62,7 +66,7 @@ def run_batch(
         if not dask:
             jobs = jobs or max(min(thread_count() // (threads or _THREADS_A_JOB), _MOST_JOBS, len(waiting)), 1)
             threads = threads or max(thread_count() // jobs, 1)
-        tasks = [Task(each.scan, each.pd, results / each.name, changes, until, threads) for each in waiting]
+        tasks = [Task(each.scan, each.pd, results / each.name, changes, until, threads, each.given) for each in waiting]
         for task in tasks:
             with contextlib.suppress(OSError):
                 (task.result / _STAMP).unlink()

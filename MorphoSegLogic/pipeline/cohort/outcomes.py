@@ -20,6 +20,7 @@ _DEVIATIONS = 4.0
 _LEAST_DIFFERENCE = 0.15
 _LEAST_ML = 20
 _COMPARED = ("prior_correlation", "thickness")
+_VARYING = ("ventricle", "lesion", "hypointensities")
 
 
 @dataclass(frozen=True)
@@ -99,9 +100,9 @@ def ranked(outcomes: list[Outcome]) -> list[Outcome]:
 
 
 def _usual_range(name: str, values: list[float]) -> tuple[float, float] | None:
-    """The median, and how far from it a value may lie. Small structures and ventricles vary too much by nature."""
+    """The median, and how far from it a value may lie. Small structures, ventricles and lesions vary too much."""
     middle = median(values)
-    is_large = name.endswith("_ml") and middle >= _LEAST_ML and "ventricle" not in name
+    is_large = name.endswith("_ml") and middle >= _LEAST_ML and not any(word in name for word in _VARYING)
     if len(values) < _FEWEST_TO_COMPARE or not (is_large or any(word in name for word in _COMPARED)):
         return None
     deviation = 1.4826 * median(abs(value - middle) for value in values)

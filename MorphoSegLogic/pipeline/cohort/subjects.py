@@ -14,6 +14,8 @@ from MorphoSegLogic.pipeline.folder import is_result_folder
 from MorphoSegLogic.spec.errors import InputError
 
 _T1_NAME = re.compile(r"(?<![a-z])t1(?!\d)|mprage", re.IGNORECASE)
+# One that names a space has been moved off the T1.
+_LESION_NAME = re.compile(r"^(?!.*_space-(?!T1w_|orig_)).*_(label|desc)-[^_]*lesion.*_(mask|roi)$", re.IGNORECASE)
 _DERIVED_NAME = re.compile(r"mask|seg|label|flair", re.IGNORECASE)
 
 
@@ -26,12 +28,17 @@ class Subject:
     fault: str = ""
     pd: Path | None = None
     note: str = ""
+    lesion: Path | None = None
+
+    @property
+    def given(self) -> dict[str, Path]:
+        return {"lesion": self.lesion} if self.lesion else {}
 
     def stamp(self) -> str:
-        """Changes when the files of the scan or the PD do, without reading them."""
+        """Changes when the files of the scan, the PD or the lesion do, without reading them."""
         digest = hashlib.sha256()
         with contextlib.suppress(OSError):  # The run will name what is wrong.
-            files = _files_of(self.scan) + (_files_of(self.pd) if self.pd else [])
+            files = [file for each in (self.scan, self.pd, self.lesion) if each for file in _files_of(each)]
             for path in filter(Path.exists, files):
                 digest.update(ascii((path.name, path.stat().st_size, path.stat().st_mtime_ns)).encode())
         return digest.hexdigest()
@@ -72,9 +79,34 @@ def with_pds(subjects: list[Subject]) -> list[Subject]:
     return [paired.get(each, each) for each in subjects]
 
 
-def _with_pd(subject: Subject) -> Subject:
+def with_lesions(subjects: list[Subject]) -> list[Subject]:
+    """Each with the lesion's mask that lies beside its T1, if there is one."""
+    paired = [each if each.fault else _with_lesion(each) for each in subjects]
+    if paired == subjects:
+        raise InputError(
+            "No T1 has a mask beside it with a name like sub-…_label-lesion_roi or sub-…_desc-lesion_mask. "
+            "Rename them, or leave out --with-lesion."
+        )
+    return paired
+
+
+def _beside(subject: Subject) -> tuple[str, list[Path]]:
+    """The T1's name without its suffix, and the subject's images in its folder."""
     entities = stem(subject.scan).rpartition("_")[0]
-    beside = _bids_images(subject.scan.parent.glob(f"{glob.escape(entities.partition('_')[0])}_*"))
+    return entities, _bids_images(subject.scan.parent.glob(f"{glob.escape(entities.partition('_')[0])}_*"))
+
+
+def _with_lesion(subject: Subject) -> Subject:
+    entities, beside = _beside(subject)
+    masks = [path for path in beside if _LESION_NAME.search(stem(path))]
+    masks = [path for path in masks if stem(path).startswith(f"{entities}_")] or masks
+    if len(masks) > 1:
+        return replace(subject, fault=f"{subject.scan} has {len(masks)} masks of a lesion beside it. Keep one there.")
+    return replace(subject, lesion=masks[0]) if masks else subject
+
+
+def _with_pd(subject: Subject) -> Subject:
+    entities, beside = _beside(subject)
     pds = [path for path in beside if stem(path).endswith("_PDw")]
     pds = [path for path in pds if stem(path).rpartition("_")[0] == entities] or pds
     if len(pds) > 1:

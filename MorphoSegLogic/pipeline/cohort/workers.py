@@ -25,6 +25,7 @@ class Task:
     changes: Mapping[str, Mapping[str, object]]
     until: str | None
     threads: int | None
+    given: Mapping[str, Path]
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ def _command(task: Task) -> list[str]:
     options = [f"--set={stage}.{name}={value}" for stage, own in task.changes.items() for name, value in own.items()]
     settings = {"pd": task.pd, "until": task.until, "threads": task.threads}
     options += [f"--{name}={value}" for name, value in settings.items() if value]
+    options += [f"--given={name}={path}" for name, path in task.given.items()]
     start = [sys.executable, "-P", "-m", "MorphoSegLogic", "run", str(task.scan), "-o", str(task.result)]
     return [*start, "--resume", "--progress=json", *options]
 
@@ -117,7 +119,16 @@ def _on_worker(task: Task) -> Ending:
     # A scheduler grants a worker's task one core, however many the machine has.
     threads = task.threads or 1
     try:
-        run(task.scan, task.result, pd=task.pd, parameters=task.changes, until=task.until, resume=True, threads=threads)
+        run(
+            task.scan,
+            task.result,
+            pd=task.pd,
+            given=task.given,
+            parameters=task.changes,
+            until=task.until,
+            resume=True,
+            threads=threads,
+        )
     except MorphoSegError as error:
         return Ending("refused" if isinstance(error, InputError) else "failed", str(error))
     return Ending("done")

@@ -11,7 +11,9 @@ from MorphoSegLogic.pipeline.page.pictures import COLOURS, THICKNESS_COLOURS, TH
 from MorphoSegLogic.pipeline.page.usual import Figure, figures
 from MorphoSegLogic.pipeline.result import Result
 from MorphoSegLogic.spec.atomic import write_atomically
-from MorphoSegLogic.spec.report import Report
+from MorphoSegLogic.spec.lesion import lesion_rows
+from MorphoSegLogic.spec.report import Caution, Report
+from MorphoSegLogic.spec.segments import LESION
 from MorphoSegLogic.spec.stages import STAGES
 
 _STYLE = """
@@ -28,32 +30,39 @@ figure { margin: 0; } img { width: 100%; display: block; }
 .key i { display: inline-block; width: 1.4em; height: .6em; margin: 0 .35em 0 .9em; }
 .tables { display: grid; grid-template-columns: 1fr 1fr; gap: 0 2.5em; }
 table { border-collapse: collapse; width: 100%; } td { padding: .2em .5em; border-top: 1px solid #2a3039; }
+table.facts { width: auto; margin-top: .5em; }
 td.number { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums; }
 .range { position: relative; width: 9em; height: .5em;
   background: linear-gradient(90deg, #2a3039 20%, #56606e 0 80%, #2a3039 0); }
 .range b { position: absolute; top: -.25em; width: 4px; height: 1em; background: var(--tone); }
 @media (max-width: 800px) { .pictures, .tables { grid-template-columns: 1fr; } }
 """
+_LEFT = "The patient's left is on the left."
 _CURE = "Correct the brain mask or the labels, or undo your edit, and run again with --resume."
 
 
 def write_page(result: Result, report: Report) -> None:
     draw = Illustrator(result)
-    parts = (draw.brain_slices, draw.cortex_views, draw.head_slices, draw.nested_head)
-    brain, cortex, head, nested = in_parallel(lambda part: [_figure(picture) for picture in part()], parts)
+    parts = (draw.brain_slices, draw.cortex_views, draw.head_slices, draw.nested_head, draw.lesion_slices)
+    brain, cortex, head, nested, lesion = in_parallel(lambda part: [_figure(picture) for picture in part()], parts)
     measured, name = figures(report), escape(result.folder.resolve().name)
     ramp = ", ".join(f"rgb{colour}" for colour in THICKNESS_COLOURS)
     scale = f'<i style="width:7em;margin:0 .4em;background:linear-gradient(90deg, {ramp})"></i>'
     thickness = f"thickness {THICKNESS_MM[0]:g} mm{scale}{THICKNESS_MM[-1]:g} mm"
     outlines = _key("brain mask", "white surface", "pial surface", "central sulcus")
-    figure_rows = "".join(map(_figure_row, measured))
+    outlines += _swatch(LESION.colour, "lesion") if lesion else ""
+    places = "".join(_place(draw, warning) for warning in report.warnings)
+    facts = "".join(f"<tr><td>{name}</td><td>{escape(value)}</td></tr>" for name, value in lesion_rows(report))
+    figure_rows = "".join(map(_figure_row, measured)) + _hypointensities_row(report)
     seconds = ", ".join(f"{stage} {value:g} s" for stage, value in report.seconds.items())
     page = f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>MorphoSeg: {name}</title><style>{_STYLE}</style></head><body>
 <h1>MorphoSeg: {name}</h1>
 {_verdict(report)}
-{_section("Brain", "The patient's left is on the left." + outlines, brain, 3)}
+{places}
+{_section("Lesion", _LEFT + outlines, lesion, 3)}{f'<table class="facts">{facts}</table>' if facts else ""}
+{_section("Brain", _LEFT + outlines, brain, 3)}
 {_section("Cortex", thickness + _key("central sulcus"), cortex, 3)}
 {_section("Skull and scalp", _key("inner skull", "outer skull", "scalp"), head + nested, 4)}
 <div class="tables"><section><h2>Figures and their usual ranges</h2><table>{figure_rows}</table></section>
@@ -88,7 +97,26 @@ def _section(title: str, key: str, pictures: list[str], columns: int) -> str:
 
 
 def _key(*names: str) -> str:
-    return "".join(f'<i style="background:rgb{COLOURS[name]}"></i>{name}' for name in names)
+    return "".join(_swatch(COLOURS[name], name) for name in names)
+
+
+def _swatch(colour: tuple[int, int, int], name: str) -> str:
+    return f'<i style="background:rgb{colour}"></i>{name}'
+
+
+def _place(draw: Illustrator, warning: Caution) -> str:
+    if not warning.position:
+        return ""
+    where = ", ".join(f"{mm:.0f}" for mm in warning.position)
+    pictures = [_figure(picture) for picture in draw.place_slices(warning.position)]
+    return _section(f"Look here: <code>{escape(warning.code)}</code>", f"At RAS {where} mm. {_LEFT}", pictures, 3)
+
+
+def _hypointensities_row(report: Report) -> str:
+    """It has no usual range: it grows with age, and tells nothing of whether the run went well."""
+    if (ml := report.volumes.get("white_matter_hypointensities")) is None:
+        return ""
+    return _row("good", ("<td>White matter hypointensities</td>", f'<td class="number">{ml:.1f} ml</td>'))
 
 
 def _figure(picture: Picture) -> str:

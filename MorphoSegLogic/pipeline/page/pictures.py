@@ -1,6 +1,6 @@
 """The page's pictures, of whatever the result folder holds so far. All are upright in the head's frame."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +10,9 @@ from MorphoSegLogic.anatomy.volume import Volume, transform_points
 from MorphoSegLogic.intensity.resampling import resample, resample_labels
 from MorphoSegLogic.meshing.drawing import Canvas, cut_pixels
 from MorphoSegLogic.meshing.mesh import Mesh
+from MorphoSegLogic.morphology.arrays import among
 from MorphoSegLogic.pipeline.result import Result
-from MorphoSegLogic.spec import labels, segments
+from MorphoSegLogic.spec import given, labels, segments
 from MorphoSegLogic.spec.labels import SIDES
 from MorphoSegLogic.spec.stages import align, cortex, head, structures, sulcus, tissues
 
@@ -24,6 +25,7 @@ COLOURS = {
     "outer skull": (255, 240, 190),
     "scalp": (255, 160, 110),
 }
+CROSS_COLOUR = (255, 178, 36)
 THICKNESS_MM = (1.0, 2.0, 3.0, 4.0)
 THICKNESS_COLOURS = ((60, 70, 170), (60, 170, 190), (190, 220, 110), (255, 190, 40))
 _BACKGROUND = (0, 0, 0)
@@ -63,6 +65,7 @@ class Illustrator:
         files = {f"{name} surface": [cortex.SURFACES[side][name] for side in SIDES] for name in ("white", "pial")}
         files |= {name.replace("_", " "): [file] for name, file in head.SHELLS.items()}
         self._meshes = {name: [result.mesh(file) for file in some if result.has(file)] for name, some in files.items()}
+        self.lesion = _lesion_of(result)
         cube = resample(
             self._t1.data,
             np.linalg.inv(self._t1.affine) @ self._grid(_FROM_ABOVE, (0, -18, 22), 100),
@@ -71,14 +74,38 @@ class Illustrator:
         self._brightest = 1.25 * float(np.quantile(cube, 0.9)) or 1.0
 
     def brain_slices(self) -> Iterator[Picture]:
+        return self._outlined([(caption, self._grid(view, centre, 200)) for caption, view, centre in _BRAIN_SLICES])
+
+    def lesion_slices(self) -> Iterator[Picture]:
+        """Through the voxel of the lesion that is nearest to its centre, which may itself lie outside it."""
+        if self.lesion is not None:
+            voxels = np.argwhere(self.lesion.data)
+            middle = voxels[np.linalg.norm(voxels - voxels.mean(axis=0), axis=1).argmin()]
+            yield from self._outlined(self._grids_through(transform_points(self.lesion.affine, middle)))
+
+    def place_slices(self, position: Sequence[float]) -> Iterator[Picture]:
+        """The bare T1 through a point in RAS mm, with a cross that leaves the point itself free."""
+        for caption, grid in self._grids_through(np.array(position)):
+            pixels = self._slice(grid)
+            across, up = np.rint(transform_points(np.linalg.inv(grid), np.array(position))[:2])
+            x, y = np.abs(np.arange(_PIXELS) - across)[:, None], np.abs(np.arange(_PIXELS) - up)
+            pixels[(np.minimum(x, y) <= 1) & (np.abs(np.maximum(x, y) - 24) <= 12)] = CROSS_COLOUR
+            yield Picture(caption, pixels)
+
+    def _grids_through(self, point: np.ndarray) -> list[tuple[str, np.ndarray]]:
+        grids = [(caption, self._grid(view, (0, -18, 10), 200)) for caption, view, _ in _HEAD_SLICES]
+        for _, grid in grids:
+            grid[:3, 3] += grid[:3, 2] * transform_points(np.linalg.inv(grid), point)[2]
+        return grids
+
+    def _outlined(self, grids: list[tuple[str, np.ndarray]]) -> Iterator[Picture]:
         files = (tissues.BRAIN_MASK, structures.BRAIN_LABELS, sulcus.CENTRAL_SULCUS)
         mask, numbers, central = (self._result.labels(file) if self._result.has(file) else None for file in files)
         tints = np.zeros((256, 3))
         for segment in segments.BRAIN:
-            if segment.label not in (*labels.WHITE, *labels.CORTEX, labels.Brain.CSF):
+            if segment.label not in (*labels.WHITE, *labels.CORTEX, *labels.LESION, labels.Brain.CSF):
                 tints[segment.label] = segment.colour
-        for caption, view, centre in _BRAIN_SLICES:
-            grid = self._grid(view, centre, 200)
+        for caption, grid in grids:
             pixels = self._slice(grid)
             if numbers is not None:
                 tint = tints[_labels_on(numbers, grid)]
@@ -87,7 +114,10 @@ class Illustrator:
                 pixels[_outline(_labels_on(mask, grid) > 0)] = COLOURS["brain mask"]
             if central is not None:
                 pixels[_labels_on(central, grid) > 0] = COLOURS["central sulcus"]
-            yield Picture(caption, self._with_cuts(pixels, grid, ("white surface", "pial surface")))
+            pixels = self._with_cuts(pixels, grid, ("white surface", "pial surface"))
+            if self.lesion is not None:
+                pixels[_outline(_labels_on(self.lesion, grid) > 0)] = segments.LESION.colour
+            yield Picture(caption, pixels)
 
     def head_slices(self) -> Iterator[Picture]:
         for caption, view, centre in _HEAD_SLICES if self._meshes["scalp"] else ():
@@ -170,6 +200,18 @@ class Illustrator:
                 "central sulcus"
             ]
         return colours
+
+
+def _lesion_of(result: Result) -> Volume | None:
+    """As the labels have it, where the user may have corrected it; before those, as it was given."""
+    if result.has(structures.BRAIN_LABELS):
+        numbers = result.labels(structures.BRAIN_LABELS)
+        found = numbers.holding(among(numbers.data, labels.LESION))
+    elif result.has(given.LESION):
+        found = result.mask(given.LESION)
+    else:
+        return None
+    return found.holding(found.data.view(np.uint8)) if found.data.any() else None
 
 
 def _labels_on(volume: Volume, grid: np.ndarray) -> np.ndarray:
