@@ -36,6 +36,8 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/compartments.py
   MorphoSegLogic/anatomy/cortex.py
   MorphoSegLogic/anatomy/dense_scalp.py
+  MorphoSegLogic/anatomy/fit_evidence.py
+  MorphoSegLogic/anatomy/fit_images.py
   MorphoSegLogic/anatomy/head_scan.py
   MorphoSegLogic/anatomy/hemisphere_image.py
   MorphoSegLogic/anatomy/hemispheres.py
@@ -45,7 +47,9 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/noisy_background.py
   MorphoSegLogic/anatomy/pd.py
   MorphoSegLogic/anatomy/pial_surface.py
+  MorphoSegLogic/anatomy/placement.py
   MorphoSegLogic/anatomy/plausibility.py
+  MorphoSegLogic/anatomy/pose_search.py
   MorphoSegLogic/anatomy/prior.py
   MorphoSegLogic/anatomy/prior_affine.py
   MorphoSegLogic/anatomy/prior_warp.py
@@ -247,6 +251,7 @@ set(LOGIC_SCRIPTS
 set(LOGIC_DATA
   MorphoSegLogic/data/NOTICE.txt
   MorphoSegLogic/data/colin27.nii.gz
+  MorphoSegLogic/data/head_prior.npz
   MorphoSegLogic/data/prior.npz
   MorphoSegLogic/py.typed
   )

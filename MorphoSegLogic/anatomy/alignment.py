@@ -34,9 +34,8 @@ class Alignment:
     @property
     def head_frame(self) -> np.ndarray:
         """The rigid 4 x 4 matrix from the world to the head's right, front and up, in mm from near its AC."""
-        left, _, right = np.linalg.svd(self.to_mni[:3, :3])
         frame = np.eye(4)
-        frame[:3, :3] = left @ right
+        frame[:3, :3] = rotation_of(self.to_mni)
         frame[:3, 3] = -frame[:3, :3] @ np.linalg.inv(self.to_mni)[:3, 3]
         return frame
 
@@ -86,6 +85,12 @@ class Alignment:
 
     def _to_field(self, grid: Volume) -> np.ndarray:
         return np.linalg.inv(self.field_affine) @ self.to_mni @ grid.affine
+
+
+def rotation_of(matrix: np.ndarray) -> np.ndarray:
+    """The rotation (3, 3) that is nearest to an affine `matrix` (4, 4)."""
+    left, _, right = np.linalg.svd(matrix[:3, :3])
+    return left @ right
 
 
 def linear_ramp(row: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -27,11 +27,15 @@ def find_landmarks(t1: Volume, alignment: Alignment) -> tuple[dict[str, np.ndarr
     return {"AC": ac, "PC": pc, "MSP": (ac + pc) / 2 + _MSP_ABOVE_MM * up / np.linalg.norm(up)}, min(ac_fit, pc_fit)
 
 
-def acpc_frame(points: Mapping[str, np.ndarray], head_frame: np.ndarray) -> np.ndarray:
-    """The rigid matrix from the world to AC-PC space: AC at the origin, PC behind it, MSP in the plane x = 0."""
+def acpc_frame(points: Mapping[str, np.ndarray], head_frame: np.ndarray | None = None) -> np.ndarray:
+    """The rigid matrix from the world to AC-PC space: AC at the origin, PC behind it, MSP in the plane x = 0.
+
+    With `head_frame` to say which side is right, MSP may lie above or below the line. Without, it lies above.
+    """
     front = points["AC"] - points["PC"]
     right = np.cross(front, points["MSP"] - points["PC"])
-    right *= np.sign(right @ head_frame[0, :3])  # MSP may lie above or below the line.
+    if head_frame is not None:
+        right *= np.sign(right @ head_frame[0, :3])
     frame = np.eye(4)
     frame[:3, :3] = [axis / np.linalg.norm(axis) for axis in (right, front, np.cross(right, front))]
     frame[:3, 3] = -frame[:3, :3] @ points["AC"]

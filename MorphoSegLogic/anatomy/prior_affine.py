@@ -1,96 +1,66 @@
-"""Fitting the prior to a head: a search over poses, then an affine fit from the best of them."""
+"""The affine fit of a template to a head, from a placement near it."""
 
-from itertools import product
+from functools import cache
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from MorphoSegLogic import morphology as m
-from MorphoSegLogic.anatomy.prior import load_prior
+from MorphoSegLogic.anatomy.fit_images import FIT_MM, Template, brain_template, head_template
 from MorphoSegLogic.anatomy.volume import Volume, transform_points
-from MorphoSegLogic.anatomy.working_grid import coarsened
 from MorphoSegLogic.intensity.filters import gauss
-from MorphoSegLogic.intensity.matching import Correlator, fit_affine
-from MorphoSegLogic.intensity.resampling import resample
-from MorphoSegLogic.morphology.arrays import bounding_box
-from MorphoSegLogic.morphology.kernels import in_parallel
+from MorphoSegLogic.intensity.matching import fit_affine
+from MorphoSegLogic.intensity.resampling import sample
 
-_BRAIN_CENTRE = np.array([0.0, -20.0, 8.0])
-_USUAL_SIZE = 0.9  # The template is larger than most brains.
-_SEARCH_MM = 6.0
-# Degrees of nodding, then of tilting and turning. The affine fit finds a head from 20 degrees off.
-_POSES = [
-    (nod, *aside) for nod, aside in product((-40, -20, 0, 20, 40), ((0, 0), (22, 0), (-22, 0), (0, 22), (0, -22)))
-]
-_POSES_TRIED = 4
+Fit = tuple[np.ndarray, float]
+"""The matrix (4, 4) from MNI mm to world mm, and the correlation of head and template under it."""
 
 
-def fit_affinely(t1: Volume) -> tuple[np.ndarray, float]:
-    """The matrix from the world to MNI space, and the correlation between the head and the template there."""
-    head = coarsened(t1, 2.0)
-    template, outside = _template_in_a_head()
-    starts = _likely_poses(head, template, outside)
-    from_mni, _ = max(_refined(head, template, outside, starts, 3.0, 8, 25, 0.3), key=lambda fit: fit[1])
-    [(from_mni, correlation)] = _refined(head, template, outside, [from_mni], 2.0, 6, 15, 0.0)
-    return np.linalg.inv(from_mni), correlation
+class AffineFitter:
+    """Fits the templates to `head`, a scan as `matchable` gives it. Each method takes a matrix from MNI to the world.
+
+    `lesion`, a mask on any grid, takes no part in the fit.
+    """
+
+    def __init__(self, head: Volume, lesion: Volume | None = None) -> None:
+        self._head, self._lesion = head, lesion
+        self._blurred = cache(lambda mm: gauss(head.data, mm, head.spacing))
+
+    def on_head(self, start: np.ndarray) -> Fit:
+        """The whole head, roughly. Skull, scalp and air keep the template's brain from locking onto the scalp."""
+        return self._fit(start, "head", blur=4.0, every=12.0, iterations=15, stiffness=0.3)
+
+    def on_brain(self, start: np.ndarray) -> Fit:
+        """The brain alone, first stiffly and then freely, for skull and scalp are thinner or thicker in each head."""
+        rough, _ = self._fit(start, "brain", blur=3.0, every=8.0, iterations=20, stiffness=0.3)
+        return self._fit(rough, "brain", blur=2.0, every=6.0, iterations=15, stiffness=0.0)
+
+    def as_it_lies(self, start: np.ndarray) -> Fit:
+        """`start` itself, with the correlation under it."""
+        return start, self._fit(start, "brain", blur=2.0, every=6.0, iterations=1, stiffness=0.3)[1]
+
+    def _fit(
+        self, start: np.ndarray, part: str, *, blur: float, every: float, iterations: int, stiffness: float
+    ) -> Fit:
+        points, values = _samples(part, blur, every)
+        if self._lesion is not None:
+            healthy = (
+                sample(self._lesion.data, transform_points(np.linalg.inv(self._lesion.affine) @ start, points)) == 0
+            )
+            points, values = points[healthy], values[healthy]
+        to_index = np.linalg.inv(self._head.affine) @ start
+        matrix, correlation = fit_affine(self._blurred(blur), points, values, to_index, iterations, stiffness)
+        # On an image that shows no head the template may collapse.
+        return (self._head.affine @ matrix, correlation) if _is_regular(matrix) else (start, 0.0)
 
 
-def _template_in_a_head() -> tuple[Volume, np.ndarray]:
-    """The template has no skull, so it is given a dark rim and something brighter beyond. Also the mm outside it."""
-    t1 = load_prior().t1
-    shifted = t1.affine.copy()
-    shifted[2, 3] -= 8
-    padded = Volume(np.pad(t1.data, [(0, 0), (0, 0), (8, 0)]), shifted)
-    outside = m.distance(padded.data > 0, limit=12)
-    surround = np.float32(0.5) - np.float32(0.35) * (outside <= 7) + np.float32(0.15) * (outside <= 2)
-    np.copyto(surround, padded.data, where=outside == 0)
-    outside[:, :, :8] = 12  # The cord goes on below the template.
-    box = bounding_box(outside < 10)
-    return coarsened(padded.holding(surround).cropped(box), 2.0), np.ascontiguousarray(outside[box][::2, ::2, ::2])
+def _is_regular(matrix: np.ndarray) -> bool:
+    return bool(np.isfinite(matrix).all() and np.linalg.cond(matrix[:3, :3]) < 100)
 
 
-def _likely_poses(head: Volume, template: Volume, outside: np.ndarray) -> list[np.ndarray]:
-    """Matrices from MNI to the world, best first."""
-    coarse = coarsened(head, _SEARCH_MM)
-    tissue = coarse.data[coarse.data > coarse.data.mean()]
-    shape = (33, 33, 33)
-    correlator = Correlator(np.minimum(coarse.data, np.quantile(tissue, 0.9)), shape)
-    blurred, weights = gauss(template.data, 0.4 * _SEARCH_MM, template.spacing), (outside <= 7).astype(np.float32)
-
-    def place(pose: tuple[int, ...]) -> tuple[float, np.ndarray]:
-        to_mni = np.eye(4)
-        to_mni[:3, :3] = (
-            Rotation.from_euler("xyz", pose, degrees=True).as_matrix() @ coarse.affine[:3, :3] / _USUAL_SIZE
-        )
-        to_mni[:3, 3] = _BRAIN_CENTRE - to_mni[:3, :3] @ (np.array(shape) // 2)
-        matrix = np.linalg.inv(template.affine) @ to_mni
-        correlation, centre = correlator.best(resample(blurred, matrix, shape), resample(weights, matrix, shape))
-        to_mni[:3, 3] = _BRAIN_CENTRE - to_mni[:3, :3] @ centre
-        return correlation, coarse.affine @ np.linalg.inv(to_mni)
-
-    return [matrix for _, matrix in sorted(in_parallel(place, _POSES), key=lambda found: -found[0])[:_POSES_TRIED]]
-
-
-def _refined(
-    head: Volume,
-    template: Volume,
-    outside: np.ndarray,
-    starts: list[np.ndarray],
-    blur: float,
-    every_mm: int,
-    iterations: int,
-    stiffness: float,
-) -> list[tuple[np.ndarray, float]]:
-    """The affine fit from each start, on both images blurred by `blur` mm."""
-    stride = every_mm // 2
-    indices = np.argwhere(outside[::stride, ::stride, ::stride] <= 4) * stride
-    points = transform_points(template.affine, indices)
-    values = gauss(template.data, blur, template.spacing)[tuple(indices.T)]
-    # Fat is cut down to about white matter, or its blur would drown the dark skull.
-    within = resample(head.data, np.linalg.inv(head.affine) @ starts[0] @ template.affine, outside.shape)[outside == 0]
-    white = max(np.quantile(within, 0.9), 1e-30)
-    image = gauss(np.minimum(head.data / white, 1.2), blur, head.spacing)
-    fits = [
-        fit_affine(image, points, values, np.linalg.inv(head.affine) @ start, iterations, stiffness) for start in starts
-    ]
-    return [(head.affine @ matrix, correlation) for matrix, correlation in fits]
+@cache
+def _samples(part: str, blur: float, every: float) -> tuple[np.ndarray, np.ndarray]:
+    """MNI points `every` mm, and the template's values there under a blur of `blur` mm."""
+    template: Template = head_template() if part == "head" else brain_template()
+    stride = round(every / FIT_MM)
+    indices = np.argwhere(template.fit[::stride, ::stride, ::stride]) * stride
+    values = gauss(template.image.data, blur, template.image.spacing)[tuple(indices.T)]
+    return transform_points(template.image.affine, indices), values

@@ -19,9 +19,11 @@ from MorphoSegLogic.spec import labels
 from MorphoSegLogic.spec.labels import Brain
 
 
-def warp_to_head(t1: Volume, to_mni: np.ndarray, smoothness: float) -> Alignment:
+def warp_to_head(t1: Volume, to_mni: np.ndarray, smoothness: float, lesion: Volume | None = None) -> Alignment:
+    """The stiff fit on the raw scan, from the affine `to_mni`. Steps are smoothed over `smoothness` mm."""
     template, outside = _template(3.0)
     head, seen = _upright(t1, to_mni, template)
+    seen &= _healthy(lesion, to_mni, template)
     shading = GainProblem(head, seen & m.erosion(outside == 0, 4, template.spacing), template.spacing, 40)
     shading.match(template.data * (template.data > 0.8))
     head = head / shading.gain.on(head.shape)
@@ -36,14 +38,15 @@ def warp_to_head(t1: Volume, to_mni: np.ndarray, smoothness: float) -> Alignment
     return Alignment(to_mni, field, template.affine)
 
 
-def warp_to_brain(tone: Volume, mask: np.ndarray, start: Alignment) -> Alignment:
-    """`tone` is on the scale of `Levels.tone`."""
+def warp_to_brain(tone: Volume, mask: np.ndarray, start: Alignment, lesion: Volume | None = None) -> Alignment:
+    """The finer fit within the brain `mask`. `tone` is on the scale of `Levels.tone`."""
     # The tone's CSF is that of the sulci, which is brighter than that of the template's ventricles.
     brain = tone.holding(piecewise_linear(tone.data * mask, (0.7, 2, 3), (CSF_LEVEL, GREY_LEVEL, 1)))
     alignment = start
     for mm, iterations in ((4.0, 30), (2.0, 20)):
         template, _ = _template(mm)
         fixed, seen = _upright(brain, start.to_mni, template)
+        seen &= _healthy(lesion, start.to_mni, template)
         ceiling = _ceiling(template)
         fixed, moving = np.minimum(fixed, ceiling), np.minimum(template.data, ceiling)
         field = demons(
@@ -81,6 +84,11 @@ def _upright(image: Volume, to_mni: np.ndarray, template: Volume) -> tuple[np.nd
     matrix = np.linalg.inv(to_mni @ image.affine) @ template.affine
     seen = resample(blurred, matrix, template.data.shape, outside=-np.inf) > -np.inf
     return resample(blurred, matrix, template.data.shape, outside=None), seen
+
+
+def _healthy(lesion: Volume | None, to_mni: np.ndarray, template: Volume) -> np.ndarray | bool:
+    """Where the template's grid is clear of the lesion, and of its blur."""
+    return True if lesion is None else _upright(lesion, to_mni, template)[0] < 0.05
 
 
 def _regridded(alignment: Alignment, grid: Volume) -> np.ndarray:

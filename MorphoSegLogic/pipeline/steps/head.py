@@ -7,7 +7,6 @@ import numpy as np
 from MorphoSegLogic.anatomy import compartments
 from MorphoSegLogic.anatomy.bem import bem_surfaces
 from MorphoSegLogic.anatomy.head_scan import HeadScan
-from MorphoSegLogic.anatomy.noisy_background import noisy_background
 from MorphoSegLogic.anatomy.skull_review import share_on_outer_table
 from MorphoSegLogic.anatomy.volume import Volume, transform_points
 from MorphoSegLogic.meshing import Mesh, crossing_table, is_sphere
@@ -18,7 +17,6 @@ from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.spec import HeadParameters, given
 from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.conductivities import tissue_names
-from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
 from MorphoSegLogic.spec.stages.head import ASSUMED_BONE, HEAD_LABELS, PD_REGISTERED, SHELLS, SKIN
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
@@ -30,12 +28,6 @@ _SIDES = ("right", "front", "top", "left", "back", "base")
 def label(job: Job, parameters: HeadParameters) -> None:
     tissues = compartments.brain_tissues(job.labels(TISSUE_LABELS).data, job.labels(BRAIN_LABELS).data)
     t1 = job.volume(T1_CORRECTED)
-    if (noise := noisy_background(t1, tissues == Head.WHITE, tissues > 0)) is not None:
-        t1.data[noise] = 0
-        job.warn(
-            Concern.BRIGHT_AIR,
-            "Air and bone are noise in this scan, as in MP2RAGE, and were taken as dark. Look at skull and scalp.",
-        )
     scan = HeadScan.of(t1, tissues, head_axes(job))
     if (share := scan.share_of_tissue_around_brain()) < 0.2:
         job.warn(

@@ -19,7 +19,7 @@ from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import Head
-from MorphoSegLogic.spec.stages.align import ALIGNMENT, SCAN, T1
+from MorphoSegLogic.spec.stages.align import ALIGNMENT, SCAN, T1, T1_DARK_AIR
 from MorphoSegLogic.spec.stages.tissues import (
     BRAIN_MASK,
     INTENSITIES,
@@ -36,7 +36,7 @@ _NOISY, _FAINT, _COARSE_MM, _CORD_CM2, _VESSELS_ML = 0.1, 0.88, 1.5, 5, 8
 
 
 def mask(job: Job, parameters: TissuesParameters) -> None:
-    t1 = job.volume(T1)
+    t1 = job.volume(T1_DARK_AIR if job.has(T1_DARK_AIR) else T1)
     stop, passable = _painted(job, t1)
     if job.has(given.BRAIN_MASK):
         brain = (job.mask(given.BRAIN_MASK).data | passable) & ~stop
@@ -67,7 +67,7 @@ def verify_mask(job: Job, parameters: TissuesParameters) -> None:
     if lacking > _MISFIT_ML:
         job.warn(
             Concern.MASK_LACKS_BRAIN,
-            f"The brain mask lacks about {lacking:.0f} ml where a brain usually is. If that is brain, paint it as PASS.",
+            f"The brain mask lacks about {lacking:.0f} ml where a brain usually is. If it is brain, paint it as PASS.",
         )
     if extra > _MISFIT_ML:
         job.warn(
@@ -78,7 +78,7 @@ def verify_mask(job: Job, parameters: TissuesParameters) -> None:
 
 
 def classify(job: Job, parameters: TissuesParameters) -> None:
-    t1 = job.volume(T1)
+    t1 = job.volume(T1_DARK_AIR if job.has(T1_DARK_AIR) else T1)
     stop, passable = _painted(job, t1)
     brain = (job.mask(BRAIN_MASK).data | passable) & ~stop  # An edited mask has not seen the painted regions.
     found = classify_tissues(t1, brain, job.alignment(ALIGNMENT), _strides(job, t1), parameters)

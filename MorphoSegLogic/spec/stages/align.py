@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step, parameter
 from MorphoSegLogic.spec.turns import NO_TURN, ORIENTATIONS, TURNS
 
 T1 = ResultFile("work/t1.nii.gz", "the T1 on the working grid")
 SCAN = ResultFile("work/scan.json", "the voxel size that the T1 came with")
+T1_DARK_AIR = ResultFile("work/t1_dark_air.nii.gz", "the T1 with dark air; only if its air is bright noise")
 ALIGNMENT = ResultFile("work/alignment.npz", "the head frame and the fit of the prior")
 LANDMARKS = ResultFile("landmarks.mrk.json", "Slicer markups with the points AC, PC and MSP", editable=True)
 ACPC_TRANSFORM = ResultFile("acpc.tfm", "the rigid transform to AC-PC space, as Slicer and ITK read it")
@@ -53,7 +55,7 @@ STAGE = Stage(
     "Brings the T1 to the working grid, fits a template prior to it, and finds the head frame, AC and PC.",
     AlignParameters,
     (
-        Step("fit", "Fitting the prior to the head", (T1,), (ALIGNMENT,), 2.0),
+        Step("fit", "Fitting the prior to the head", (T1, given.LESION), (ALIGNMENT, T1_DARK_AIR), 2.0, (LANDMARKS,)),
         Step("landmarks", "Finding the midsagittal plane, AC and PC", (T1, ALIGNMENT), (LANDMARKS,), 0.3),
         Step("acpc", "Making the AC-PC transform", (LANDMARKS, ALIGNMENT), (ACPC_TRANSFORM,), 0.0),
     ),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step, parameter
-from MorphoSegLogic.spec.stages.align import ALIGNMENT, SCAN, T1
+from MorphoSegLogic.spec.stages.align import ALIGNMENT, SCAN, T1, T1_DARK_AIR
 
 BRAIN_MASK = ResultFile("brain_mask.nii.gz", "the brain's envelope, with the CSF in and around it", editable=True)
 T1_CORRECTED = ResultFile("t1_corrected.nii.gz", "the T1 without its gain field")
@@ -59,14 +59,14 @@ STAGE = Stage(
         Step(
             "mask",
             "Finding the brain",
-            (T1, SCAN, ALIGNMENT, given.BRAIN_MASK, given.STOP, given.PASS),
+            (T1, T1_DARK_AIR, SCAN, ALIGNMENT, given.BRAIN_MASK, given.STOP, given.PASS, given.LESION),
             (BRAIN_MASK,),
             1.5,
         ),
         Step(
             "classify",
             "Correcting the gain and classifying tissues",
-            (T1, SCAN, ALIGNMENT, BRAIN_MASK, given.STOP, given.PASS),
+            (T1, T1_DARK_AIR, SCAN, ALIGNMENT, BRAIN_MASK, given.STOP, given.PASS, given.LESION),
             (T1_CORRECTED, T1_DENOISED, INTENSITIES, TISSUE_LABELS, *MEMBERSHIPS.values()),
             2.0,
         ),
