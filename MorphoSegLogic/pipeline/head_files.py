@@ -6,6 +6,7 @@ from MorphoSegLogic.anatomy.compartments import BONE, INSIDE
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.meshing import Mesh
 from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.report import read_report
@@ -31,7 +32,7 @@ def read_head_labels(result: Result) -> tuple[Volume, dict[int, int]]:
 def require_head_model(result: Result) -> None:
     if result.has(HEAD_LABELS):
         return
-    reasons = [warning.message for warning in read_report(result.folder).warnings if warning.stage == "head"]
+    reasons = [each.message for each in read_report(result.folder).warnings if each.code == Concern.SKULL_STRIPPED]
     raise InputError(reasons[0] if reasons else f"{result.folder} has no head model yet. Finish the run with --resume.")
 
 

@@ -8,14 +8,11 @@ from dataclasses import dataclass
 from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.pipeline.record import Record, StepRecord
 from MorphoSegLogic.spec.concerns import Concern
-from MorphoSegLogic.spec.declarations import Stage, Step
+from MorphoSegLogic.spec.declarations import ResultFile, Stage, Step
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import Check
 from MorphoSegLogic.spec.stages import STAGES
-
-# An edit of these is what the new results follow, so keeping it is no news.
-_STEERING = {file for stage in STAGES for step in stage.steps for file in step.steered_by}
 
 
 @dataclass(frozen=True)
@@ -61,7 +58,7 @@ class Task:
             for file in step.outputs:
                 if file not in job.written:
                     record.discard(file)
-                if record.is_edited(file) and file not in _STEERING:
+                if record.is_edited(file) and not _steers(file):
                     job.warn(
                         Concern.EDIT_KEPT,
                         f"Your {file.path} was kept in place of a new result. Delete it to have it computed again.",
@@ -89,6 +86,11 @@ class Task:
             cures = dict.fromkeys(check.cure or f"{mend}, and run again with --resume." for check in failed)
             words = " ".join([*(check.complaint for check in failed), *cures])
             raise GuaranteeError(f"A guarantee is broken in {record.folder}. {words}")
+
+
+def _steers(file: ResultFile) -> bool:
+    """An edit of such a file is what the new results follow, so keeping it is no news."""
+    return any(file in task.step.steered_by for task in tasks_of(STAGES))
 
 
 def tasks_of(stages: Iterable[Stage]) -> list[Task]:

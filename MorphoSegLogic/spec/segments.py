@@ -64,7 +64,7 @@ _BONE = ("272673000", "Bone")
 _WHITE = ("68523003", "Cerebral White Matter")
 _MASS = ("4147007", "Mass")
 
-LESION = Segment("lesion", 1, "Lesion", (0, 255, 130), _MASS, category=_ALTERED)
+LESION = Segment("lesion", 1, "Lesion", (0, 205, 70), _MASS, category=_ALTERED)
 """The mask that the user gives."""
 
 BRAIN_MASK = (Segment("brain", 1, "Brain", (250, 210, 80), ("12738006", "Brain")),)

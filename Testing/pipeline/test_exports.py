@@ -16,8 +16,10 @@ from scipy.spatial import cKDTree
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from MorphoSegLogic.cli import main
+from MorphoSegLogic.formats.nifti import encode_nifti
 from MorphoSegLogic.formats.vtu import read_vtu
 from MorphoSegLogic.pipeline import Result
+from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.stages.cortex import SURFACES
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 from Testing.examples import run_example
@@ -111,6 +113,25 @@ def test_the_fieldtrip_struct(meshed, tmp_path, kind):
     assert (mesh[kind].min(), mesh[kind].max(), mesh["unit"]) == (1, len(mesh["pos"]), "mm")
     assert np.unique(mesh["tissue"]).tolist() == [1, 2, 3, 4, 5]
     assert dict(zip(mesh["tissuelabel"], content["conductivity"], strict=True))["bone"] == 0.0042
+
+
+def test_a_lesion_and_its_conductivity_reach_the_mesh_and_the_exports(result_copy, tmp_path):
+    labels = Result(result_copy).volume(HEAD_LABELS)
+    centre = np.argwhere(labels.data == Head.WHITE).mean(axis=0).astype(int) + np.array([-30, 0, 20])
+    labels.data[tuple(slice(at - 14, at + 14) for at in centre)] = Head.LESION
+    (result_copy / HEAD_LABELS.path).write_bytes(encode_nifti(labels))
+    (result_copy / "conductivities.csv").write_text("tissue,conductivity\nlesion,0.5\n")
+    assert command("demo", "-o", result_copy, "--resume") == 0
+    assert command("mesh", result_copy, "--kind", "tet", "--tet-size", 4) == 0
+    for to in ("simnibs", "fieldtrip", "bids"):
+        assert command("export", result_copy, "--to", to, "-o", tmp_path / to) == 0
+
+    assert {51, 1051} <= set(np.concatenate(meshio.read(tmp_path / "simnibs/simnibs.msh").cell_data["gmsh:physical"]))
+    assert "lesion,0.5," in (tmp_path / "simnibs/morphoseg_conductivities.csv").read_text()
+    struct = loadmat(tmp_path / "fieldtrip/head_tet.mat", simplify_cells=True)
+    assert dict(zip(struct["mesh"]["tissuelabel"], struct["conductivity"], strict=True))["lesion"] == 0.5
+    brain, head = (path.read_text() for path in sorted(tmp_path.glob("bids/*/anat/*.tsv")))
+    assert "25\tleft_lesion" in brain and "51\tlesion\t7" in head
 
 
 def test_a_changed_mesh_is_neither_exported_nor_replaced(meshed, tmp_path, capsys):

@@ -122,8 +122,8 @@ def test_a_lesion_and_the_place_of_a_warning_are_pictured(result_copy):
     pictures = pictures_of(page)
     crosses = [np.argwhere((picture == CROSS_COLOUR).all(axis=2)).mean(axis=0) for picture in pictures[:3]]
     assert crosses[2][0] < 200 and crosses[2][1] > 300  # In front and on the right.
-    for picture in pictures[3:6]:  # A square of 20 mm, at 2.4 pixels a mm.
-        assert (picture == segments.LESION.colour).all(axis=2).sum() == pytest.approx(4 * 48, rel=0.15)
+    for picture in pictures[3:6]:  # A square of 20 mm, at 2.4 pixels a mm, in a line of two pixels.
+        assert (picture == segments.LESION.colour).all(axis=2).sum() == pytest.approx(2 * 4 * 48, rel=0.15)
 
 
 def test_a_png_is_read_back_upright():

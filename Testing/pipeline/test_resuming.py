@@ -10,10 +10,12 @@ from pathlib import Path
 import pytest
 
 from MorphoSegLogic.pipeline import run
+from MorphoSegLogic.pipeline.derived import require_current
 from MorphoSegLogic.pipeline.record import RECORD, Record
 from MorphoSegLogic.spec import GuaranteeError, InputError, MorphoSegError, read_report
 from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES
-from MorphoSegLogic.spec.stages.align import T1
+from MorphoSegLogic.spec.stages import align
+from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK
 from Testing.stand_in_steps import STEPS, save_ball
@@ -88,6 +90,31 @@ def test_an_edit_is_used_and_never_overwritten(t1, result, other, stand_ins):
     assert contents(result) == edited and mask.read_bytes() == b"mine"
     mask.unlink()
     run(t1, result, resume=True, parameters={"tissues": {"method": "afcm"}})
+    assert contents(result) == before
+
+
+def test_edited_landmarks_steer_the_fit_and_cost_only_what_they_change(t1, result, stand_ins, monkeypatch):
+    monkeypatch.setitem(vars(align.STAGE.steps[0]), "steered_by", (LANDMARKS,))
+    before, points = contents(result), result / LANDMARKS.path
+    points.write_text("near")
+    with pytest.raises(InputError, match="changed since the run"):
+        require_current(Record.load(result))
+    run(t1, result, resume=True)
+    assert [step for step in stand_ins.steps() if not step.startswith("sulcus")] == ["align.fit", "align.acpc"]
+    require_current(Record.load(result))
+
+    kept = contents(result).keys()
+    points.write_text("wrong")
+    with pytest.raises(InputError, match="Move them"):
+        run(t1, result, resume=True)
+    assert all(path == "acpc.tfm" or "sulcus" in path or "t1_acpc" in path for path in kept - contents(result).keys())
+
+    points.write_text("far")
+    assert run(t1, result, resume=True).warnings == [] and "head.label" in stand_ins.steps()
+    run(t1, result, resume=True)
+    assert stand_ins.steps() == []
+    points.unlink()
+    run(t1, result, resume=True)
     assert contents(result) == before
 
 

@@ -116,7 +116,8 @@ class Illustrator:
                 pixels[_labels_on(central, grid) > 0] = COLOURS["central sulcus"]
             pixels = self._with_cuts(pixels, grid, ("white surface", "pial surface"))
             if self.lesion is not None:
-                pixels[_outline(_labels_on(self.lesion, grid) > 0)] = segments.LESION.colour
+                line = _outline(_labels_on(self.lesion, grid) > 0)
+                pixels[line | np.roll(line, 1, 0) | np.roll(line, 1, 1)] = segments.LESION.colour
             yield Picture(caption, pixels)
 
     def head_slices(self) -> Iterator[Picture]:
