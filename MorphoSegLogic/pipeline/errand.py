@@ -13,6 +13,7 @@ from MorphoSegLogic.formats.markups import encode_markups
 from MorphoSegLogic.formats.nifti import encode_nifti
 from MorphoSegLogic.morphology.kernels import using_threads
 from MorphoSegLogic.pipeline.delivery import deliver_inputs, deliver_nodes, mesh_reports
+from MorphoSegLogic.pipeline.derived import discard_reports
 from MorphoSegLogic.pipeline.exports import export
 from MorphoSegLogic.pipeline.fe_mesh import make_mesh
 from MorphoSegLogic.pipeline.intake import edited_files
@@ -20,12 +21,13 @@ from MorphoSegLogic.pipeline.record import Record
 from MorphoSegLogic.pipeline.result import Result
 from MorphoSegLogic.pipeline.runner import run
 from MorphoSegLogic.spec.atomic import write_atomically
+from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.conductivities import DEFAULTS, Conductivity, read_conductivities, write_conductivities
-from MorphoSegLogic.spec.errors import GuaranteeError, MorphoSegError
+from MorphoSegLogic.spec.errors import GuaranteeError, InputError, MorphoSegError
 from MorphoSegLogic.spec.meshes import MeshParameters
 from MorphoSegLogic.spec.nodes import NODE_BY_KEY
 from MorphoSegLogic.spec.order import INPUTS, RESULT, RETURNED, SENT, Delivery, Order
-from MorphoSegLogic.spec.report import Listener, Progress
+from MorphoSegLogic.spec.report import REPORT, Listener, Progress, read_report
 from MorphoSegLogic.spec.stages import STAGES
 
 
@@ -40,6 +42,10 @@ def carry_out(folder: Path, progress: Listener) -> None:
                 _hand_over(order, result, progress)
         except GuaranteeError as error:
             broken = str(error)  # The user must see the result in order to correct it.
+        except InputError as error:
+            if not (lost := _failed_alignment(result)):
+                raise
+            broken = f"{lost} {error}"  # Without the landmarks in the scene, there would be nothing to move.
         progress(Progress("scene", 1.0, "Loading the results"))
         (folder / RETURNED).mkdir()
         stamps = deliver_nodes(Result(result), order.known, folder / RETURNED)
@@ -47,7 +53,14 @@ def carry_out(folder: Path, progress: Listener) -> None:
     Delivery(stamps, inputs, edited_files(Record.load(result)), mesh_reports(Result(result)), broken).write(folder)
 
 
+def _failed_alignment(result: Path) -> str | None:
+    """The warning of a run that went on without a good fit, as it does if the user trusts the scan."""
+    warnings = read_report(result).warnings if (result / REPORT).is_file() else []
+    return next((each.message for each in warnings if each.code == Concern.ALIGNMENT_FAILED), None)
+
+
 def _bring_up_to_date(order: Order, sent: Path, result: Path, progress: Listener) -> None:
+    discard_reports(result)  # The seed's must not pass for this run's.
     for name in order.withdrawn:
         (result / (INPUTS[name] if name in INPUTS else NODE_BY_KEY[name]).path).unlink(missing_ok=True)
     files = {name: _as_nifti(sent / f"{name}.npz") for name in order.inputs}

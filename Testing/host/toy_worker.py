@@ -1,7 +1,7 @@
 """The real worker, runner and files, with toy steps in place of the stages: a run takes a moment, not a minute.
 
 Each step that runs appends its name to the file TOY_LOG. TOY_FAULT makes the brain mask's step misbehave, or,
-as `lost`, the alignment fail until the landmarks are edited.
+as `lost`, the alignment fail until the landmarks are edited. `astray` only warns of that, and then refuses.
 """
 
 import os
@@ -21,6 +21,7 @@ from MorphoSegLogic.formats.transforms import encode_transform
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.pipeline import Result, reporting
 from MorphoSegLogic.spec import InputError, given
+from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.nodes import NODES
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
@@ -44,7 +45,7 @@ def _misbehave(job, fault):
     if fault == "crash":
         print("the last words", flush=True)
         os._exit(70)
-    if fault == "refuse":
+    if fault in ("refuse", "astray"):
         raise InputError("This is <b>no</b> head. Give a T1.")
     job.check("one_piece", "The brain is <one> piece.", fault != "break", "2 pieces")
 
@@ -93,6 +94,8 @@ def _write(job, file, t1, inside, centre):
 
 
 def _verify_landmarks(job, parameters):
+    if os.environ.get("TOY_FAULT") == "astray":
+        job.warn(Concern.ALIGNMENT_FAILED, "The alignment failed.")
     if os.environ.get("TOY_FAULT") == "lost":
         cure = "Place <AC>, PC and MSP, and run again with --resume."
         job.check("aligned", "The prior fits.", job.is_edited(LANDMARKS), "no dark rim", cure)

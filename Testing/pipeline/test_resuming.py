@@ -14,7 +14,6 @@ from MorphoSegLogic.pipeline.derived import require_current
 from MorphoSegLogic.pipeline.record import RECORD, Record
 from MorphoSegLogic.spec import GuaranteeError, InputError, MorphoSegError, read_report
 from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES
-from MorphoSegLogic.spec.stages import align
 from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK
@@ -93,8 +92,7 @@ def test_an_edit_is_used_and_never_overwritten(t1, result, other, stand_ins):
     assert contents(result) == before
 
 
-def test_edited_landmarks_steer_the_fit_and_cost_only_what_they_change(t1, result, stand_ins, monkeypatch):
-    monkeypatch.setitem(vars(align.STAGE.steps[0]), "steered_by", (LANDMARKS,))
+def test_edited_landmarks_steer_the_fit_and_cost_only_what_they_change(t1, result, stand_ins):
     before, points = contents(result), result / LANDMARKS.path
     points.write_text("near")
     with pytest.raises(InputError, match="changed since the run"):

@@ -9,7 +9,7 @@ import slicer
 from MorphoSegLogic.scene import Case, StructuresLogic, TissuesLogic, WholeHeadLogic, edits
 from MorphoSegLogic.scene.grids import Grid, affine_of
 from MorphoSegLogic.scene.segmentations import labels_of, mask_of, set_labels
-from MorphoSegLogic.spec import InputError
+from MorphoSegLogic.spec import GuaranteeError, InputError
 from MorphoSegLogic.spec.segments import BRAIN
 from Testing.examples import run_example
 from Testing.host.fixtures import BALL, add_volume, paint, reopen, voxel_count
@@ -70,6 +70,13 @@ def test_a_lesion_given_as_a_label_map_can_be_painted_on(t1):
     case = Case(t1)
     case.set_mask("lesion", add_volume("Tumour", Grid(voxels, affine_of(t1)), "vtkMRMLLabelMapVolumeNode"))
     assert voxel_count(*case.lesion()) == 24 and case.mask("lesion") == case.lesion()
+
+
+def test_a_refusal_that_follows_from_a_failed_alignment_leaves_the_landmarks(t1, toy):
+    toy.fault("astray")
+    with pytest.raises(GuaranteeError, match=r"The alignment failed\. This is"):
+        TissuesLogic().run(t1)
+    assert Case(t1).node("landmarks") and Case(t1).report.verdict == "failed"
 
 
 def test_an_added_segment_counts_by_its_name(t1, toy):
