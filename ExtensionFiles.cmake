@@ -31,6 +31,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/alignment.py
   MorphoSegLogic/anatomy/bem.py
   MorphoSegLogic/anatomy/brain_mask.py
+  MorphoSegLogic/anatomy/bright_cortex.py
   MorphoSegLogic/anatomy/central_surface.py
   MorphoSegLogic/anatomy/cerebrum_surface.py
   MorphoSegLogic/anatomy/compartments.py

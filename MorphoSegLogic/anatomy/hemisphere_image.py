@@ -73,11 +73,11 @@ def hemisphere_image(
     # Choroid plexus, vessels and the claustrum leave channels that would lead the surfaces into the deep structures.
     ventricle = labels == names.LATERAL_VENTRICLE[side]
     beside = dilation(enclosed & ~ventricle, _BESIDE_NUCLEI_MM, spacing) | dilation(ventricle, _GAP_RADIUS_MM, spacing)
-    gaps = closing(white | enclosed, _GAP_RADIUS_MM, spacing) & beside
+    gaps = closing(white | enclosed, _GAP_RADIUS_MM, spacing)
     # No cube of eight voxels may hold both sides' territory, so that their isosurfaces cannot meet. So CSF that the
     # other side might claim is left alone, and where the labels touch the right side gives way by one voxel.
     contested = dilation(other_side, _GAP_RADIUS_MM + 1.01 * float(np.linalg.norm(spacing)), spacing)
-    enclosed |= gaps & (cortex | (fluid & ~contested))
+    enclosed |= gaps & beside & (cortex | (fluid & ~contested))
     # Hippocampus and amygdala are cut out whole, with the bright strands in them.
     cut = closing(among(labels, (names.HIPPOCAMPUS[side], names.AMYGDALA[side])), _CUT_RADIUS_MM, spacing)
     white, enclosed = white & ~cut, enclosed & ~cut
@@ -86,7 +86,8 @@ def hemisphere_image(
     cavities = fill_cavities(white | enclosed) & ~(white | enclosed)
     enclosed |= cavities & (cortex | ~reconstruct(contested, cavities, 6))
     cortex &= ~(enclosed | cut)
-    territory = white | cortex | enclosed
+    # Narrow CSF, such as the tail of the ventricle's horn, may be filled where it would be a pit or a tunnel.
+    territory = white | cortex | enclosed | (gaps & fluid & ~(contested | cut))
     if side == 1:
         territory &= ~dilation(other_side, np.sqrt(3) + 0.01)
 
@@ -99,7 +100,9 @@ def hemisphere_image(
     tone[enclosed | (white & (tissues != Head.WHITE))] = WHITE
 
     deep = (*names.DEEP_GREY, *names.LATERAL_VENTRICLE)
-    core = among(labels, (*deep, names.WHITE[1 - side], Brain.BRAINSTEM, Brain.THIRD_VENTRICLE))
+    # The other side's white matter counts only at the commissures. Elsewhere two cortices lie between the sides.
+    commissures = (labels == names.WHITE[1 - side]) & dilation(white, _GAP_RADIUS_MM, spacing)
+    core = among(labels, (*deep, Brain.BRAINSTEM, Brain.THIRD_VENTRICLE)) | commissures
     contrast = (white_level - grey_level) / (grey_level - csf_level)
     near_core = dilation(core, _NEAR_CORE_MM, spacing)
     return HemisphereImage(t1.holding(tone), territory, cortex, core, near_core, lesion & territory, contrast)

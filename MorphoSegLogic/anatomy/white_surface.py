@@ -15,36 +15,64 @@ from MorphoSegLogic.deformable.sampling import sample
 from MorphoSegLogic.deformable.vectors import dots
 from MorphoSegLogic.intensity.filters import gauss, masked_gauss
 from MorphoSegLogic.meshing import Mesh, isosurface, mesh_interior
-from MorphoSegLogic.morphology import BALL, distance, largest_component, signed_distance, topology
+from MorphoSegLogic.meshing.measures import flatness
+from MorphoSegLogic.morphology import (
+    BALL,
+    dilation,
+    distance,
+    largest_component,
+    signed_distance,
+    thicken,
+    thin,
+    topology,
+)
 from MorphoSegLogic.morphology.arrays import Spacing
 from MorphoSegLogic.spec.errors import InputError
 
 # The less the image tells grey from white matter, the more is left to what is known of the cortex.
 _CONTRASTS, _THINNEST_CORTEX_MM = (0.3, 0.7), (2.0, 1.5)
+_OVERRULED = 0.1  # Of tone. It moves the white surface by about 0.2 mm, which is its precision.
 _LEVEL_WIDTH_MM = 5.0
 _SHARPENING = 0.5
 _MOST_MEDIAN_PASSES = 3
+_STUMP_MM = 2.5  # One cortex: so far are the thin ends of a cut bridge taken back.
+# The share of white matter around a voxel, under a Gaussian of 1 mm. A sheet of 1 mm has 0.4, and a gap of 1 mm 0.6.
+_SHEET_SHARE, _PIT_SHARE = 0.35, 0.6
+_PLEAT_COSINE = 0.3  # A triangle turned by over 70° from its vertex's normal; the sharpest gyri turn less.
+_PLEAT_ROUNDS, _PLEAT_PASSES = 4, 5
 
 
 @dataclass(frozen=True)
 class WhiteMatter:
-    """`voxel_surface` cannot cross itself or the other side's; `vertices` are where its vertices belong."""
+    """`voxel_surface` cannot cross itself or the other side's; `vertices` are where its vertices belong.
+
+    `darkening` is what the least thickness of the cortex has taken off the tone of each voxel.
+    """
 
     level_set: np.ndarray
     voxel_surface: Mesh
     rings: Rings
     vertices: np.ndarray
+    darkening: np.ndarray
+
+    def rests_on_bound(self, points: np.ndarray, spacing: Spacing) -> np.ndarray:
+        """For points (n, 3) of the white surface, whether the image alone would have put them further out."""
+        return sample(self.darkening, spacing, points) > _OVERRULED
 
 
 def white_by_level_set(image: HemisphereImage) -> WhiteMatter:
     tone = _under_cortex(image)
-    evidence = _evidence(image, tone)
-    ball = topological_ball(evidence, image.territory)
+    evidence, darkening = _evidence(image, tone), image.tone.data - tone
+    ball = _with_room_for_cortex(image, topological_ball(evidence, image.territory), evidence)
+    # The image must not undo what topology has decided, or the two sides of a cut or a plug would close up again.
+    cut, filled = ~ball & (evidence > 0) & image.territory, ball & (evidence <= 0)
+    evidence[cut], tone[cut] = -0.5, np.minimum(tone[cut], GREY + 0.2)
+    evidence[filled], tone[filled] = 0.5, np.maximum(tone[filled], WHITE - 0.3)
     phi = evolve_level_set(ball, evidence, image.spacing, reach=2.0, allowed=image.territory)
     surface = isosurface(phi < 0, image.spacing, -phi)
     rings = Rings.of(surface.faces, len(surface.vertices))
     vertices = _settled_on_edge(tone, image.spacing, surface.vertices, rings, reach=0.7, rounds=2)
-    return WhiteMatter(phi, _at_midpoints(surface, image.spacing), rings, vertices)
+    return WhiteMatter(phi, _at_midpoints(surface, image.spacing), rings, vertices, darkening)
 
 
 def white_by_median_filter(image: HemisphereImage) -> WhiteMatter:
@@ -60,7 +88,7 @@ def white_by_median_filter(image: HemisphereImage) -> WhiteMatter:
     rings = Rings.of(surface.faces, len(surface.vertices))
     vertices = _settled_on_edge(tone, image.spacing, surface.vertices, rings, reach=3.0, rounds=5)
     inside = mesh_interior(Mesh(vertices, surface.faces), white.shape, image.spacing)
-    return WhiteMatter(signed_distance(inside, image.spacing, 3.0), surface, rings, vertices)
+    return WhiteMatter(signed_distance(inside, image.spacing, 3.0), surface, rings, vertices, image.tone.data - tone)
 
 
 def _under_cortex(image: HemisphereImage) -> np.ndarray:
@@ -108,6 +136,15 @@ def _without_strands(evidence: np.ndarray, spacing: Spacing) -> np.ndarray:
     return evidence
 
 
+def _with_room_for_cortex(image: HemisphereImage, ball: np.ndarray, evidence: np.ndarray) -> np.ndarray:
+    """`ball` without what no cortex could cover: pits are filled, cuts widened and dangling strands taken off."""
+    around, cuts = gauss(ball, 1.0, image.spacing), (evidence > 0) & image.territory & ~ball
+    stumps = dilation(cuts, _STUMP_MM, image.spacing) & (around < 0.5) & ~image.lesion
+    sheets = dilation(largest_component(ball & (around > _SHEET_SHARE), 6), 1)
+    strands = ~(sheets | image.lesion)
+    return thin(thicken(ball, (around > _PIT_SHARE) & image.territory & ~cuts), stumps | strands)
+
+
 def _at_midpoints(surface: Mesh, spacing: Spacing) -> Mesh:
     indices = surface.vertices / spacing
     return Mesh((np.floor(indices + 0.01) + np.ceil(indices - 0.01)) / 2 * spacing, surface.faces)
@@ -129,4 +166,16 @@ def _settled_on_edge(
         outer = sample(tone, spacing, vertices, normals, 1.0).clip(GREY - 0.3, GREY + 0.7)
         level = rings.averaged((inner + outer) / 2, passes=4, weight=1)
         vertices = evolve_mesh(vertices, rings, partial(force, level=level), 4, tension=0.08, evenness=0.5)
+    return _without_pleats(vertices, rings)
+
+
+def _without_pleats(vertices: np.ndarray, rings: Rings) -> np.ndarray:
+    """The mesh smoothed where a thin spike has crumpled. No cortex can be lifted off a pleat without crossing it."""
+    for _ in range(_PLEAT_ROUNDS):
+        pleats = np.flatnonzero(flatness(vertices, rings) < _PLEAT_COSINE)
+        if not len(pleats):
+            break
+        near = np.union1d(pleats, rings.around(pleats))
+        for _ in range(_PLEAT_PASSES):
+            vertices[near] = rings.evened(vertices, near)
     return vertices

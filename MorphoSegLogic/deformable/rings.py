@@ -31,6 +31,12 @@ class Rings(NamedTuple):
         shifts = np.repeat(self.starts[vertices] - (np.cumsum(degrees) - degrees), degrees)
         return self.rim[shifts + np.arange(len(shifts)), 0]
 
+    def evened(self, values: np.ndarray, vertices: np.ndarray) -> np.ndarray:
+        """For the numbered vertices alone, `values` (n, k) moved halfway to their neighbours' mean."""
+        degrees = self.starts[vertices + 1] - self.starts[vertices]
+        around = np.add.reduceat(values[self.around(vertices)], np.cumsum(degrees) - degrees) / degrees[:, None]
+        return (values[vertices] + around) / 2
+
     def normals(self, vertices: np.ndarray) -> np.ndarray:
         """Outward unit normals, from the area-weighted triangles."""
         result = np.empty((len(vertices), 3))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from MorphoSegLogic.deformable.rings import Rings, as_points
+from MorphoSegLogic.deformable.rings import Rings, as_points, normal_and_umbrella
 from MorphoSegLogic.deformable.vectors import along, cross, dot, minus, row, squared_distance_to_triangle, unit
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.meshing.topology import face_areas
@@ -43,6 +43,13 @@ def distance_to_layer(points: np.ndarray, layer: np.ndarray, rings: Rings) -> np
     return distances
 
 
+def flatness(vertices: np.ndarray, rings: Rings) -> np.ndarray:
+    """At each vertex, the least cosine between its normal and those of its triangles: 1 if flat, under 0 in a pleat."""
+    cosines = np.empty(len(vertices))
+    over_slabs(_least_cosine, len(vertices), as_points(vertices), *rings, cosines)
+    return cosines
+
+
 def patches(rings: Rings, chosen: np.ndarray) -> np.ndarray:
     """A number for each vertex, shared by the `chosen` vertices that are connected through chosen ones."""
     links = np.repeat(chosen, np.diff(rings.starts)) & chosen[rings.rim[:, 0]]
@@ -68,6 +75,18 @@ def _walk_to_nearest(
             a, b, c = row(other, nearest), row(other, rim[i, 0]), row(other, rim[i, 1])
             least = min(least, squared_distance_to_triangle(point, a, b, c))
         out[vertex] = np.sqrt(least)
+
+
+@kernel
+def _least_cosine(
+    start: int, stop: int, points: np.ndarray, starts: np.ndarray, rim: np.ndarray, out: np.ndarray
+) -> None:
+    for vertex in range(start, stop):
+        here, normal, least = row(points, vertex), normal_and_umbrella(points, starts, rim, vertex)[0], 1.0
+        for i in range(starts[vertex], starts[vertex + 1]):
+            side = cross(minus(row(points, rim[i, 0]), here), minus(row(points, rim[i, 1]), here))
+            least = min(least, dot(unit(side), normal))
+        out[vertex] = least
 
 
 @kernel

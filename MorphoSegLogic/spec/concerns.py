@@ -84,14 +84,15 @@ CONSEQUENCES = {
     Concern.SCAN_ENDS_IN_BRAIN: {*_OF_SIZE, Concern.MASK_LACKS_BRAIN, Concern.BONE_ASSUMED},
     Concern.SKULL_STRIPPED: {*_OF_SKULL, Concern.PD_UNUSED},
     Concern.COARSE_VOXELS: _OF_BLUR,
-    Concern.FAINT_CONTRAST: _OF_BLUR,
+    Concern.FAINT_CONTRAST: _OF_BLUR - {Concern.THICKNESS_ASSUMED},
     Concern.NOISY_SCAN: _OF_BLUR,
     Concern.ABNORMAL_REGION: {Concern.MASK_LACKS_BRAIN, Concern.UNUSUAL_FIGURES},
     Concern.CAVITY: {Concern.MASK_LACKS_BRAIN, Concern.UNUSUAL_FIGURES},
     Concern.MASK_LACKS_BRAIN: _OF_SIZE,
     Concern.MASK_EXCEEDS_BRAIN: {*_OF_SIZE, Concern.BONE_ASSUMED},
     Concern.UNUSUAL_BRAIN_SIZE: {Concern.UNUSUAL_FIGURES},
-    Concern.THICKNESS_ASSUMED: {Concern.UNUSUAL_THICKNESS},
+    # It says what the faint contrast has cost, and names it.
+    Concern.THICKNESS_ASSUMED: {Concern.UNUSUAL_THICKNESS, Concern.FAINT_CONTRAST},
 }
 """By cause, the concerns that it explains."""
 

@@ -137,6 +137,35 @@ def test_a_lesion_over_the_midline_is_shared_by_the_sides(shell):
     assert inside(cerebrum, t1)[lesion].mean() > 0.95
 
 
+def with_cap(scan, profile):
+    """The shell with another profile of (radius, intensity) where x is large, classed by thresholds."""
+    t1, levels, _, _ = scan
+    image = np.where(POINTS[..., 0] > 12, np.interp(RADIUS, *profile), t1.data).astype(np.float32)
+    classes = np.digitize(image, np.convolve(levels, [0.5, 0.5], "valid"))
+    cortex = cortex_of(t1.holding(image), levels, np.uint8([3, 2, 1])[classes], np.uint8([24, 3, 2])[classes])
+    return cortex, cortex.pial.vertices[:, 0] > 17
+
+
+def test_bright_deep_layers_are_cortex_but_thin_cortex_stays_thin(shell):
+    myelinated, cap = with_cap(shell, ([17, 19.7, 20.5, 21.5], [1, 0.85, 0.65, 0.25]))
+    thin, thin_cap = with_cap(shell, ([18.7, 19.7, 20.5, 21.5], [1, 0.65, 0.65, 0.25]))
+    assert myelinated.thickness[cap].mean() > 2.3  # The threshold alone lies 1.3 mm under the CSF.
+    assert thin.thickness[thin_cap].mean() == pytest.approx(1.8, abs=0.2)
+
+
+def test_thickness_is_at_its_bound_only_where_the_image_shows_no_cortex(shell):
+    cortex, cap = with_cap(shell, ([20.5, 21.5], [1, 0.25]))
+    assert cortex.at_bound[cap].mean() > 0.9
+    assert not cortex.at_bound[cortex.pial.vertices[:, 0] < 8].any()
+
+
+def test_a_bright_bridge_over_a_sulcus_leaves_no_spot_without_cortex():
+    phantom = Phantom.ribbon(2)
+    radius, height = phantom.flattened(POINTS.reshape(-1, 3)).T.reshape(2, *RADIUS.shape)
+    bridge = (np.hypot(radius - 16.5, POINTS[..., 1]) < 1.5) & (np.abs(height) < 7)
+    assert cortex_of(*painted(phantom.scan(), bridge, 1.0, Head.WHITE, Brain.LEFT_WHITE)).thickness.min() > 0.5
+
+
 def test_the_pial_surface_stays_out_of_fat_that_touches_it(shell):
     t1, levels, tissues, labels = shell
     fat = (POINTS[..., 0] > 12) & (RADIUS > 21) & (RADIUS < 24)

@@ -7,7 +7,9 @@ from scipy.spatial.transform import Rotation
 
 from MorphoSegLogic import meshing
 from MorphoSegLogic.deformable import topological_ball
+from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.meshing import Mesh
+from MorphoSegLogic.meshing.measures import flatness
 from MorphoSegLogic.morphology.kernels import using_threads
 
 SHAPE = (32, 32, 32)
@@ -108,6 +110,27 @@ def test_layers_never_cross_wherever_they_are_sent(roughness):
     assert not meshing.crossing_table(layers).any()
     assert np.array_equal(layers[0].vertices, mesh.vertices.astype(np.float32))
     assert meshing.enclosed_volume(layers[2]) > 1.5 * meshing.enclosed_volume(mesh)
+
+
+@pytest.mark.parametrize("refuge", [0.5, 1.5], ids=["free", "crossing"])
+def test_a_layer_sent_through_another_mesh_stops_at_its_refuge_if_it_can(refuge):
+    one = ball(6)
+    outward = (one.vertices - 15.3) / 6
+    mesh = meshing.joined([one, Mesh(one.vertices + np.array([13, 0.2, 0.1]), one.faces)])
+    ways = np.concatenate([outward, np.zeros_like(outward)])
+    inner, outer = meshing.layers_without_crossing(
+        mesh, [mesh.vertices, mesh.vertices + 6 * ways], [mesh.vertices, mesh.vertices + refuge * ways]
+    )
+    assert not meshing.crossing_table([inner, outer]).any()
+    assert np.linalg.norm(outer.vertices - inner.vertices, axis=1)[: len(outward)].min() > 0.45
+
+
+def test_flatness_finds_a_pleat():
+    mesh = ball(6)
+    rings, vertices = Rings.of(mesh.faces, len(mesh.vertices)), meshing.smooth_mesh(mesh).vertices.astype(float)
+    assert flatness(vertices, rings).min() > 0.5
+    vertices[0] += 3 * (vertices[rings.rim[0, 0]] - vertices[0])
+    assert flatness(vertices, rings)[0] < 0
 
 
 def test_smoothing_removes_steps_and_keeps_the_volume():

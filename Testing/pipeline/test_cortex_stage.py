@@ -3,20 +3,25 @@ import contextlib
 import nibabel as nib
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 from MorphoSegLogic import meshing
 from MorphoSegLogic.anatomy.cortex import cortical_surfaces
 from MorphoSegLogic.anatomy.hemisphere_image import hemisphere_image
 from MorphoSegLogic.anatomy.volume import transform_points
+from MorphoSegLogic.deformable.rings import Rings
+from MorphoSegLogic.meshing.measures import patches
 from MorphoSegLogic.pipeline import Result
 from MorphoSegLogic.pipeline.job import Job
 from MorphoSegLogic.pipeline.record import Record
 from MorphoSegLogic.pipeline.steps import cortex as steps
 from MorphoSegLogic.pipeline.unfolding import unfolded_surfaces
 from MorphoSegLogic.spec import CortexParameters, read_report
+from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.labels import CEREBELLUM, CORTEX, SIDES, Brain
 from MorphoSegLogic.spec.stages.cortex import CEREBRUM, OVERLAYS, SURFACES, UNFOLDED
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
+from MorphoSegLogic.spec.stages.sulcus import CENTRAL_SULCUS
 from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
 from Testing.cortex_phantoms import Phantom
 from Testing.examples import run_example
@@ -67,6 +72,53 @@ def test_the_surfaces_follow_the_anatomy(result, side):
     assert np.isin(labels_at(result, pial[~wall]), (*CEREBELLUM, CORTEX[1 - side], Brain.BRAINSTEM)).mean() < 0.01
     measures = read_report(result.folder).measures["cortex"]
     assert measures[f"{SIDES[side]}_mean_thickness_mm"] == pytest.approx(thickness[~wall].mean(), abs=0.1)
+
+
+@pytest.mark.parametrize("side", SIDES)
+def test_thickness_is_zero_only_on_the_medial_wall(result, side):
+    white, thickness = result.mesh(SURFACES[side]["white"]), result.values(OVERLAYS[side]["thickness"])
+    rings = Rings.of(white.faces, len(thickness))
+    assert len(np.unique(patches(rings, thickness == 0)[thickness == 0])) == 1
+    # The cortex tapers towards the wall.
+    away = thickness[KDTree(white.vertices[thickness == 0]).query(white.vertices, distance_upper_bound=4)[0] > 4]
+    assert away.min() > 0.1
+    assert np.count_nonzero(away < 0.5) < 25
+
+
+@pytest.mark.parametrize(("side", "knob"), [("lh", (-34, -26, 60)), ("rh", (36, -22, 60))])
+def test_the_hand_knob_is_thick_and_thicker_than_the_bank_behind_it(result, side, knob):
+    white, pial = (result.mesh(SURFACES[side][name]) for name in ("white", "pial"))
+    thickness, sulcus = result.values(OVERLAYS[side]["thickness"]), result.labels(CENTRAL_SULCUS)
+    near = np.linalg.norm(white.vertices - knob, axis=1) < 14
+    near[near] = KDTree(transform_points(sulcus.affine, np.argwhere(sulcus.data))).query(pial.vertices[near])[0] < 1.5
+    forward = Rings.of(white.faces, len(thickness)).normals(white.vertices)[:, 1]
+    motor, sensory = thickness[near & (forward < -0.4)], thickness[near & (forward > 0.4)]
+    assert np.quantile(motor, 0.05) > 1.8
+    assert np.median(motor) > max(2.3, np.median(sensory) + 0.3)
+
+
+def test_little_of_the_sample_rests_on_the_bound(result):
+    report = read_report(result.folder)
+    assert all(0 < report.measures["cortex"][f"{side}_thickness_at_bound_percent"] < 5 for side in SIDES)
+    assert not [warning for warning in report.warnings if warning.stage == "cortex"]
+
+
+@pytest.mark.parametrize(("thickness", "codes"), [(3, []), (0.5, [Concern.THICKNESS_ASSUMED])])
+def test_assumed_thickness_is_one_warning(tmp_path, thickness, codes):
+    job = Job(Record.load(tmp_path / "result"))
+    steps._report_share_at_bound(job, 2 * cortical_surfaces([hemisphere_image(*Phantom.shell(thickness).scan(), 0)]))
+    assert [warning["code"] for warning in job.findings.warnings] == codes
+    assert (job.findings.measures["rh_thickness_at_bound_percent"] > 50) == bool(codes)
+
+
+def test_unusual_thickness_is_one_warning_for_both_sides(small_job):
+    for side in SIDES:
+        file = OVERLAYS[side]["thickness"]
+        small_job.write_values(file, small_job.values(file) / 2)
+    steps.verify_surfaces(small_job, CortexParameters())
+    (warning,) = small_job.findings.warnings
+    assert warning["code"] == Concern.UNUSUAL_THICKNESS
+    assert "on the left and" in warning["message"]
 
 
 def test_the_files_tell_workbench_what_they_are(result):

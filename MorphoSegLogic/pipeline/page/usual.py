@@ -12,7 +12,7 @@ from MorphoSegLogic.spec.report import Report
 
 # Outside these three, their steps warn too.
 USUAL_BRAIN_ML = (700, 2200)
-USUAL_THICKNESS_MM = (1.8, 3.5)
+USUAL_THICKNESS_MM = (1.6, 3.5)
 USUAL_CONFIDENCE = (0.8, 1)
 
 _MIDDLE_ML = 1500  # The brain mask for which the other ranges are given.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from MorphoSegLogic.anatomy.cerebrum_surface import cerebrum_surface
-from MorphoSegLogic.anatomy.cortex import cortical_surfaces
+from MorphoSegLogic.anatomy.cortex import Cortex, cortical_surfaces
 from MorphoSegLogic.anatomy.hemisphere_image import hemisphere_image
 from MorphoSegLogic.meshing import Mesh, crossing_table, enclosed_volume, folded_faces, mesh_topology, vertex_areas
 from MorphoSegLogic.morphology.kernels import in_parallel
@@ -19,7 +19,8 @@ from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_
 _STRUCTURE = {"lh": "CortexLeft", "rh": "CortexRight"}
 _LAYER = {"white": "GrayWhite", "central": "MidThickness", "pial": "Pial"}
 _GEOMETRY = {"inflated": "Inflated", "sphere": "Spherical"}
-_FAINT_CONTRAST = 0.35
+# Of a side's cortex. A good scan has up to a tenth at the bound, where the cortex is thinnest or a vessel lies on it.
+_MUCH_AT_BOUND_PERCENT = 25
 
 
 def surfaces(job: Job, parameters: CortexParameters) -> None:
@@ -27,12 +28,6 @@ def surfaces(job: Job, parameters: CortexParameters) -> None:
     levels = intensities["csf"], intensities["grey"], intensities["white"]
     tissues, labels = job.labels(TISSUE_LABELS).data, job.labels(BRAIN_LABELS).data
     images = in_parallel(lambda side: hemisphere_image(t1, levels, tissues, labels, side), (0, 1))
-    if images[0].contrast < _FAINT_CONTRAST:
-        job.warn(
-            Concern.THICKNESS_ASSUMED,
-            "The scan hardly tells grey from white matter, so the white surface is partly assumed. Do not rely on "
-            "its cortical thickness.",
-        )
     cortices = cortical_surfaces(images, parameters.method, parameters.greatest_thickness)
     for side, cortex in zip(SIDES, cortices, strict=True):
         for name, file in SURFACES[side].items():
@@ -42,6 +37,22 @@ def surfaces(job: Job, parameters: CortexParameters) -> None:
             job.write_values(
                 file, getattr(cortex, name), {"AnatomicalStructurePrimary": _STRUCTURE[side], "Name": name}
             )
+    _report_share_at_bound(job, cortices)
+
+
+def _report_share_at_bound(job: Job, cortices: list[Cortex]) -> None:
+    percents = []
+    for side, cortex in zip(SIDES, cortices, strict=True):
+        areas = vertex_areas(cortex.white) * (cortex.thickness > 0)
+        percents.append(float(100 * areas[cortex.at_bound].sum() / max(areas.sum(), 1e-9)))
+        job.measure(f"{side}_thickness_at_bound_percent", round(percents[-1], 1))
+    if max(percents) > _MUCH_AT_BOUND_PERCENT:
+        job.warn(
+            Concern.THICKNESS_ASSUMED,
+            f"Grey and white matter differ too little to place the white surface in {percents[0]:.0f}% of the left "
+            f"cortex and {percents[1]:.0f}% of the right, so the least thickness was assumed there. Do not rely on "
+            "this scan's cortical thickness.",
+        )
 
 
 def verify_surfaces(job: Job, parameters: CortexParameters) -> None:
@@ -54,11 +65,22 @@ def verify_surfaces(job: Job, parameters: CortexParameters) -> None:
         within + between == 0,
         f"{within} crossings within surfaces, {between} between them",
     )
-    for side in SIDES:
-        _verify_side(job, side, meshes[side])
+    means = {side: _verify_side(job, side, meshes[side]) for side in SIDES}
+    unusual = [
+        f"{mean:.1f} mm on the {SIDE_NAMES[side]}"
+        for side, mean in means.items()
+        if mean is not None and not USUAL_THICKNESS_MM[0] <= mean <= USUAL_THICKNESS_MM[1]
+    ]
+    if unusual:
+        job.warn(
+            Concern.UNUSUAL_THICKNESS,
+            f"The cortex has an unusual mean thickness of {' and '.join(unusual)}. Look at its surfaces over the T1, "
+            "and correct brain_labels.nii.gz where they stray.",
+        )
 
 
-def _verify_side(job: Job, side: str, layers: list[Mesh]) -> None:
+def _verify_side(job: Job, side: str, layers: list[Mesh]) -> float | None:
+    """Check and measure one side. Returns its mean thickness in mm, or None if its files do not fit each other."""
     white, name = layers[0], SIDE_NAMES[side]
     thickness = job.values(OVERLAYS[side]["thickness"])
     shared = all(np.array_equal(mesh.faces, white.faces) and len(mesh.vertices) == len(thickness) for mesh in layers)
@@ -70,19 +92,14 @@ def _verify_side(job: Job, side: str, layers: list[Mesh]) -> None:
         f"{topology}; {', '.join(f'{ml:.0f}' for ml in volumes)} ml; {'the same' if shared else 'different'} triangles",
     )
     if not shared:
-        return
+        return None
     white_areas, pial_areas = (vertex_areas(mesh) * (thickness > 0) for mesh in (white, layers[2]))
     mean_thickness = float((white_areas * thickness).sum() / max(white_areas.sum(), 1e-9))
     job.measure(f"{side}_white_area_cm2", round(white_areas.sum() / 100, 1))
     job.measure(f"{side}_pial_area_cm2", round(pial_areas.sum() / 100, 1))
     job.measure(f"{side}_cortex_volume_ml", round(volumes[2] - volumes[0], 1))
     job.measure(f"{side}_mean_thickness_mm", round(mean_thickness, 3))
-    if not USUAL_THICKNESS_MM[0] <= mean_thickness <= USUAL_THICKNESS_MM[1]:
-        job.warn(
-            Concern.UNUSUAL_THICKNESS,
-            f"The {name} cortex is {mean_thickness:.1f} mm thick on average, which is unusual. Look at its surfaces "
-            "over the T1, and correct brain_labels.nii.gz where they stray.",
-        )
+    return mean_thickness
 
 
 def cerebrum(job: Job, parameters: CortexParameters) -> None:

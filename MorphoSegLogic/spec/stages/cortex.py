@@ -30,7 +30,7 @@ SURFACES = _per_side(
 OVERLAYS = _per_side(
     "shape",
     {
-        "thickness": "the {} cortex's thickness in mm, per vertex; 0 on the medial wall",
+        "thickness": "the {} cortex's thickness in mm, per vertex; 0 on the medial wall and on a lesion",
         "curvature": "the {} white surface's mean curvature in 1/mm, per vertex; positive in sulci",
         "depth": "the {} sulcal depth in mm below the hemisphere's hull, per vertex",
     },
