@@ -171,11 +171,13 @@ def _settled_on_edge(
 
 def _without_pleats(vertices: np.ndarray, rings: Rings) -> np.ndarray:
     """The mesh smoothed where a thin spike has crumpled. No cortex can be lifted off a pleat without crossing it."""
+    suspects = np.arange(len(vertices))
     for _ in range(_PLEAT_ROUNDS):
-        pleats = np.flatnonzero(flatness(vertices, rings) < _PLEAT_COSINE)
+        pleats = suspects[flatness(vertices, rings, suspects) < _PLEAT_COSINE]
         if not len(pleats):
             break
         near = np.union1d(pleats, rings.around(pleats))
         for _ in range(_PLEAT_PASSES):
             vertices[near] = rings.evened(vertices, near)
+        suspects = np.unique(rings.around(near))
     return vertices

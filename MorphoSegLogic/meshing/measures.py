@@ -1,7 +1,6 @@
 """Values for each vertex of a closed mesh."""
 
 import numpy as np
-from scipy import sparse
 
 from MorphoSegLogic.deformable.rings import Rings, as_points, normal_and_umbrella
 from MorphoSegLogic.deformable.vectors import along, cross, dot, minus, row, squared_distance_to_triangle, unit
@@ -43,19 +42,36 @@ def distance_to_layer(points: np.ndarray, layer: np.ndarray, rings: Rings) -> np
     return distances
 
 
-def flatness(vertices: np.ndarray, rings: Rings) -> np.ndarray:
-    """At each vertex, the least cosine between its normal and those of its triangles: 1 if flat, under 0 in a pleat."""
-    cosines = np.empty(len(vertices))
-    over_slabs(_least_cosine, len(vertices), as_points(vertices), *rings, cosines)
+def flatness(vertices: np.ndarray, rings: Rings, which: np.ndarray) -> np.ndarray:
+    """The least cosine between the normal of each numbered vertex and its triangles': 1 if flat, under 0 in a pleat."""
+    cosines = np.empty(len(which))
+    over_slabs(_least_cosine, len(which), which.astype(np.int64), as_points(vertices), *rings, cosines)
     return cosines
 
 
 def patches(rings: Rings, chosen: np.ndarray) -> np.ndarray:
     """A number for each vertex, shared by the `chosen` vertices that are connected through chosen ones."""
-    links = np.repeat(chosen, np.diff(rings.starts)) & chosen[rings.rim[:, 0]]
-    starts = np.concatenate([[0], np.cumsum(links)])[rings.starts]
-    graph = sparse.csr_array((np.ones(starts[-1]), rings.rim[links, 0], starts), shape=(len(chosen),) * 2)
-    return sparse.csgraph.connected_components(graph, connection="strong")[1]
+    numbers = np.full(len(chosen), -1, np.int32)
+    _flood(np.require(chosen, bool, ["C", "W"]), *rings, numbers)
+    return numbers
+
+
+@kernel
+def _flood(chosen: np.ndarray, starts: np.ndarray, rim: np.ndarray, numbers: np.ndarray) -> None:
+    stack, count = np.empty(len(chosen), np.int32), 0
+    for seed in range(len(chosen)):
+        if numbers[seed] >= 0:
+            continue
+        numbers[seed], stack[0], height = count, seed, int(chosen[seed])
+        while height:
+            height -= 1
+            vertex = stack[height]
+            for i in range(starts[vertex], starts[vertex + 1]):
+                neighbour = np.uint32(rim[i, 0])
+                if chosen[neighbour] and numbers[neighbour] < 0:
+                    numbers[neighbour], stack[height] = count, neighbour
+                    height += 1
+        count += 1
 
 
 @kernel
@@ -68,25 +84,28 @@ def _walk_to_nearest(
         while nearest != previous:
             previous = nearest
             for i in range(starts[previous], starts[previous + 1]):
-                gap = minus(row(other, rim[i, 0]), point)
+                gap = minus(row(other, np.uint32(rim[i, 0])), point)
                 if dot(gap, gap) < least:
                     least, nearest = dot(gap, gap), rim[i, 0]
         for i in range(starts[nearest], starts[nearest + 1]):
-            a, b, c = row(other, nearest), row(other, rim[i, 0]), row(other, rim[i, 1])
-            least = min(least, squared_distance_to_triangle(point, a, b, c))
+            a, b, c = row(other, nearest), row(other, np.uint32(rim[i, 0])), row(other, np.uint32(rim[i, 1]))
+            # A triangle whose two edges lead away from the point is nearest at the vertex.
+            if max(dot(minus(b, a), minus(point, a)), dot(minus(c, a), minus(point, a))) > 0:
+                least = min(least, squared_distance_to_triangle(point, a, b, c))
         out[vertex] = np.sqrt(least)
 
 
 @kernel
 def _least_cosine(
-    start: int, stop: int, points: np.ndarray, starts: np.ndarray, rim: np.ndarray, out: np.ndarray
+    start: int, stop: int, which: np.ndarray, points: np.ndarray, starts: np.ndarray, rim: np.ndarray, out: np.ndarray
 ) -> None:
-    for vertex in range(start, stop):
+    for n in range(start, stop):
+        vertex = which[n]
         here, normal, least = row(points, vertex), normal_and_umbrella(points, starts, rim, vertex)[0], 1.0
         for i in range(starts[vertex], starts[vertex + 1]):
             side = cross(minus(row(points, rim[i, 0]), here), minus(row(points, rim[i, 1]), here))
             least = min(least, dot(unit(side), normal))
-        out[vertex] = least
+        out[n] = least
 
 
 @kernel

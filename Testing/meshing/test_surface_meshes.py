@@ -9,7 +9,7 @@ from MorphoSegLogic import meshing
 from MorphoSegLogic.deformable import topological_ball
 from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.meshing import Mesh
-from MorphoSegLogic.meshing.measures import flatness
+from MorphoSegLogic.meshing.measures import flatness, patches
 from MorphoSegLogic.morphology.kernels import using_threads
 
 SHAPE = (32, 32, 32)
@@ -125,12 +125,20 @@ def test_a_layer_sent_through_another_mesh_stops_at_its_refuge_if_it_can(refuge)
     assert np.linalg.norm(outer.vertices - inner.vertices, axis=1)[: len(outward)].min() > 0.45
 
 
+def test_patches_are_the_connected_parts_of_the_chosen_vertices():
+    mesh = ball(6)
+    height = mesh.vertices[:, 2] - 15.3
+    numbers = patches(Rings.of(mesh.faces, len(height)), np.abs(height) > 3)
+    assert len(set(numbers[height > 3])) == len(set(numbers[height < -3])) == 1
+    assert len(set(numbers)) == 2 + np.count_nonzero(np.abs(height) <= 3)
+
+
 def test_flatness_finds_a_pleat():
     mesh = ball(6)
     rings, vertices = Rings.of(mesh.faces, len(mesh.vertices)), meshing.smooth_mesh(mesh).vertices.astype(float)
-    assert flatness(vertices, rings).min() > 0.5
+    assert flatness(vertices, rings, np.arange(len(vertices))).min() > 0.5
     vertices[0] += 3 * (vertices[rings.rim[0, 0]] - vertices[0])
-    assert flatness(vertices, rings)[0] < 0
+    assert flatness(vertices, rings, np.array([0]))[0] < 0
 
 
 def test_smoothing_removes_steps_and_keeps_the_volume():
