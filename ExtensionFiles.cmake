@@ -157,6 +157,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/morphology/reconstruction.py
   MorphoSegLogic/morphology/simple_points.py
   MorphoSegLogic/morphology/skeleton.py
+  MorphoSegLogic/old_paths.py
   MorphoSegLogic/pipeline/__init__.py
   MorphoSegLogic/pipeline/cohort/__init__.py
   MorphoSegLogic/pipeline/cohort/outcomes.py
@@ -164,9 +165,12 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/cohort/subjects.py
   MorphoSegLogic/pipeline/cohort/table.py
   MorphoSegLogic/pipeline/cohort/workers.py
-  MorphoSegLogic/pipeline/delivery.py
-  MorphoSegLogic/pipeline/derived.py
-  MorphoSegLogic/pipeline/errand.py
+  MorphoSegLogic/pipeline/engine/__init__.py
+  MorphoSegLogic/pipeline/engine/inputs.py
+  MorphoSegLogic/pipeline/engine/job.py
+  MorphoSegLogic/pipeline/engine/runner.py
+  MorphoSegLogic/pipeline/engine/scheduler.py
+  MorphoSegLogic/pipeline/engine/stage_step.py
   MorphoSegLogic/pipeline/exports/__init__.py
   MorphoSegLogic/pipeline/exports/bids.py
   MorphoSegLogic/pipeline/exports/fieldtrip.py
@@ -175,20 +179,11 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/exports/request.py
   MorphoSegLogic/pipeline/exports/simnibs.py
   MorphoSegLogic/pipeline/fe_mesh.py
-  MorphoSegLogic/pipeline/folder.py
-  MorphoSegLogic/pipeline/head_files.py
-  MorphoSegLogic/pipeline/intake.py
-  MorphoSegLogic/pipeline/job.py
-  MorphoSegLogic/pipeline/lookahead.py
-  MorphoSegLogic/pipeline/migration.py
-  MorphoSegLogic/pipeline/page/__init__.py
-  MorphoSegLogic/pipeline/page/document.py
-  MorphoSegLogic/pipeline/page/pictures.py
-  MorphoSegLogic/pipeline/page/usual.py
-  MorphoSegLogic/pipeline/record.py
-  MorphoSegLogic/pipeline/reporting.py
-  MorphoSegLogic/pipeline/result.py
-  MorphoSegLogic/pipeline/runner.py
+  MorphoSegLogic/pipeline/report/__init__.py
+  MorphoSegLogic/pipeline/report/page.py
+  MorphoSegLogic/pipeline/report/pictures.py
+  MorphoSegLogic/pipeline/report/plausible_ranges.py
+  MorphoSegLogic/pipeline/report/summary.py
   MorphoSegLogic/pipeline/screening.py
   MorphoSegLogic/pipeline/steps/__init__.py
   MorphoSegLogic/pipeline/steps/align.py
@@ -197,16 +192,25 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/steps/structures.py
   MorphoSegLogic/pipeline/steps/sulcus.py
   MorphoSegLogic/pipeline/steps/tissues.py
-  MorphoSegLogic/pipeline/tasks.py
+  MorphoSegLogic/pipeline/store/__init__.py
+  MorphoSegLogic/pipeline/store/folder.py
+  MorphoSegLogic/pipeline/store/head_files.py
+  MorphoSegLogic/pipeline/store/migration.py
+  MorphoSegLogic/pipeline/store/outdated.py
+  MorphoSegLogic/pipeline/store/record.py
+  MorphoSegLogic/pipeline/store/result.py
   MorphoSegLogic/pipeline/unfolding.py
+  MorphoSegLogic/pipeline/worker/__init__.py
+  MorphoSegLogic/pipeline/worker/handler.py
+  MorphoSegLogic/pipeline/worker/scene_files.py
   MorphoSegLogic/scene/__init__.py
+  MorphoSegLogic/scene/appearance.py
   MorphoSegLogic/scene/case.py
   MorphoSegLogic/scene/edits.py
   MorphoSegLogic/scene/grids.py
   MorphoSegLogic/scene/host.py
   MorphoSegLogic/scene/launch.py
   MorphoSegLogic/scene/logic.py
-  MorphoSegLogic/scene/looks.py
   MorphoSegLogic/scene/markups.py
   MorphoSegLogic/scene/models.py
   MorphoSegLogic/scene/packages.py
@@ -221,7 +225,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/scene/workspaces.py
   MorphoSegLogic/spec/__init__.py
   MorphoSegLogic/spec/atomic.py
-  MorphoSegLogic/spec/concerns.py
+  MorphoSegLogic/spec/bundled.py
   MorphoSegLogic/spec/conductivities.py
   MorphoSegLogic/spec/declarations.py
   MorphoSegLogic/spec/errors.py
@@ -231,14 +235,14 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/spec/lesion.py
   MorphoSegLogic/spec/locks.py
   MorphoSegLogic/spec/meshes.py
-  MorphoSegLogic/spec/nodes.py
   MorphoSegLogic/spec/old_warnings.py
-  MorphoSegLogic/spec/order.py
-  MorphoSegLogic/spec/ownership.py
   MorphoSegLogic/spec/parameters.py
   MorphoSegLogic/spec/report.py
-  MorphoSegLogic/spec/sample.py
-  MorphoSegLogic/spec/segments.py
+  MorphoSegLogic/spec/slicer/__init__.py
+  MorphoSegLogic/spec/slicer/messages.py
+  MorphoSegLogic/spec/slicer/nodes.py
+  MorphoSegLogic/spec/slicer/ownership.py
+  MorphoSegLogic/spec/slicer/segments.py
   MorphoSegLogic/spec/stages/__init__.py
   MorphoSegLogic/spec/stages/align.py
   MorphoSegLogic/spec/stages/cortex.py
@@ -247,6 +251,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/spec/stages/sulcus.py
   MorphoSegLogic/spec/stages/tissues.py
   MorphoSegLogic/spec/turns.py
+  MorphoSegLogic/spec/warning_codes.py
   )
 
 set(LOGIC_DATA

@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.anatomy.working_grid import in_ras_order
-from MorphoSegLogic.pipeline.intake import Intake
+from MorphoSegLogic.pipeline.engine.inputs import Intake
 from MorphoSegLogic.spec import SAMPLE, AlignParameters
 from MorphoSegLogic.spec.stages.align import T1
 

@@ -21,7 +21,7 @@ STEPS = [f"{stage.name}.{step.name}" for stage in STAGES for step in stage.steps
 
 
 def modules():
-    found = {"MorphoSegLogic.pipeline.page.document": types.SimpleNamespace(write_page=_write_page)}
+    found = {"MorphoSegLogic.pipeline.report.page": types.SimpleNamespace(write_page=_write_page)}
     for stage in STAGES:
         functions = {step.name: _step(stage, step) for step in stage.steps}
         functions |= {f"verify_{step.name}": _verify_mask for step in stage.steps if BRAIN_MASK in step.outputs}
@@ -41,7 +41,7 @@ class StandIns:
         )
         monkeypatch.setenv("STAND_IN_FOLDER", str(folder))
         monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(folder), str(Path(__file__).parents[1])]))
-        monkeypatch.setattr("MorphoSegLogic.pipeline.reporting.write_page", _write_page)
+        monkeypatch.setattr("MorphoSegLogic.pipeline.report.summary.write_page", _write_page)
         for name, module in modules().items():
             monkeypatch.setitem(sys.modules, name, module)
 

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from MorphoSegLogic import intensity, morphology
-from MorphoSegLogic.spec.concerns import Concern
+from MorphoSegLogic.spec.warning_codes import Concern
 from Testing.examples import DOCS, run_example
 from Tools.write_reference import pages
 

@@ -7,9 +7,9 @@ import slicer
 from MorphoSegGui import controls
 from MorphoSegGui.panel import Panel
 from MorphoSegGui.runner import runner
-from MorphoSegLogic.scene import Case, edits, looks
+from MorphoSegLogic.scene import Case, appearance, edits
 from MorphoSegLogic.spec import given
-from MorphoSegLogic.spec.nodes import NODE_BY_KEY
+from MorphoSegLogic.spec.slicer.nodes import NODE_BY_KEY
 
 
 def open_in_segment_editor(case: Case, segmentation: Any, segment_id: str = "") -> None:
@@ -42,7 +42,7 @@ class Correction:
     def _edit(self, case: Case) -> None:
         node = case.node(self._declared.key)
         if self._declared.kind == "segmentation":
-            looks.show_segmentation(case, self._declared.key)
+            appearance.show_segmentation(case, self._declared.key)
             open_in_segment_editor(case, node)
         else:
             node.SetDisplayVisibility(True)

@@ -4,8 +4,8 @@ from typing import Any
 
 from MorphoSegGui import controls
 from MorphoSegGui.panel import Panel
-from MorphoSegLogic.scene import Case, looks, models
-from MorphoSegLogic.spec.nodes import LAYERS, OVERLAYS
+from MorphoSegLogic.scene import Case, appearance, models
+from MorphoSegLogic.spec.slicer.nodes import LAYERS, OVERLAYS
 
 
 class Overlays:
@@ -13,7 +13,7 @@ class Overlays:
         self.layer = controls.choice(
             "The surface that the 3D view shows. The inflated one has to be asked for in the advanced parameters.",
             [(layer.capitalize(), layer) for layer in LAYERS],
-            lambda layer: panel.change(lambda case: looks.show_layer(case, layer)),
+            lambda layer: panel.change(lambda case: appearance.show_layer(case, layer)),
         )
         self.overlay = controls.choice(
             "The value at each vertex that colours the surfaces.",

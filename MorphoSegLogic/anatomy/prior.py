@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 
 from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.spec.bundled import DATA
 from MorphoSegLogic.spec.labels import Brain
-from MorphoSegLogic.spec.sample import DATA
 
 PRIOR_FILE = DATA / "prior.npz"
 ORIGIN = (-98.0, -134.0, -72.0)

@@ -7,10 +7,10 @@ from typing import Any
 
 from MorphoSegLogic.cli.console import Console, add_progress_option
 from MorphoSegLogic.cli.parameters import add_parameter_options, chosen_parameters
+from MorphoSegLogic.spec.bundled import SAMPLE
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError
 from MorphoSegLogic.spec.given import MASKS
 from MorphoSegLogic.spec.report import Report, read_report
-from MorphoSegLogic.spec.sample import SAMPLE
 from MorphoSegLogic.spec.stages import STAGES
 
 

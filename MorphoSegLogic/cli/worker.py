@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from MorphoSegLogic.cli.console import Console
-from MorphoSegLogic.spec.ownership import is_abandoned
+from MorphoSegLogic.spec.slicer.ownership import is_abandoned
 
 
 def add_parser(commands: Any) -> None:
@@ -21,7 +21,7 @@ def add_parser(commands: Any) -> None:
 def _work(arguments: argparse.Namespace, console: Console) -> None:
     threading.Thread(target=_end_with_slicer, args=(arguments.folder,), daemon=True).start()
 
-    from MorphoSegLogic.pipeline.errand import carry_out
+    from MorphoSegLogic.pipeline.worker.handler import carry_out
 
     carry_out(arguments.folder, console.progress)
 

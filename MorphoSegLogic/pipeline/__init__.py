@@ -1,7 +1,7 @@
 """Running the stages, and the result folder."""
 
 from MorphoSegLogic.pipeline.cohort import run_batch
-from MorphoSegLogic.pipeline.result import Result
-from MorphoSegLogic.pipeline.runner import run
+from MorphoSegLogic.pipeline.engine.runner import run
+from MorphoSegLogic.pipeline.store.result import Result
 
 __all__ = ["Result", "run", "run_batch"]

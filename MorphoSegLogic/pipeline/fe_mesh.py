@@ -18,10 +18,10 @@ from MorphoSegLogic.meshing.quality import cell_volumes, dihedral_angles, scaled
 from MorphoSegLogic.meshing.tetrahedra import size_for, tetrahedra
 from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
 from MorphoSegLogic.morphology.kernels import using_threads
-from MorphoSegLogic.pipeline.derived import require_current
-from MorphoSegLogic.pipeline.folder import holding_folder
-from MorphoSegLogic.pipeline.head_files import read_head_labels, require_head_model
-from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.pipeline.store.folder import holding_folder
+from MorphoSegLogic.pipeline.store.head_files import read_head_labels, require_head_model
+from MorphoSegLogic.pipeline.store.outdated import require_current
+from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.conductivities import CONDUCTIVITIES, read_conductivities, tissue_names, write_conductivities
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError, require_count

@@ -11,10 +11,10 @@ from MorphoSegLogic.anatomy.noisy_background import without_bright_air
 from MorphoSegLogic.anatomy.placement import Placer, agrees_with_landmarks, best_of
 from MorphoSegLogic.anatomy.screening import fault_at_a_glance, other_kind_of_image
 from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.stages.align import LANDMARKS, AlignParameters
 from MorphoSegLogic.spec.turns import TURNS, turn_matrix
+from MorphoSegLogic.spec.warning_codes import Concern
 
 PLACE_LANDMARKS = (
     "If the scan is a T1 of a head, place three points by hand: AC and PC on the commissures, and MSP in the fissure "

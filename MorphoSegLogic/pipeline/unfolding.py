@@ -4,7 +4,7 @@ from pathlib import Path
 
 from MorphoSegLogic.meshing import Mesh, folded_faces, inflate, spherical_map
 from MorphoSegLogic.morphology.kernels import in_parallel
-from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.errors import GuaranteeError
 from MorphoSegLogic.spec.labels import SIDES
 from MorphoSegLogic.spec.stages.cortex import SURFACES

@@ -11,10 +11,11 @@ import slicer
 
 from MorphoSegLogic.scene import grids
 from MorphoSegLogic.scene.segmentations import mask_of, set_labels
-from MorphoSegLogic.spec import InputError, Parameters, Report, given, segments
+from MorphoSegLogic.spec import InputError, Parameters, Report, given
 from MorphoSegLogic.spec.conductivities import DEFAULTS, Conductivity, conductivity
 from MorphoSegLogic.spec.meshes import MeshParameters
-from MorphoSegLogic.spec.nodes import NODE_BY_KEY
+from MorphoSegLogic.spec.slicer import segments
+from MorphoSegLogic.spec.slicer.nodes import NODE_BY_KEY
 from MorphoSegLogic.spec.stages import STAGES
 
 _HOLDER = "vtkMRMLScriptedModuleNode"
@@ -33,7 +34,7 @@ class Case:
             raise InputError("The T1 must be a scalar volume node. Load a T1-weighted image and choose it.")
 
     def node(self, key: str) -> Any:
-        """The result node with a key of `spec.nodes`, or the table `volumes` or `measures`; None if there is none."""
+        """The result node or table with this key; None if there is none."""
         if key not in NODE_BY_KEY and key not in TABLES:
             raise InputError(f"There is no result {key!r}. Choose from: {', '.join([*NODE_BY_KEY, *TABLES])}.")
         return self.reference(f"result.{key}")

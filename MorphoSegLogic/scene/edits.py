@@ -11,7 +11,7 @@ from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.markups import points_of
 from MorphoSegLogic.scene.segmentations import labels_of
 from MorphoSegLogic.spec import InputError
-from MorphoSegLogic.spec.nodes import NODES, Node
+from MorphoSegLogic.spec.slicer.nodes import NODES, Node
 
 _SAME_PLACE = 0.005  # voxels
 

@@ -11,8 +11,8 @@ from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.task import Task
 from MorphoSegLogic.spec import InputError, Parameters
 from MorphoSegLogic.spec.exports import EXPORTS
-from MorphoSegLogic.spec.order import Order
 from MorphoSegLogic.spec.report import Listener
+from MorphoSegLogic.spec.slicer.messages import Order
 from MorphoSegLogic.spec.stages import STAGES
 
 

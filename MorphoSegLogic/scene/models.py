@@ -11,8 +11,8 @@ import vtk
 from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.grids import to_vtk
 from MorphoSegLogic.spec import InputError, MorphoSegError
-from MorphoSegLogic.spec.nodes import NODES, OVERLAYS
-from MorphoSegLogic.spec.segments import Segment
+from MorphoSegLogic.spec.slicer.nodes import NODES, OVERLAYS
+from MorphoSegLogic.spec.slicer.segments import Segment
 
 # Dark blue through green to yellow: it rises evenly in lightness, and so reads in grey and to colour-blind eyes.
 _RAMP = ((0.25, 0.1, 0.45), (0.2, 0.38, 0.58), (0.13, 0.6, 0.55), (0.42, 0.8, 0.35), (0.98, 0.9, 0.15))

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 import slicer
 
-from MorphoSegLogic.scene import edits, grids, looks, models, tables
+from MorphoSegLogic.scene import appearance, edits, grids, models, tables
 from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.grids import Grid
 from MorphoSegLogic.scene.markups import set_points
 from MorphoSegLogic.scene.segmentations import set_labels
 from MorphoSegLogic.scene.sending import Sent, inputs_of
-from MorphoSegLogic.spec import Report, read_report, segments
+from MorphoSegLogic.spec import Report, read_report
 from MorphoSegLogic.spec.conductivities import read_conductivities
-from MorphoSegLogic.spec.nodes import NODES, Node
-from MorphoSegLogic.spec.order import RESULT, RETURNED, Delivery
+from MorphoSegLogic.spec.slicer import segments
+from MorphoSegLogic.spec.slicer.messages import RESULT, RETURNED, Delivery
+from MorphoSegLogic.spec.slicer.nodes import NODES, Node
 
 _CLASSES = {
     "volume": "vtkMRMLScalarVolumeNode",
@@ -107,7 +108,7 @@ def _apply(case: Case, folder: Path, sent: Sent, contents: dict[str, Any]) -> No
         if declared.on_head and case.node(key):
             case.node(key).SetAndObserveTransformNodeID(case.t1.GetTransformNodeID())
     _fill_tables(case, report)
-    looks.show_new(case, created)
+    appearance.show_new(case, created)
 
     case.remember("stamps", {key: stamp for key, stamp in stamps.items() if key in taken or key not in protected})
     case.remember("mesh_reports", case.recall("mesh_reports", {}) | delivery.mesh_reports)

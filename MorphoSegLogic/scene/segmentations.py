@@ -10,7 +10,7 @@ import vtk
 
 from MorphoSegLogic.scene.grids import Grid, fill, from_vtk, grid_of, to_vtk, voxels_of
 from MorphoSegLogic.spec import InputError
-from MorphoSegLogic.spec.segments import Segment, unnamed
+from MorphoSegLogic.spec.slicer.segments import Segment, unnamed
 
 _LABELMAP = "Binary labelmap"
 _REFERENCE = "Reference image geometry"

@@ -11,8 +11,8 @@ from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.grids import Grid
 from MorphoSegLogic.scene.segmentations import mask_of
 from MorphoSegLogic.spec import InputError, given
-from MorphoSegLogic.spec.nodes import NODE_BY_KEY
-from MorphoSegLogic.spec.order import SENT, Order
+from MorphoSegLogic.spec.slicer.messages import SENT, Order
+from MorphoSegLogic.spec.slicer.nodes import NODE_BY_KEY
 from MorphoSegLogic.spec.turns import NO_TURN, turn_matrix
 
 

@@ -13,7 +13,7 @@ from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.process import Process
 from MorphoSegLogic.scene.task import Steps
 from MorphoSegLogic.spec import GuaranteeError, InputError, MorphoSegError, Progress, read_report
-from MorphoSegLogic.spec.order import RESULT, RETURNED, SENT, Delivery, Order
+from MorphoSegLogic.spec.slicer.messages import RESULT, RETURNED, SENT, Delivery, Order
 
 LAUNCH = Path(__file__).resolve().with_name("launch.py")
 _busy: set[Case] = set()

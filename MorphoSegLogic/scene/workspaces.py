@@ -13,9 +13,9 @@ from typing import BinaryIO
 
 import slicer
 
-from MorphoSegLogic.spec.order import RESULT
-from MorphoSegLogic.spec.ownership import is_abandoned, own
 from MorphoSegLogic.spec.report import REPORT
+from MorphoSegLogic.spec.slicer.messages import RESULT
+from MorphoSegLogic.spec.slicer.ownership import is_abandoned, own
 
 _PREFIX = "morphoseg-scene-"
 _locks: dict[Path, BinaryIO] = {}

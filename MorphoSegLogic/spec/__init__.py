@@ -1,9 +1,9 @@
 """What MorphoSeg takes and gives: stages, parameters, files, labels and errors. Standard library only."""
 
+from MorphoSegLogic.spec.bundled import SAMPLE
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError, MorphoSegError
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import Progress, Report, read_report
-from MorphoSegLogic.spec.sample import SAMPLE
 from MorphoSegLogic.spec.stages.align import AlignParameters
 from MorphoSegLogic.spec.stages.cortex import CortexParameters
 from MorphoSegLogic.spec.stages.head import HeadParameters

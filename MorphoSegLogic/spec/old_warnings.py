@@ -1,6 +1,6 @@
 """The codes of the warnings in results of format 1, which had only their text."""
 
-from MorphoSegLogic.spec.concerns import Concern
+from MorphoSegLogic.spec.warning_codes import Concern
 
 _PHRASES = {
     "was kept in place of a new result": Concern.EDIT_KEPT,

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.old_warnings import code_of
+from MorphoSegLogic.spec.warning_codes import Concern
 
 FORMAT_VERSION = 2
 REPORT = "report.json"

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from MorphoSegLogic.spec.nodes import NODES
-from MorphoSegLogic.spec.segments import MARKERS, TERMINOLOGY
+from MorphoSegLogic.spec.slicer.nodes import NODES
+from MorphoSegLogic.spec.slicer.segments import MARKERS, TERMINOLOGY
 from Tools import list_extension_files
 
 CHECKOUT = Path(__file__).parents[2]

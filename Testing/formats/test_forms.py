@@ -6,7 +6,7 @@ import pytest
 
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.formats.images import read_scan
-from MorphoSegLogic.pipeline.intake import Intake
+from MorphoSegLogic.pipeline.engine.inputs import Intake
 from MorphoSegLogic.spec import AlignParameters, InputError, given
 from MorphoSegLogic.spec.stages.align import T1
 from MorphoSegLogic.spec.turns import TURNS, turn_matrix

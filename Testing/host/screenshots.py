@@ -7,7 +7,7 @@ import numpy as np
 import slicer
 from PIL import Image, ImageDraw, ImageFont
 
-from MorphoSegLogic.scene import HeadModelLogic, looks, models
+from MorphoSegLogic.scene import HeadModelLogic, appearance, models
 from Testing.host import application
 from Testing.host.views import SliceView, ThreeDView
 
@@ -80,7 +80,7 @@ def main(result):
     save("panels", *([panel_picture(name)] for name in ("MorphoSeg", "MorphoSegCortex", "MorphoSegSulcus")))
 
     show_only(case, ".pial", ".white")
-    looks.show_layer(case, "pial")
+    appearance.show_layer(case, "pial")
     outlines = [close_up(red, (-32, 25, 12)), close_up(green, (-32, -18, 30))]
     models.show_overlay(case, "thickness")
     save("thickness", [look(space, centre, (-410, 30, 110))], outlines)

@@ -19,14 +19,15 @@ if __name__ == "__main__":
 from MorphoSegLogic.cli import main
 from MorphoSegLogic.formats.transforms import encode_transform
 from MorphoSegLogic.meshing.mesh import Mesh
-from MorphoSegLogic.pipeline import Result, reporting
+from MorphoSegLogic.pipeline import Result
+from MorphoSegLogic.pipeline.report import summary
 from MorphoSegLogic.spec import InputError, given
-from MorphoSegLogic.spec.concerns import Concern
-from MorphoSegLogic.spec.nodes import NODES
+from MorphoSegLogic.spec.slicer.nodes import NODES
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, TISSUE_LABELS
+from MorphoSegLogic.spec.warning_codes import Concern
 
 _CORNERS = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [-1, 0, 0], [0, -1, 0], [0, 0, -1]], float)
 _FACES = np.array([[0, 1, 2], [1, 3, 2], [3, 4, 2], [4, 0, 2], [1, 0, 5], [3, 1, 5], [4, 3, 5], [0, 4, 5]])
@@ -107,7 +108,7 @@ def put_in_place(set_item):
         steps = {step.name: _step(stage, step) for step in stage.steps}
         steps["verify_landmarks"] = _verify_landmarks
         set_item(sys.modules, f"MorphoSegLogic.pipeline.steps.{stage.name}", types.SimpleNamespace(**steps))
-    set_item(vars(reporting), "write_page", lambda *arguments: None)
+    set_item(vars(summary), "write_page", lambda *arguments: None)
 
 
 if __name__ == "__main__":

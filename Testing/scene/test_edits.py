@@ -10,7 +10,7 @@ from MorphoSegLogic.scene import Case, StructuresLogic, TissuesLogic, WholeHeadL
 from MorphoSegLogic.scene.grids import Grid, affine_of
 from MorphoSegLogic.scene.segmentations import labels_of, mask_of, set_labels
 from MorphoSegLogic.spec import GuaranteeError, InputError
-from MorphoSegLogic.spec.segments import BRAIN
+from MorphoSegLogic.spec.slicer.segments import BRAIN
 from Testing.examples import run_example
 from Testing.host.fixtures import BALL, add_volume, paint, reopen, voxel_count
 

@@ -12,7 +12,7 @@ from MorphoSegLogic.scene import Case, CortexLogic, WholeHeadLogic, edits, ensur
 from MorphoSegLogic.scene.markups import points_of
 from MorphoSegLogic.scene.segmentations import labels_of, mask_of
 from MorphoSegLogic.spec import SAMPLE, read_report
-from MorphoSegLogic.spec.nodes import NODE_BY_KEY
+from MorphoSegLogic.spec.slicer.nodes import NODE_BY_KEY
 from Testing.examples import run_example
 from Testing.host.fixtures import add_volume, paint, put_under, reopen, rigid, voxel_count
 

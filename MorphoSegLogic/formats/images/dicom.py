@@ -12,7 +12,7 @@ from MorphoSegLogic.formats.images.dicom_series import Series, find_series, pick
 from MorphoSegLogic.formats.images.files import ENDINGS, ending, files_below, opened_dicom
 from MorphoSegLogic.formats.images.scan import COLOURS, Request, Scan, Unusable, require_one_volume
 from MorphoSegLogic.formats.transforms import LPS_TO_RAS
-from MorphoSegLogic.spec.concerns import Concern
+from MorphoSegLogic.spec.warning_codes import Concern
 
 _WIDEST_GAP_MM = 4.5
 _MOST_MISSING = 0.05

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from MorphoSegLogic.anatomy.volume import transform_points
 from MorphoSegLogic.formats.images.scan import Request, Unusable, by, spans_space
-from MorphoSegLogic.spec.concerns import Concern
+from MorphoSegLogic.spec.warning_codes import Concern
 
 # The mean width of a head is 135 to 185 mm, for brains of 700 ml and more and with or without skull and neck.
 _HEAD_MM = (115, 210)

@@ -10,7 +10,7 @@ import numpy as np
 from MorphoSegLogic.formats.images.files import ending, first_bytes
 from MorphoSegLogic.formats.images.scan import Request, Scan, Unusable, require_one_volume
 from MorphoSegLogic.formats.transforms import LPS_TO_RAS
-from MorphoSegLogic.spec.concerns import Concern
+from MorphoSegLogic.spec.warning_codes import Concern
 
 _NRRD_FIELD = re.compile(r"^([a-z ]+): (.*)", re.MULTILINE)
 _NRRD_SPACES = {

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.spec.concerns import Concern
+from MorphoSegLogic.spec.warning_codes import Concern
 
 MOST_VOXELS = 300_000_000
 MOST_LITRES = 64

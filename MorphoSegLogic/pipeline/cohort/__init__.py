@@ -9,8 +9,8 @@ from MorphoSegLogic.pipeline.cohort.page import PAGE, encode_page
 from MorphoSegLogic.pipeline.cohort.subjects import Subject, find_subjects, with_lesions, with_pds
 from MorphoSegLogic.pipeline.cohort.table import TABLE, encode_table
 from MorphoSegLogic.pipeline.cohort.workers import Ending, Task, in_processes, on_cluster
-from MorphoSegLogic.pipeline.folder import is_nothing, is_result_folder, locking
-from MorphoSegLogic.pipeline.runner import Changes, as_changes, is_finished
+from MorphoSegLogic.pipeline.engine.runner import Changes, as_changes, is_finished
+from MorphoSegLogic.pipeline.store.folder import is_nothing, is_result_folder, locking
 from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.errors import InputError, MorphoSegError, require_count
 from MorphoSegLogic.spec.parameters import Parameters

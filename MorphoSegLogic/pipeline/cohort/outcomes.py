@@ -11,9 +11,9 @@ from typing import Any
 
 from MorphoSegLogic.pipeline.cohort.subjects import Subject
 from MorphoSegLogic.pipeline.cohort.workers import Ending
-from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.report import Caution, Report, read_report
+from MorphoSegLogic.spec.warning_codes import Concern
 
 _FEWEST_TO_COMPARE = 6
 _DEVIATIONS = 4.0

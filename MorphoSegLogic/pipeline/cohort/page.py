@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from MorphoSegLogic.pipeline.cohort.outcomes import Outcome
 from MorphoSegLogic.pipeline.cohort.table import TABLE
-from MorphoSegLogic.pipeline.derived import REPORT_PAGE
+from MorphoSegLogic.pipeline.store.outdated import REPORT_PAGE
 from MorphoSegLogic.spec.report import REPORT
 
 PAGE = "cohort.html"

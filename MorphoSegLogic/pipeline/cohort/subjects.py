@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from MorphoSegLogic.formats.images.files import ENDINGS, ending, files_below, is_dicom, stem
-from MorphoSegLogic.pipeline.folder import is_result_folder
+from MorphoSegLogic.pipeline.store.folder import is_result_folder
 from MorphoSegLogic.spec.errors import InputError
 
 _T1_NAME = re.compile(r"(?<![a-z])t1(?!\d)|mprage", re.IGNORECASE)

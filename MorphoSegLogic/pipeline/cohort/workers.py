@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import MorphoSegLogic
-from MorphoSegLogic.pipeline.runner import run
+from MorphoSegLogic.pipeline.engine.runner import run
 from MorphoSegLogic.spec.errors import InputError, MorphoSegError
 
 _CONNECTING_SECONDS = 10

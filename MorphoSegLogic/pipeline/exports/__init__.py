@@ -5,10 +5,10 @@ import importlib
 import json
 from pathlib import Path
 
-from MorphoSegLogic.pipeline.derived import require_current
 from MorphoSegLogic.pipeline.exports.request import Request
-from MorphoSegLogic.pipeline.folder import holding_folder
-from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.pipeline.store.folder import holding_folder
+from MorphoSegLogic.pipeline.store.outdated import require_current
+from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.exports import EXPORTS

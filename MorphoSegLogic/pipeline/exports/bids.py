@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from MorphoSegLogic import __version__
 from MorphoSegLogic.formats.nifti import encode_nifti
 from MorphoSegLogic.pipeline.exports.request import Request
-from MorphoSegLogic.pipeline.head_files import read_head_labels
+from MorphoSegLogic.pipeline.store.head_files import read_head_labels
 from MorphoSegLogic.spec.conductivities import tissue_names
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import Brain

@@ -9,8 +9,8 @@ from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.formats.freesurfer import ConformedSpace, encode_vertex_values, encode_xfm
 from MorphoSegLogic.meshing import Mesh
 from MorphoSegLogic.pipeline.exports.request import Request
-from MorphoSegLogic.pipeline.head_files import head_axes, pial_surfaces, read_head_labels
-from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.pipeline.store.head_files import head_axes, pial_surfaces, read_head_labels
+from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.pipeline.unfolding import unfolded_surfaces
 from MorphoSegLogic.spec.labels import WHITE
 from MorphoSegLogic.spec.report import Progress, read_report

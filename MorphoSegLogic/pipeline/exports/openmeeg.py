@@ -2,7 +2,7 @@
 
 from MorphoSegLogic.formats.solvers import encode_cond, encode_geom, encode_tri
 from MorphoSegLogic.pipeline.exports.request import Request
-from MorphoSegLogic.pipeline.head_files import require_head_model
+from MorphoSegLogic.pipeline.store.head_files import require_head_model
 from MorphoSegLogic.spec.stages.head import SHELLS
 
 _DOMAINS = {"Brain": "brain", "Skull": "bone", "Scalp": "scalp"}

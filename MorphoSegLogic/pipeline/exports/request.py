@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.conductivities import CONDUCTIVITIES, encode_conductivities, read_conductivities
 from MorphoSegLogic.spec.report import Listener
 

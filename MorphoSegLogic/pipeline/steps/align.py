@@ -6,12 +6,12 @@ from MorphoSegLogic.anatomy.landmarks import NAMES, acpc_frame, find_landmarks
 from MorphoSegLogic.anatomy.prior_warp import warp_to_head
 from MorphoSegLogic.anatomy.volume import transform_points
 from MorphoSegLogic.formats.transforms import encode_transform
-from MorphoSegLogic.pipeline.job import Job
+from MorphoSegLogic.pipeline.engine.job import Job
 from MorphoSegLogic.pipeline.screening import PLACE_LANDMARKS, screen
 from MorphoSegLogic.spec import given
-from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.stages.align import ACPC_TRANSFORM, ALIGNMENT, LANDMARKS, T1, T1_DARK_AIR, AlignParameters
+from MorphoSegLogic.spec.warning_codes import Concern
 
 _FAINT_COMMISSURE = 0.5
 _AC_PC_MM = (12, 45)

@@ -7,14 +7,14 @@ from MorphoSegLogic.anatomy.cortex import Cortex, cortical_surfaces
 from MorphoSegLogic.anatomy.hemisphere_image import hemisphere_image
 from MorphoSegLogic.meshing import Mesh, crossing_table, enclosed_volume, folded_faces, mesh_topology, vertex_areas
 from MorphoSegLogic.morphology.kernels import in_parallel
-from MorphoSegLogic.pipeline.job import Job
-from MorphoSegLogic.pipeline.page.usual import USUAL_THICKNESS_MM
+from MorphoSegLogic.pipeline.engine.job import Job
+from MorphoSegLogic.pipeline.report.plausible_ranges import USUAL_THICKNESS_MM
 from MorphoSegLogic.pipeline.unfolding import unfolded
-from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.labels import SIDE_NAMES, SIDES
 from MorphoSegLogic.spec.stages.cortex import CEREBRUM, OVERLAYS, SURFACES, UNFOLDED, CortexParameters
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
+from MorphoSegLogic.spec.warning_codes import Concern
 
 _STRUCTURE = {"lh": "CortexLeft", "rh": "CortexRight"}
 _LAYER = {"white": "GrayWhite", "central": "MidThickness", "pial": "Pial"}

@@ -12,15 +12,15 @@ from MorphoSegLogic.anatomy.volume import Volume, transform_points
 from MorphoSegLogic.meshing import Mesh, crossing_table, is_sphere
 from MorphoSegLogic.meshing.gaps import gaps
 from MorphoSegLogic.meshing.rays import encloses
-from MorphoSegLogic.pipeline.head_files import head_axes, pial_surfaces, read_head_labels
-from MorphoSegLogic.pipeline.job import Job
+from MorphoSegLogic.pipeline.engine.job import Job
+from MorphoSegLogic.pipeline.store.head_files import head_axes, pial_surfaces, read_head_labels
 from MorphoSegLogic.spec import HeadParameters, given
-from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.conductivities import tissue_names
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
 from MorphoSegLogic.spec.stages.head import ASSUMED_BONE, HEAD_LABELS, PD_REGISTERED, SHELLS, SKIN
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED, TISSUE_LABELS
+from MorphoSegLogic.spec.warning_codes import Concern
 
 _SIDES = ("right", "front", "top", "left", "back", "base")
 

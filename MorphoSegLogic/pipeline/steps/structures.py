@@ -10,14 +10,14 @@ from MorphoSegLogic.anatomy.tissue_levels import Levels
 from MorphoSegLogic.anatomy.ventricles import csf_shell
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.morphology.arrays import Box, among, bounding_box, uncrop
-from MorphoSegLogic.pipeline.job import Job
+from MorphoSegLogic.pipeline.engine.job import Job
 from MorphoSegLogic.spec import given, labels
-from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import Brain
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS, CSF_SHELL, FINE_ALIGNMENT, StructuresParameters
 from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
+from MorphoSegLogic.spec.warning_codes import Concern
 
 _FAR_ACROSS_MM = 20.0  # Twice what the brain's torque carries over the midline.
 

@@ -15,9 +15,8 @@ from MorphoSegLogic.anatomy.volume import Volume, transform_points
 from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.morphology.arrays import bounding_box
 from MorphoSegLogic.morphology.kernels import in_parallel
-from MorphoSegLogic.pipeline.job import Job
-from MorphoSegLogic.pipeline.page.usual import USUAL_CONFIDENCE
-from MorphoSegLogic.spec.concerns import Concern
+from MorphoSegLogic.pipeline.engine.job import Job
+from MorphoSegLogic.pipeline.report.plausible_ranges import USUAL_CONFIDENCE
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import SIDE_NAMES, SIDES
 from MorphoSegLogic.spec.stages import cortex
@@ -34,6 +33,7 @@ from MorphoSegLogic.spec.stages.sulcus import (
     SulcusParameters,
 )
 from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED
+from MorphoSegLogic.spec.warning_codes import Concern
 
 _NAMES = tuple(SIDE_NAMES.values())
 _ACPC_FIRST, _ACPC_SHAPE = (-100.0, -135.0, -100.0), (201, 256, 216)

@@ -12,10 +12,9 @@ from MorphoSegLogic.anatomy.tissues import TOO_BRIGHT, Tissues, classify_tissues
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.formats.nifti import Stored
 from MorphoSegLogic.morphology.arrays import uncrop
-from MorphoSegLogic.pipeline.job import Job
-from MorphoSegLogic.pipeline.page.usual import USUAL_BRAIN_ML
+from MorphoSegLogic.pipeline.engine.job import Job
+from MorphoSegLogic.pipeline.report.plausible_ranges import USUAL_BRAIN_ML
 from MorphoSegLogic.spec import given
-from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import Head
@@ -29,6 +28,7 @@ from MorphoSegLogic.spec.stages.tissues import (
     TISSUE_LABELS,
     TissuesParameters,
 )
+from MorphoSegLogic.spec.warning_codes import Concern
 
 _POSSIBLE_ML = (300, 3000)
 _MISFIT_ML = 15

@@ -17,12 +17,13 @@ from MorphoSegLogic.meshing.drawing import Canvas, cut_pixels
 from MorphoSegLogic.meshing.icosphere import icosphere
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.pipeline import Result, run
-from MorphoSegLogic.pipeline.page import write_page
-from MorphoSegLogic.pipeline.page.pictures import COLOURS, CROSS_COLOUR
-from MorphoSegLogic.spec import SAMPLE, read_report, segments
+from MorphoSegLogic.pipeline.report.page import write_page
+from MorphoSegLogic.pipeline.report.pictures import COLOURS, CROSS_COLOUR
+from MorphoSegLogic.spec import SAMPLE, read_report
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError
 from MorphoSegLogic.spec.labels import Brain, Head
 from MorphoSegLogic.spec.report import Caution, Check
+from MorphoSegLogic.spec.slicer import segments
 from MorphoSegLogic.spec.stages import cortex, head, structures, tissues
 
 

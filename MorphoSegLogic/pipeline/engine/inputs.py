@@ -12,17 +12,17 @@ from MorphoSegLogic.anatomy.working_grid import in_order_of, in_ras_order, to_wo
 from MorphoSegLogic.formats.images import Note, Scan, read_scan
 from MorphoSegLogic.formats.nifti import Stored, encode_nifti
 from MorphoSegLogic.intensity.levelling import levelled
-from MorphoSegLogic.pipeline.derived import discard_outdated_meshes, discard_reports
-from MorphoSegLogic.pipeline.job import Job
-from MorphoSegLogic.pipeline.record import Record
+from MorphoSegLogic.pipeline.engine.job import Job
 from MorphoSegLogic.pipeline.screening import screen
+from MorphoSegLogic.pipeline.store.outdated import discard_outdated_meshes, discard_reports
+from MorphoSegLogic.pipeline.store.record import Record
 from MorphoSegLogic.spec import given
-from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import FROM_HEADER, SCAN, T1, THICKEST_SLICE_MM, AlignParameters
 from MorphoSegLogic.spec.turns import NO_TURN, turn_matrix
+from MorphoSegLogic.spec.warning_codes import Concern
 
 _GIVEN = (given.PD, *given.MASKS.values())
 _TURNED = (

@@ -12,23 +12,23 @@ from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.formats.markups import encode_markups
 from MorphoSegLogic.formats.nifti import encode_nifti
 from MorphoSegLogic.morphology.kernels import using_threads
-from MorphoSegLogic.pipeline.delivery import deliver_inputs, deliver_nodes, mesh_reports
-from MorphoSegLogic.pipeline.derived import discard_reports
+from MorphoSegLogic.pipeline.engine.inputs import edited_files
+from MorphoSegLogic.pipeline.engine.runner import run
 from MorphoSegLogic.pipeline.exports import export
 from MorphoSegLogic.pipeline.fe_mesh import make_mesh
-from MorphoSegLogic.pipeline.intake import edited_files
-from MorphoSegLogic.pipeline.record import Record
-from MorphoSegLogic.pipeline.result import Result
-from MorphoSegLogic.pipeline.runner import run
+from MorphoSegLogic.pipeline.store.outdated import discard_reports
+from MorphoSegLogic.pipeline.store.record import Record
+from MorphoSegLogic.pipeline.store.result import Result
+from MorphoSegLogic.pipeline.worker.scene_files import deliver_inputs, deliver_nodes, mesh_reports
 from MorphoSegLogic.spec.atomic import write_atomically
-from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.conductivities import DEFAULTS, Conductivity, read_conductivities, write_conductivities
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError, MorphoSegError
 from MorphoSegLogic.spec.meshes import MeshParameters
-from MorphoSegLogic.spec.nodes import NODE_BY_KEY
-from MorphoSegLogic.spec.order import INPUTS, RESULT, RETURNED, SENT, Delivery, Order
 from MorphoSegLogic.spec.report import REPORT, Listener, Progress, read_report
+from MorphoSegLogic.spec.slicer.messages import INPUTS, RESULT, RETURNED, SENT, Delivery, Order
+from MorphoSegLogic.spec.slicer.nodes import NODE_BY_KEY
 from MorphoSegLogic.spec.stages import STAGES
+from MorphoSegLogic.spec.warning_codes import Concern
 
 
 def carry_out(folder: Path, progress: Listener) -> None:

@@ -6,14 +6,14 @@ from html import escape
 
 from MorphoSegLogic.formats.png import encode_png
 from MorphoSegLogic.morphology.kernels import in_parallel
-from MorphoSegLogic.pipeline.derived import REPORT_PAGE
-from MorphoSegLogic.pipeline.page.pictures import COLOURS, THICKNESS_COLOURS, THICKNESS_MM, Illustrator, Picture
-from MorphoSegLogic.pipeline.page.usual import Figure, figures
-from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.pipeline.report.pictures import COLOURS, THICKNESS_COLOURS, THICKNESS_MM, Illustrator, Picture
+from MorphoSegLogic.pipeline.report.plausible_ranges import Figure, figures
+from MorphoSegLogic.pipeline.store.outdated import REPORT_PAGE
+from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.lesion import lesion_rows
 from MorphoSegLogic.spec.report import Caution, Report
-from MorphoSegLogic.spec.segments import LESION
+from MorphoSegLogic.spec.slicer.segments import LESION
 from MorphoSegLogic.spec.stages import STAGES
 
 _STYLE = """

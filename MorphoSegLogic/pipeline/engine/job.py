@@ -15,11 +15,11 @@ from MorphoSegLogic.formats import gifti
 from MorphoSegLogic.formats.markups import encode_markups
 from MorphoSegLogic.formats.nifti import Stored, encode_nifti
 from MorphoSegLogic.meshing.mesh import Mesh
-from MorphoSegLogic.pipeline.record import Findings, Record
-from MorphoSegLogic.pipeline.result import Result
-from MorphoSegLogic.spec.concerns import Concern
+from MorphoSegLogic.pipeline.store.record import Findings, Record
+from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.declarations import ResultFile, Step
 from MorphoSegLogic.spec.stages.align import T1
+from MorphoSegLogic.spec.warning_codes import Concern
 
 
 class Job(Result):

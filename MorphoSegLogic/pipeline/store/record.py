@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from MorphoSegLogic.pipeline.migration import migrate
+from MorphoSegLogic.pipeline.store.migration import migrate
 from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.declarations import ResultFile, Step
 from MorphoSegLogic.spec.errors import InputError

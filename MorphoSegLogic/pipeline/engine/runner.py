@@ -6,19 +6,19 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from MorphoSegLogic.morphology.kernels import announcing_compilation, using_threads
-from MorphoSegLogic.pipeline.derived import discard_outdated_meshes, discard_reports
-from MorphoSegLogic.pipeline.folder import holding_folder, require_own_folder
-from MorphoSegLogic.pipeline.intake import Intake
-from MorphoSegLogic.pipeline.job import Job
-from MorphoSegLogic.pipeline.lookahead import in_order_with_lookahead
-from MorphoSegLogic.pipeline.record import Findings, Record
-from MorphoSegLogic.pipeline.reporting import write_report
-from MorphoSegLogic.pipeline.tasks import Task, tasks_of
-from MorphoSegLogic.spec.concerns import Concern
+from MorphoSegLogic.pipeline.engine.inputs import Intake
+from MorphoSegLogic.pipeline.engine.job import Job
+from MorphoSegLogic.pipeline.engine.scheduler import in_order_with_lookahead
+from MorphoSegLogic.pipeline.engine.stage_step import Task, tasks_of
+from MorphoSegLogic.pipeline.report.summary import write_report
+from MorphoSegLogic.pipeline.store.folder import holding_folder, require_own_folder
+from MorphoSegLogic.pipeline.store.outdated import discard_outdated_meshes, discard_reports
+from MorphoSegLogic.pipeline.store.record import Findings, Record
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError, MorphoSegError, require_count
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import Listener, Progress, Report, read_report
 from MorphoSegLogic.spec.stages import STAGES, stage_named
+from MorphoSegLogic.spec.warning_codes import Concern
 
 Changes = Mapping[str, Mapping[str, object]]
 _COMPILING = "Compiling the kernels, on the first run only"

@@ -8,12 +8,12 @@ import pytest
 
 from MorphoSegLogic.cli import main
 from MorphoSegLogic.pipeline import run, run_batch
-from MorphoSegLogic.pipeline.page.usual import unusual_figures
-from MorphoSegLogic.pipeline.record import Findings, Record, StepRecord
-from MorphoSegLogic.pipeline.reporting import write_report
+from MorphoSegLogic.pipeline.report.plausible_ranges import unusual_figures
+from MorphoSegLogic.pipeline.report.summary import write_report
+from MorphoSegLogic.pipeline.store.record import Findings, Record, StepRecord
 from MorphoSegLogic.spec import InputError, read_report
-from MorphoSegLogic.spec.concerns import CONSEQUENCES, Concern, explained_by
 from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
+from MorphoSegLogic.spec.warning_codes import CONSEQUENCES, Concern, explained_by
 from Testing.stand_in_steps import save_ball
 
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from MorphoSegLogic.spec import segments
 from MorphoSegLogic.spec.labels import SIDE_NAMES
 from MorphoSegLogic.spec.meshes import MESHES
-from MorphoSegLogic.spec.segments import Colour, Segment
+from MorphoSegLogic.spec.slicer import segments
+from MorphoSegLogic.spec.slicer.segments import Colour, Segment
 from MorphoSegLogic.spec.stages import align, cortex, head, structures, sulcus, tissues
 
 Kind = Literal["volume", "segmentation", "model", "mesh", "points", "curve", "transform"]

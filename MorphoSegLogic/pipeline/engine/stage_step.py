@@ -5,14 +5,14 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from MorphoSegLogic.pipeline.job import Job
-from MorphoSegLogic.pipeline.record import Record, StepRecord
-from MorphoSegLogic.spec.concerns import Concern
+from MorphoSegLogic.pipeline.engine.job import Job
+from MorphoSegLogic.pipeline.store.record import Record, StepRecord
 from MorphoSegLogic.spec.declarations import ResultFile, Stage, Step
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import Check
 from MorphoSegLogic.spec.stages import STAGES
+from MorphoSegLogic.spec.warning_codes import Concern
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from MorphoSegLogic.scene import grids, models
 from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.segmentations import mask_of
 from MorphoSegLogic.spec import InputError
-from MorphoSegLogic.spec.nodes import NODES, Node
+from MorphoSegLogic.spec.slicer.nodes import NODES, Node
 
 _STEPS_OF_DETAIL = ("brain_mask", "tissue_labels", "brain_labels", "head_labels")
 _FIELD_OF_VIEW = 240.0  # mm

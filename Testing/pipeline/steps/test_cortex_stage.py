@@ -12,17 +12,17 @@ from MorphoSegLogic.anatomy.volume import transform_points
 from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.meshing.measures import patches
 from MorphoSegLogic.pipeline import Result
-from MorphoSegLogic.pipeline.job import Job
-from MorphoSegLogic.pipeline.record import Record
+from MorphoSegLogic.pipeline.engine.job import Job
 from MorphoSegLogic.pipeline.steps import cortex as steps
+from MorphoSegLogic.pipeline.store.record import Record
 from MorphoSegLogic.pipeline.unfolding import unfolded_surfaces
 from MorphoSegLogic.spec import CortexParameters, read_report
-from MorphoSegLogic.spec.concerns import Concern
 from MorphoSegLogic.spec.labels import CEREBELLUM, CORTEX, SIDES, Brain
 from MorphoSegLogic.spec.stages.cortex import CEREBRUM, OVERLAYS, SURFACES, UNFOLDED
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.sulcus import CENTRAL_SULCUS
 from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
+from MorphoSegLogic.spec.warning_codes import Concern
 from Testing.cortex_phantoms import Phantom
 from Testing.examples import run_example
 

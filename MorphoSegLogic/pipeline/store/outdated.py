@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from MorphoSegLogic.pipeline.record import Record
+from MorphoSegLogic.pipeline.store.record import Record
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES
 from MorphoSegLogic.spec.report import REPORT

@@ -11,9 +11,10 @@ from MorphoSegLogic.intensity.resampling import resample, resample_labels
 from MorphoSegLogic.meshing.drawing import Canvas, cut_pixels
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.morphology.arrays import among
-from MorphoSegLogic.pipeline.result import Result
-from MorphoSegLogic.spec import given, labels, segments
+from MorphoSegLogic.pipeline.store.result import Result
+from MorphoSegLogic.spec import given, labels
 from MorphoSegLogic.spec.labels import SIDES
+from MorphoSegLogic.spec.slicer import segments
 from MorphoSegLogic.spec.stages import align, cortex, head, structures, sulcus, tissues
 
 COLOURS = {

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from MorphoSegLogic.pipeline import run
-from MorphoSegLogic.pipeline.derived import require_current
-from MorphoSegLogic.pipeline.record import RECORD, Record
+from MorphoSegLogic.pipeline.store.outdated import require_current
+from MorphoSegLogic.pipeline.store.record import RECORD, Record
 from MorphoSegLogic.spec import GuaranteeError, InputError, MorphoSegError, read_report
 from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES
 from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
@@ -37,7 +37,7 @@ def result(t1, tmp_path, stand_ins):
 
 @pytest.fixture
 def other(tmp_path, monkeypatch):
-    monkeypatch.setattr("MorphoSegLogic.pipeline.intake.screen", lambda t1, parameters: None)
+    monkeypatch.setattr("MorphoSegLogic.pipeline.engine.inputs.screen", lambda t1, parameters: None)
     return save_ball(tmp_path / "other.nii.gz", radius=6)
 
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.anatomy.working_grid import in_order_of
-from MorphoSegLogic.pipeline.result import Result
+from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES
-from MorphoSegLogic.spec.nodes import NODES, Node
-from MorphoSegLogic.spec.order import INPUTS
+from MorphoSegLogic.spec.slicer.messages import INPUTS
+from MorphoSegLogic.spec.slicer.nodes import NODES, Node
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 
 

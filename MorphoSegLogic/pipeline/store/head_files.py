@@ -5,14 +5,14 @@ import numpy as np
 from MorphoSegLogic.anatomy.compartments import BONE, INSIDE
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.meshing import Mesh
-from MorphoSegLogic.pipeline.result import Result
-from MorphoSegLogic.spec.concerns import Concern
+from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.report import read_report
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
 from MorphoSegLogic.spec.stages.cortex import SURFACES
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
+from MorphoSegLogic.spec.warning_codes import Concern
 
 
 def read_head_labels(result: Result) -> tuple[Volume, dict[int, int]]:

@@ -6,9 +6,9 @@ import json
 import pytest
 
 from MorphoSegLogic.pipeline import run
-from MorphoSegLogic.pipeline.derived import require_current
-from MorphoSegLogic.pipeline.record import RECORD, Record
-from MorphoSegLogic.pipeline.runner import is_finished
+from MorphoSegLogic.pipeline.engine.runner import is_finished
+from MorphoSegLogic.pipeline.store.outdated import require_current
+from MorphoSegLogic.pipeline.store.record import RECORD, Record
 from MorphoSegLogic.spec import InputError, given, read_report
 from MorphoSegLogic.spec.stages.align import LANDMARKS, SCAN
 from MorphoSegLogic.spec.stages.structures import HYPOINTENSITIES

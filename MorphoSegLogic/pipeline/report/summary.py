@@ -5,17 +5,17 @@ from collections.abc import Iterator
 from importlib import metadata
 
 from MorphoSegLogic import __version__
-from MorphoSegLogic.pipeline.intake import edited_files
-from MorphoSegLogic.pipeline.page import write_page
-from MorphoSegLogic.pipeline.page.usual import unusual_figures
-from MorphoSegLogic.pipeline.record import Record
-from MorphoSegLogic.pipeline.result import Result
-from MorphoSegLogic.pipeline.tasks import tasks_of
+from MorphoSegLogic.pipeline.engine.inputs import edited_files
+from MorphoSegLogic.pipeline.engine.stage_step import tasks_of
+from MorphoSegLogic.pipeline.report.page import write_page
+from MorphoSegLogic.pipeline.report.plausible_ranges import unusual_figures
+from MorphoSegLogic.pipeline.store.record import Record
+from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.atomic import write_atomically
-from MorphoSegLogic.spec.concerns import Concern, explained_by
 from MorphoSegLogic.spec.report import FORMAT_VERSION, REPORT, Caution, Check, Report
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
+from MorphoSegLogic.spec.warning_codes import Concern, explained_by
 
 _LIBRARIES = ("numpy", "scipy", "numba", "nibabel")
 

@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 
 from MorphoSegLogic.pipeline import Result, run
+from MorphoSegLogic.pipeline.engine.job import Job
 from MorphoSegLogic.pipeline.fe_mesh import make_mesh
-from MorphoSegLogic.pipeline.job import Job
-from MorphoSegLogic.pipeline.record import Record
 from MorphoSegLogic.pipeline.steps import head
+from MorphoSegLogic.pipeline.store.record import Record
 from MorphoSegLogic.spec import SAMPLE, GuaranteeError, HeadParameters, InputError, given, read_report
 from MorphoSegLogic.spec.stages.head import ASSUMED_BONE, HEAD_LABELS, PD_REGISTERED, SHELLS, SKIN
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, T1_CORRECTED, TISSUE_LABELS

@@ -4,7 +4,7 @@ import threading
 import pytest
 
 from MorphoSegLogic.morphology.kernels import thread_count, using_threads
-from MorphoSegLogic.pipeline.lookahead import in_order_with_lookahead
+from MorphoSegLogic.pipeline.engine.scheduler import in_order_with_lookahead
 
 TASKS = ["first", "slow", "after slow", "free", "after free"]
 NEEDS = {("slow", "first"), ("free", "first"), ("after slow", "slow"), ("after free", "free"), ("after free", "slow")}

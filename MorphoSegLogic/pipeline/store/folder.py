@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from MorphoSegLogic.pipeline.record import RECORD, Record
+from MorphoSegLogic.pipeline.store.record import RECORD, Record
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.locks import try_to_lock
 

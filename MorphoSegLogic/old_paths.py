@@ -1,0 +1,28 @@
+"""Modules that have moved since a release made them public can still be imported by their old names."""
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MOVED = {
+    "MorphoSegLogic.pipeline.page": "MorphoSegLogic.pipeline.report.page",
+    "MorphoSegLogic.pipeline.result": "MorphoSegLogic.pipeline.store.result",
+    "MorphoSegLogic.spec.segments": "MorphoSegLogic.spec.slicer.segments",
+}
+"""Today's name of each module, by its old name."""
+
+
+class Redirector:
+    """An import hook that gives the very same module under its old name, and loads nothing until it is asked."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        """Claim the names in `MOVED`."""
+        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Let Python make an empty module, which `exec_module` replaces."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        """Put the moved module in the place of the empty one."""
+        sys.modules[module.__name__] = importlib.import_module(MOVED[module.__name__])

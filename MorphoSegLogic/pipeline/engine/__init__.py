@@ -1,0 +1,1 @@
+"""Running the steps: reading the inputs, scheduling, resuming and progress."""
