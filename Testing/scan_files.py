@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.anatomy.working_grid import in_ras_order
-from MorphoSegLogic.pipeline.engine.inputs import Intake
+from MorphoSegLogic.pipeline.engine.inputs import Inputs
 from MorphoSegLogic.spec import SAMPLE, AlignParameters
 from MorphoSegLogic.spec.stages.align import T1
 
@@ -40,8 +40,8 @@ def small_head():
 
 def taken_in(path, **parameters):
     """What the stages would be given, and the warnings."""
-    intake = Intake.read(path, None, {}, AlignParameters(**parameters))
-    return in_ras_order(intake.t1.values()), " ".join(intake.notes[T1])
+    inputs = Inputs.read(path, None, {}, AlignParameters(**parameters))
+    return in_ras_order(inputs.t1.values()), " ".join(inputs.notes[T1])
 
 
 def assert_same(found, expected, tolerance=1e-4):

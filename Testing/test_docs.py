@@ -3,7 +3,7 @@ import re
 import pytest
 
 from MorphoSegLogic import intensity, morphology
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 from Testing.examples import DOCS, run_example
 from Tools.write_reference import pages
 
@@ -31,4 +31,4 @@ def test_the_examples_of_the_operators():
 
 def test_every_warning_has_its_cause_what_to_look_at_and_its_cure():
     entries = re.findall(r"^\| `(\w+)` \| .+ \| .+ \| .+ \|$", (DOCS / "troubleshooting.md").read_text("utf-8"), re.M)
-    assert sorted(entries) == sorted(Concern)
+    assert sorted(entries) == sorted(WarningCode)

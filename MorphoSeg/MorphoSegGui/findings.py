@@ -7,7 +7,7 @@ from typing import Any
 from MorphoSegLogic.scene.tables import figures
 from MorphoSegLogic.spec import Report
 from MorphoSegLogic.spec.lesion import lesion_rows
-from MorphoSegLogic.spec.report import Caution, Check
+from MorphoSegLogic.spec.report import Check, ReportWarning
 
 # These read on Slicer's light style and on its dark one.
 GOOD, CAUTION, BAD = "#2e9e4f", "#d08a00", "#e0403a"
@@ -45,7 +45,7 @@ def _check_line(check: Check) -> str:
     return _line("✗", BAD, f"<b>Not true:</b> {escape(check.claim)} <b>Found:</b> {escape(check.found)}{cure}")
 
 
-def _warning_line(warning: Caution) -> str:
+def _warning_line(warning: ReportWarning) -> str:
     return _line("!", CAUTION, f"{_for_a_panel(warning.message)} <i>[{escape(warning.code)}]</i>")
 
 

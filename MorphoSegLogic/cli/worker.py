@@ -21,9 +21,9 @@ def add_parser(commands: Any) -> None:
 def _work(arguments: argparse.Namespace, console: Console) -> None:
     threading.Thread(target=_end_with_slicer, args=(arguments.folder,), daemon=True).start()
 
-    from MorphoSegLogic.pipeline.worker.handler import carry_out
+    from MorphoSegLogic.pipeline.worker.handler import handle_request
 
-    carry_out(arguments.folder, console.progress)
+    handle_request(arguments.folder, console.progress)
 
 
 def _end_with_slicer(folder: Path) -> None:

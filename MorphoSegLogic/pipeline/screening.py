@@ -14,7 +14,7 @@ from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.stages.align import LANDMARKS, AlignParameters
 from MorphoSegLogic.spec.turns import TURNS, turn_matrix
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 PLACE_LANDMARKS = (
     "If the scan is a T1 of a head, place three points by hand: AC and PC on the commissures, and MSP in the fissure "
@@ -36,7 +36,7 @@ class Screening:
 
     fit: Likeness
     dark_air: Volume | None
-    warning: tuple[Concern, str] | None = None
+    warning: tuple[WarningCode, str] | None = None
     failed: bool = False
 
 
@@ -64,7 +64,7 @@ def screen(
     placer = Placer(t1, lesion)
     fit = placer.upright()
     if fault := other_kind_of_image(t1, fit):
-        return Screening(fit, dark_air, _unless_refused(Concern.NOT_T1, fault, parameters))
+        return Screening(fit, dark_air, _unless_refused(WarningCode.NOT_T1, fault, parameters))
     if not fit.is_convincing:
         fit = best_of([fit, placer.turned_any_way()])
 
@@ -74,25 +74,25 @@ def screen(
             return Screening(by_hand, dark_air, _doubt(by_hand))
     if fit.is_good:
         turned = None if landmarks is not None else _turned_header(fit, parameters.turn)
-        warning = _unless_refused(Concern.SIDES_UNCERTAIN, turned, parameters) if turned else _doubt(fit)
+        warning = _unless_refused(WarningCode.SIDES_UNCERTAIN, turned, parameters) if turned else _doubt(fit)
         return Screening(fit, dark_air, warning)
     if fit.has_t1_contrast and fit.correlation + fit.detail > _HOPELESS_SCORE and not parameters.trust_scan:
         return Screening(fit, dark_air, failed=True)
     fault = f"No head with the contrast of a T1 was found in the image, so the alignment failed. {PLACE_LANDMARKS}"
-    return Screening(fit, dark_air, _unless_refused(Concern.ALIGNMENT_FAILED, fault, parameters))
+    return Screening(fit, dark_air, _unless_refused(WarningCode.ALIGNMENT_FAILED, fault, parameters))
 
 
-def _unless_refused(code: Concern, fault: str, parameters: AlignParameters) -> tuple[Concern, str]:
+def _unless_refused(code: WarningCode, fault: str, parameters: AlignParameters) -> tuple[WarningCode, str]:
     if not parameters.trust_scan:
         raise InputError(f"{fault} To go on as it is, use --trust-scan (in the panel: Trust the scan).")
     return code, fault
 
 
-def _doubt(fit: Likeness) -> tuple[Concern, str] | None:
+def _doubt(fit: Likeness) -> tuple[WarningCode, str] | None:
     if fit.is_good and fit.score > _POOR_SCORE:
         return None
     return (
-        Concern.POOR_MATCH,
+        WarningCode.POOR_MATCH,
         "The scan is an unusually poor match for a T1 of a head. Look at the brain mask, the tissues and the sides.",
     )
 

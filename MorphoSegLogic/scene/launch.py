@@ -1,4 +1,4 @@
-"""The worker's first lines: `python launch.py FOLDER PATH...` carries out the order in FOLDER, with PATHs first.
+"""The worker's first lines: `python launch.py FOLDER PATH...` carries out the request in FOLDER, with PATHs first.
 
 PYTHONPATH would not do. Slicer's launcher puts its own packages before it, and so its numpy before the private one.
 """

@@ -12,7 +12,7 @@ from MorphoSegLogic.scene.task import Task
 from MorphoSegLogic.spec import InputError, Parameters
 from MorphoSegLogic.spec.exports import EXPORTS
 from MorphoSegLogic.spec.report import Listener
-from MorphoSegLogic.spec.slicer.messages import Order
+from MorphoSegLogic.spec.slicer.messages import WorkerRequest
 from MorphoSegLogic.spec.stages import STAGES
 
 
@@ -36,7 +36,7 @@ class StageLogic:
         return Case(t1)
 
     def start(self, t1: Any) -> Task:
-        return self._start(t1, Order(until=self.stages[-1]))
+        return self._start(t1, WorkerRequest(until=self.stages[-1]))
 
     def open_folder(self, result: str | Path) -> Case:
         """Load a result folder made elsewhere. It can then be corrected and run again, and is itself never changed."""
@@ -57,11 +57,11 @@ class StageLogic:
             raise InputError(f"{t1.GetName()} has no results to save. Run MorphoSeg on it first.")
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise InputError(f"{folder} is not empty. Choose a new folder.")
-        return self._start(t1, Order(until=case.last_stage(), export="folder", destination=str(folder)))
+        return self._start(t1, WorkerRequest(until=case.last_stage(), export="folder", destination=str(folder)))
 
-    def _start(self, t1: Any, order: Order) -> Task:
-        order.threads = self.threads
-        return Task(worker.updating(Case(t1), order, self.install))
+    def _start(self, t1: Any, request: WorkerRequest) -> Task:
+        request.threads = self.threads
+        return Task(worker.updating(Case(t1), request, self.install))
 
 
 class TissuesLogic(StageLogic):
@@ -94,7 +94,7 @@ class HeadModelLogic(StageLogic):
         return case.node(f"head_{case.mesh_parameters.kind}")
 
     def start_mesh(self, t1: Any) -> Task:
-        return self._start(t1, Order(until="head", mesh=dataclasses.asdict(Case(t1).mesh_parameters)))
+        return self._start(t1, WorkerRequest(until="head", mesh=dataclasses.asdict(Case(t1).mesh_parameters)))
 
     def clip(self, mesh: Any, view: str | None) -> None:
         models.clip(mesh, view)
@@ -106,12 +106,12 @@ class HeadModelLogic(StageLogic):
     def start_export(self, t1: Any, to: str, destination: str | Path) -> Task:
         if to not in EXPORTS:
             raise InputError(f"There is no export {to!r}. Choose from: {', '.join(EXPORTS)}.")
-        order = Order(until="head", export=to, destination=str(Path(destination).resolve()))
+        request = WorkerRequest(until="head", export=to, destination=str(Path(destination).resolve()))
         mesh = dataclasses.asdict(Case(t1).mesh_parameters)
-        order.mesh = {"fieldtrip": mesh, "simnibs": mesh | {"kind": "tet"}}.get(to)
+        request.mesh = {"fieldtrip": mesh, "simnibs": mesh | {"kind": "tet"}}.get(to)
         if to == "bids":
-            order.subject = re.sub("[^A-Za-z0-9]", "", t1.GetName().removeprefix("sub-").split("_")[0]) or "01"
-        return self._start(t1, order)
+            request.subject = re.sub("[^A-Za-z0-9]", "", t1.GetName().removeprefix("sub-").split("_")[0]) or "01"
+        return self._start(t1, request)
 
 
 class WholeHeadLogic(HeadModelLogic):

@@ -17,7 +17,7 @@ from MorphoSegLogic.scene.sending import Sent, inputs_of
 from MorphoSegLogic.spec import Report, read_report
 from MorphoSegLogic.spec.conductivities import read_conductivities
 from MorphoSegLogic.spec.slicer import segments
-from MorphoSegLogic.spec.slicer.messages import RESULT, RETURNED, Delivery
+from MorphoSegLogic.spec.slicer.messages import RESULT, RETURNED, WorkerReply
 from MorphoSegLogic.spec.slicer.nodes import NODES, Node
 
 _CLASSES = {
@@ -41,7 +41,7 @@ def receive_opened(folder: Path, name: str) -> Case:
     sent = Sent(np.eye(4))
     contents = _read_all(folder, sent.frame)
     conductivities = read_conductivities(folder / RESULT)
-    inputs = {key: Grid.load(folder / RETURNED / f"{key}.npz") for key in Delivery.read(folder).inputs}
+    inputs = {key: Grid.load(folder / RETURNED / f"{key}.npz") for key in WorkerReply.read(folder).inputs}
     case = Case(slicer.mrmlScene.AddNewNodeByClass(_CLASSES["volume"], slicer.mrmlScene.GenerateUniqueName(name)))
     grids.set_grid(case.t1, inputs.pop("t1"))
     case.t1.CreateDefaultDisplayNodes()
@@ -84,12 +84,12 @@ def _read(declared: Node, path: Path, frame: np.ndarray) -> Any:
 
 
 def _apply(case: Case, folder: Path, sent: Sent, contents: dict[str, Any]) -> None:
-    delivery, report = Delivery.read(folder), read_report(folder / RESULT)
-    stamps = delivery.stamps
+    reply, report = WorkerReply.read(folder), read_report(folder / RESULT)
+    stamps = reply.stamps
     # This also catches what was painted while the worker ran.
     protected = edits.edited_keys(case)
     taken = {*case.recall("edited", []), *sent.states} & set(protected)
-    taken |= {node.key for node in NODES if node.editable and node.path in delivery.edited and node.key in stamps}
+    taken |= {node.key for node in NODES if node.editable and node.path in reply.edited and node.key in stamps}
     states = case.recall("states", {}) | sent.states
     case.remember("t1_affine", grids.affine_of(case.t1).tolist())
 
@@ -111,7 +111,7 @@ def _apply(case: Case, folder: Path, sent: Sent, contents: dict[str, Any]) -> No
     appearance.show_new(case, created)
 
     case.remember("stamps", {key: stamp for key, stamp in stamps.items() if key in taken or key not in protected})
-    case.remember("mesh_reports", case.recall("mesh_reports", {}) | delivery.mesh_reports)
+    case.remember("mesh_reports", case.recall("mesh_reports", {}) | reply.mesh_reports)
     case.remember("states", states)
     case.remember("edited", sorted(taken))
     case.remember("frame", sent.frame.tolist())

@@ -11,7 +11,7 @@ from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.grids import Grid
 from MorphoSegLogic.scene.segmentations import mask_of
 from MorphoSegLogic.spec import InputError, given
-from MorphoSegLogic.spec.slicer.messages import SENT, Order
+from MorphoSegLogic.spec.slicer.messages import SENT, WorkerRequest
 from MorphoSegLogic.spec.slicer.nodes import NODE_BY_KEY
 from MorphoSegLogic.spec.turns import NO_TURN, turn_matrix
 
@@ -60,36 +60,36 @@ def inputs_of(case: Case, frame: np.ndarray) -> dict[str, Grid]:
     return found
 
 
-def prepare(case: Case, order: Order, folder: Path) -> Sent:
-    """Complete the order, and write what goes with it."""
+def prepare(case: Case, request: WorkerRequest, folder: Path) -> Sent:
+    """Complete the request, and write what goes with it."""
     sent, outbox = Sent(frame_of(case)), folder / SENT
     outbox.mkdir()
     inputs = inputs_of(case, sent.frame)
     sent.fingerprints = {name: grid.fingerprint() for name, grid in inputs.items()}
     before = case.recall("fingerprints", {})
     same_head = before.get("t1") == sent.fingerprints["t1"]
-    seed = workspaces.result_in(case.recall("workspace", "")) if same_head else None
+    start_from = workspaces.result_in(case.recall("workspace", "")) if same_head else None
 
-    order.parameters = case.parameters.to_dict()
-    order.conductivities = case.recall("conductivities", {})
+    request.parameters = case.parameters.to_dict()
+    request.conductivities = case.recall("conductivities", {})
     edited = edits.edited_keys(case)
-    if seed:
-        order.seed = str(seed)
-        order.inputs = [name for name in inputs if before.get(name) != sent.fingerprints[name]]
-        order.edits = [key for key in edited if edits.has_changed(case, NODE_BY_KEY[key])]
-        order.withdrawn = [name for name in before if name not in inputs]
-        order.withdrawn += [key for key in case.recall("edited", []) if key not in edited]
+    if start_from:
+        request.start_from = str(start_from)
+        request.inputs = [name for name in inputs if before.get(name) != sent.fingerprints[name]]
+        request.edits = [key for key in edited if edits.has_changed(case, NODE_BY_KEY[key])]
+        request.withdrawn = [name for name in before if name not in inputs]
+        request.withdrawn += [key for key in case.recall("edited", []) if key not in edited]
     else:
-        order.inputs, order.edits = list(inputs), edited
+        request.inputs, request.edits = list(inputs), edited
         # Without the folder, nothing would vouch for the later stages that the scene already shows.
-        order.until = case.last_stage(order.until)
+        request.until = case.last_stage(request.until)
     if same_head and np.allclose(sent.frame, case.recall("frame")):
-        order.known = {key: stamp for key, stamp in case.recall("stamps", {}).items() if key in case.nodes}
+        request.known = {key: stamp for key, stamp in case.recall("stamps", {}).items() if key in case.nodes}
 
     unturned = _turn(case.parameters.align.turn).T  # The worker turns what it takes in.
-    for name in order.inputs:
+    for name in request.inputs:
         inputs[name].moved(unturned).save(outbox / f"{name}.npz")
-    for key in order.edits:
+    for key in request.edits:
         edits.send(case, NODE_BY_KEY[key], sent.frame, outbox)
         sent.states[key] = edits.state(case, NODE_BY_KEY[key])
     return sent

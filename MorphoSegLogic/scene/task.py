@@ -9,14 +9,14 @@ import slicer
 from MorphoSegLogic.spec import MorphoSegError, Progress
 from MorphoSegLogic.spec.report import Listener
 
-Steps = Generator[Progress, None, None]
+Work = Generator[Progress, None, None]
 """Work that yields whenever it would have to wait. Its `finally` blocks clean up after a cancel or an error."""
 
 
 class Task:
     """Closing the scene or leaving the application cancels it."""
 
-    def __init__(self, steps: Steps) -> None:
+    def __init__(self, steps: Work) -> None:
         self._steps = steps
         self.progress = next(steps)
         self.running, self.cancelled = True, False

@@ -11,40 +11,40 @@ import slicer
 from MorphoSegLogic.scene import packages, receiving, sending, workspaces
 from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.process import Process
-from MorphoSegLogic.scene.task import Steps
+from MorphoSegLogic.scene.task import Work
 from MorphoSegLogic.spec import GuaranteeError, InputError, MorphoSegError, Progress, read_report
-from MorphoSegLogic.spec.slicer.messages import RESULT, RETURNED, SENT, Delivery, Order
+from MorphoSegLogic.spec.slicer.messages import RESULT, RETURNED, SENT, WorkerReply, WorkerRequest
 
 LAUNCH = Path(__file__).resolve().with_name("launch.py")
 _busy: set[Case] = set()
 
 
-def updating(case: Case, order: Order, install: bool) -> Steps:
-    """Carry out the order on a head of the scene."""
+def updating(case: Case, request: WorkerRequest, install: bool) -> Work:
+    """Carry out the request on a head of the scene."""
     if case in _busy:
         raise MorphoSegError(f"MorphoSeg is already working on {case.t1.GetName()}. Wait for it, or cancel it.")
     _require_packages(install)
     with _workspace() as (folder, keep):
-        sent = sending.prepare(case, order, folder)
+        sent = sending.prepare(case, request, folder)
         _busy.add(case)
         try:
-            yield from _working(order, folder)
+            yield from _working(request, folder)
         finally:
             _busy.discard(case)
         if not slicer.mrmlScene.IsNodePresent(case.t1):
             raise MorphoSegError("The T1 was removed from the scene during the run. Load it and run again.")
         receiving.receive(case, folder, sent)
         keep(case)
-    if broken := Delivery.read(folder).broken_guarantee:
+    if broken := WorkerReply.read(folder).broken_guarantee:
         raise GuaranteeError(_for_the_scene(broken, folder))
 
 
-def opening(result: Path, install: bool, opened: Callable[[Case], None]) -> Steps:
+def opening(result: Path, install: bool, opened: Callable[[Case], None]) -> Work:
     """Bring a result folder into the scene. The folder itself is only read."""
     read_report(result)
     _require_packages(install)
     with _workspace() as (folder, keep):
-        yield from _working(Order(seed=str(result.resolve())), folder)
+        yield from _working(WorkerRequest(start_from=str(result.resolve())), folder)
         case = receiving.receive_opened(folder, result.resolve().name)
         keep(case)
     opened(case)
@@ -81,10 +81,10 @@ def _workspace() -> Iterator[tuple[Path, Callable[[Case], None]]]:
             workspaces.remove(folder)
 
 
-def _working(order: Order, folder: Path) -> Steps:
+def _working(request: WorkerRequest, folder: Path) -> Work:
     if packages.missing():
         yield from packages.installing()
-    order.write(folder)
+    request.write(folder)
     process = Process([LAUNCH, folder, *packages.search_path()], folder, packages.environment())
     progress, failure, status = Progress("", 0.0, "Starting"), None, None
     try:

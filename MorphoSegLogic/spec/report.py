@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.old_warnings import code_of
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 FORMAT_VERSION = 2
 REPORT = "report.json"
@@ -49,13 +49,16 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Caution:
-    """A warning: the user should look at something. `code` is a `Concern`, and `position` the place in RAS mm."""
+class ReportWarning:
+    """A warning: the user should look at something. `code` is a `WarningCode`, and `position` the place in RAS mm."""
 
     stage: str
     message: str
-    code: str = Concern.UNCODED
+    code: str = WarningCode.UNCODED
     position: list[float] | None = None
+
+
+Caution = ReportWarning  # Its name in 0.1.0.
 
 
 @dataclass(frozen=True)
@@ -69,13 +72,13 @@ class Report:
     volumes: dict[str, float]
     measures: dict[str, dict[str, Any]]
     checks: list[Check]
-    warnings: list[Caution]
+    warnings: list[ReportWarning]
     edited: list[str]
 
     @property
     def verdict(self) -> Verdict:
         """`failed` if a check or the alignment did; else `doubtful` if there is a warning, else `good`."""
-        is_lost = any(warning.code == Concern.ALIGNMENT_FAILED for warning in self.warnings)
+        is_lost = any(warning.code == WarningCode.ALIGNMENT_FAILED for warning in self.warnings)
         if is_lost or not all(check.passed for check in self.checks):
             return "failed"
         return "doubtful" if self.warnings else "good"
@@ -85,7 +88,7 @@ class Report:
         """From the content of a `report.json` of this format or an earlier one."""
         values = {field.name: content[field.name] for field in dataclasses.fields(cls)}
         values["checks"] = [Check(**check) for check in values["checks"]]
-        values["warnings"] = [Caution(**{"code": code_of(each["message"])} | each) for each in values["warnings"]]
+        values["warnings"] = [ReportWarning(**{"code": code_of(each["message"])} | each) for each in values["warnings"]]
         return cls(**values)
 
     def to_json(self) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from enum import StrEnum, auto
 
 
-class Concern(StrEnum):
+class WarningCode(StrEnum):
     """What a warning is about. The codes stand in `report.json` and keep their meaning from release to release."""
 
     UNCODED = auto()
@@ -57,42 +57,42 @@ class Concern(StrEnum):
     BONE_ASSUMED = auto()
 
 
-_OF_SIZE = {Concern.UNUSUAL_BRAIN_SIZE, Concern.UNUSUAL_FIGURES}
-_OF_BLUR = {Concern.FAINT_COMMISSURES, Concern.THICKNESS_ASSUMED, Concern.UNUSUAL_THICKNESS}
-_OF_SKULL = {Concern.BONE_ASSUMED, Concern.SKULL_OFF_EDGE}
+_OF_SIZE = {WarningCode.UNUSUAL_BRAIN_SIZE, WarningCode.UNUSUAL_FIGURES}
+_OF_BLUR = {WarningCode.FAINT_COMMISSURES, WarningCode.THICKNESS_ASSUMED, WarningCode.UNUSUAL_THICKNESS}
+_OF_SKULL = {WarningCode.BONE_ASSUMED, WarningCode.SKULL_OFF_EDGE}
 _OF_A_WRONG_FIT = {
     *_OF_SIZE,
     *_OF_BLUR,
     *_OF_SKULL,
-    Concern.POOR_MATCH,
-    Concern.MASK_LACKS_BRAIN,
-    Concern.MASK_EXCEEDS_BRAIN,
-    Concern.FAINT_CONTRAST,
-    Concern.CONTRAST_AGENT,
-    Concern.LABELS_ON_WRONG_SIDE,
-    Concern.ABNORMAL_REGION,
-    Concern.CAVITY,
-    Concern.NO_CENTRAL_SULCUS,
-    Concern.UNCERTAIN_CENTRAL_SULCUS,
+    WarningCode.POOR_MATCH,
+    WarningCode.MASK_LACKS_BRAIN,
+    WarningCode.MASK_EXCEEDS_BRAIN,
+    WarningCode.FAINT_CONTRAST,
+    WarningCode.CONTRAST_AGENT,
+    WarningCode.LABELS_ON_WRONG_SIDE,
+    WarningCode.ABNORMAL_REGION,
+    WarningCode.CAVITY,
+    WarningCode.NO_CENTRAL_SULCUS,
+    WarningCode.UNCERTAIN_CENTRAL_SULCUS,
 }
 CONSEQUENCES = {
-    Concern.NOT_T1: _OF_A_WRONG_FIT,
-    Concern.ALIGNMENT_FAILED: _OF_A_WRONG_FIT,
-    Concern.VOXEL_SIZE_UNCERTAIN: _OF_SIZE,
-    Concern.THICK_SLICES: {*_OF_BLUR, Concern.COARSE_VOXELS},
-    Concern.POOR_MATCH: {*_OF_SIZE, Concern.FAINT_COMMISSURES, Concern.MASK_LACKS_BRAIN},
-    Concern.SCAN_ENDS_IN_BRAIN: {*_OF_SIZE, Concern.MASK_LACKS_BRAIN, Concern.BONE_ASSUMED},
-    Concern.SKULL_STRIPPED: {*_OF_SKULL, Concern.PD_UNUSED},
-    Concern.COARSE_VOXELS: _OF_BLUR,
-    Concern.FAINT_CONTRAST: _OF_BLUR - {Concern.THICKNESS_ASSUMED},
-    Concern.NOISY_SCAN: _OF_BLUR,
-    Concern.ABNORMAL_REGION: {Concern.MASK_LACKS_BRAIN, Concern.UNUSUAL_FIGURES},
-    Concern.CAVITY: {Concern.MASK_LACKS_BRAIN, Concern.UNUSUAL_FIGURES},
-    Concern.MASK_LACKS_BRAIN: _OF_SIZE,
-    Concern.MASK_EXCEEDS_BRAIN: {*_OF_SIZE, Concern.BONE_ASSUMED},
-    Concern.UNUSUAL_BRAIN_SIZE: {Concern.UNUSUAL_FIGURES},
+    WarningCode.NOT_T1: _OF_A_WRONG_FIT,
+    WarningCode.ALIGNMENT_FAILED: _OF_A_WRONG_FIT,
+    WarningCode.VOXEL_SIZE_UNCERTAIN: _OF_SIZE,
+    WarningCode.THICK_SLICES: {*_OF_BLUR, WarningCode.COARSE_VOXELS},
+    WarningCode.POOR_MATCH: {*_OF_SIZE, WarningCode.FAINT_COMMISSURES, WarningCode.MASK_LACKS_BRAIN},
+    WarningCode.SCAN_ENDS_IN_BRAIN: {*_OF_SIZE, WarningCode.MASK_LACKS_BRAIN, WarningCode.BONE_ASSUMED},
+    WarningCode.SKULL_STRIPPED: {*_OF_SKULL, WarningCode.PD_UNUSED},
+    WarningCode.COARSE_VOXELS: _OF_BLUR,
+    WarningCode.FAINT_CONTRAST: _OF_BLUR - {WarningCode.THICKNESS_ASSUMED},
+    WarningCode.NOISY_SCAN: _OF_BLUR,
+    WarningCode.ABNORMAL_REGION: {WarningCode.MASK_LACKS_BRAIN, WarningCode.UNUSUAL_FIGURES},
+    WarningCode.CAVITY: {WarningCode.MASK_LACKS_BRAIN, WarningCode.UNUSUAL_FIGURES},
+    WarningCode.MASK_LACKS_BRAIN: _OF_SIZE,
+    WarningCode.MASK_EXCEEDS_BRAIN: {*_OF_SIZE, WarningCode.BONE_ASSUMED},
+    WarningCode.UNUSUAL_BRAIN_SIZE: {WarningCode.UNUSUAL_FIGURES},
     # It says what the faint contrast has cost, and names it.
-    Concern.THICKNESS_ASSUMED: {Concern.UNUSUAL_THICKNESS, Concern.FAINT_CONTRAST},
+    WarningCode.THICKNESS_ASSUMED: {WarningCode.UNUSUAL_THICKNESS, WarningCode.FAINT_CONTRAST},
 }
 """By cause, the concerns that it explains."""
 

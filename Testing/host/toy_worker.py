@@ -27,7 +27,7 @@ from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, TISSUE_LABELS
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _CORNERS = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [-1, 0, 0], [0, -1, 0], [0, 0, -1]], float)
 _FACES = np.array([[0, 1, 2], [1, 3, 2], [3, 4, 2], [4, 0, 2], [1, 0, 5], [3, 1, 5], [4, 3, 5], [0, 4, 5]])
@@ -96,7 +96,7 @@ def _write(job, file, t1, inside, centre):
 
 def _verify_landmarks(job, parameters):
     if os.environ.get("TOY_FAULT") == "astray":
-        job.warn(Concern.ALIGNMENT_FAILED, "The alignment failed.")
+        job.warn(WarningCode.ALIGNMENT_FAILED, "The alignment failed.")
     if os.environ.get("TOY_FAULT") == "lost":
         cure = "Place <AC>, PC and MSP, and run again with --resume."
         job.check("aligned", "The prior fits.", job.is_edited(LANDMARKS), "no dark rim", cure)

@@ -8,7 +8,7 @@ import numpy as np
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.formats.images import gis, itk, neuro
 from MorphoSegLogic.formats.images.files import is_dicom
-from MorphoSegLogic.formats.images.scan import Note, Request, Scan, Unusable
+from MorphoSegLogic.formats.images.scan import Note, ReadRequest, Scan, Unusable
 from MorphoSegLogic.spec.errors import InputError
 
 __all__ = ["Note", "Scan", "read_image", "read_scan"]
@@ -34,7 +34,7 @@ def read_scan(
         if not (path.is_file() or path.is_dir()):
             raise Unusable("is a pipe or a device. Save the scan as a file.")
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            return _read(path, Request(orientation, contrast, beside))
+            return _read(path, ReadRequest(orientation, contrast, beside))
     except Unusable as error:
         raise InputError(f"{path} {error}") from None
     except PermissionError as error:
@@ -46,7 +46,7 @@ def read_scan(
         raise InputError(f"{path} is truncated or corrupt ({cause}). Copy or export it again.") from error
 
 
-def _read(path: Path, request: Request) -> Scan:
+def _read(path: Path, request: ReadRequest) -> Scan:
     if path.is_dir() or is_dicom(path):
         from MorphoSegLogic.formats.images import dicom  # Slow to load, and most scans do not need it.
 

@@ -10,9 +10,9 @@ import pydicom
 
 from MorphoSegLogic.formats.images.dicom_series import Series, find_series, pick
 from MorphoSegLogic.formats.images.files import ENDINGS, ending, files_below, opened_dicom
-from MorphoSegLogic.formats.images.scan import COLOURS, Request, Scan, Unusable, require_one_volume
+from MorphoSegLogic.formats.images.scan import COLOURS, ReadRequest, Scan, Unusable, require_one_volume
 from MorphoSegLogic.formats.transforms import LPS_TO_RAS
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _WIDEST_GAP_MM = 4.5
 _MOST_MISSING = 0.05
@@ -27,7 +27,7 @@ class _CannotUnpack(Unusable):
     """The fault is the computer's, so the slice must not pass for a damaged one."""
 
 
-def read(path: Path, request: Request) -> Scan:
+def read(path: Path, request: ReadRequest) -> Scan:
     """The wanted series of a folder, or the series that a file belongs to."""
     if request.contrast == "mask":
         request = dataclasses.replace(request, contrast="T1")  # A mask's series is named after its scan.
@@ -49,20 +49,20 @@ def read(path: Path, request: Request) -> Scan:
     _require_few_missing(np.array(list(layers)), shape[2], series.step)
     if missing := shape[2] - len(layers):
         request.warn(
-            Concern.DAMAGED_DICOM,
+            WarningCode.DAMAGED_DICOM,
             f"Missing or damaged DICOM slices: {missing} of {shape[2]}. They were filled in from their neighbours. "
             f"{_AGAIN} if you can.",
         )
     data = _stacked(layers, shape)
     if series.tags["PhotometricInterpretation"] == "MONOCHROME1":
         request.warn(
-            Concern.NEGATIVE_IMAGE, "The DICOM images are stored as negatives (MONOCHROME1), so they were inverted."
+            WarningCode.NEGATIVE_IMAGE, "The DICOM images are stored as negatives (MONOCHROME1), so they were inverted."
         )
         np.subtract(data.max(), data, out=data)
     return request.finished(data, affine)
 
 
-def _series_at(path: Path, request: Request) -> Series:
+def _series_at(path: Path, request: ReadRequest) -> Series:
     if path.is_file():
         found, _ = find_series([path, *sorted(other for other in path.parent.iterdir() if other != path)])
         own = [each for each in found if any(piece.path == path for piece in each.slices)]
@@ -78,12 +78,12 @@ def _series_at(path: Path, request: Request) -> Series:
     series = pick(found, request.contrast)
     if len(found) > 1:
         request.warn(
-            Concern.SERIES_CHOSEN,
+            WarningCode.SERIES_CHOSEN,
             f"Of {len(found)} DICOM series, {series.summary} was taken as the {request.contrast}. "
             "For another, give one of its files in place of the folder.",
         )
     if damaged:
-        request.warn(Concern.DAMAGED_DICOM, f"Damaged DICOM files that were left out: {damaged}.")
+        request.warn(WarningCode.DAMAGED_DICOM, f"Damaged DICOM files that were left out: {damaged}.")
     return series
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import ndimage
 
 from MorphoSegLogic.anatomy.volume import transform_points
-from MorphoSegLogic.formats.images.scan import Request, Unusable, by, spans_space
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.formats.images.scan import ReadRequest, Unusable, by, spans_space
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 # The mean width of a head is 135 to 185 mm, for brains of 700 ml and more and with or without skull and neck.
 _HEAD_MM = (115, 210)
@@ -23,7 +23,7 @@ def sform_of(header: Any) -> np.ndarray | None:
 
 
 def chosen_form(
-    header: Any, mm_per_unit: float, request: Request, voxels: Callable[[], np.ndarray]
+    header: Any, mm_per_unit: float, request: ReadRequest, voxels: Callable[[], np.ndarray]
 ) -> np.ndarray | None:
     """The sform, unless it is invalid or only the header's other voxel size gives a head.
 
@@ -41,7 +41,7 @@ def chosen_form(
         return qform
     if not spans_space(sform):
         if qform is not None:
-            request.warn(Concern.SFORM_UNUSED, "The header's sform is invalid, so its qform was used.")
+            request.warn(WarningCode.SFORM_UNUSED, "The header's sform is invalid, so its qform was used.")
         return sform if qform is None else qform
 
     shape = header.get_data_shape()[:3]
@@ -52,12 +52,12 @@ def chosen_form(
         fits, rival_fits = _giving_a_head((sform, rival), shape, mm_per_unit, request, voxels)
         if rival_fits and not fits:
             message = f"The header's sform has voxels of {own}, which give no head. Its other voxel size, {other}, was "
-            request.warn(Concern.SFORM_UNUSED, f"{message}used. A viewer that prefers the sform will differ.")
+            request.warn(WarningCode.SFORM_UNUSED, f"{message}used. A viewer that prefers the sform will differ.")
             _warn_of_sides(sform, rival, request, "qform")
             return rival
         if is_uncertain := qform is not None and fits == rival_fits:
             request.warn(
-                Concern.VOXEL_SIZE_UNCERTAIN,
+                WarningCode.VOXEL_SIZE_UNCERTAIN,
                 f"The header's sform has voxels of {own} and its qform of {other}, and the image does not tell which "
                 "is right. The sform was used: check that against the scan's protocol.",
             )
@@ -65,7 +65,7 @@ def chosen_form(
         corners = np.indices((2, 2, 2)).reshape(3, -1).T * (np.array(shape) - 1)
         if (apart := np.linalg.norm(transform_points(sform - qform, corners), axis=1).max() * mm_per_unit) > 0.5:
             request.warn(
-                Concern.FORMS_DISAGREE,
+                WarningCode.FORMS_DISAGREE,
                 f"The header's qform and sform disagree by up to {apart:.1f} mm. The sform was used, so a viewer that "
                 "prefers the qform will show the result out of place.",
             )
@@ -84,10 +84,10 @@ def _sizes(form: np.ndarray) -> np.ndarray:
     return np.linalg.norm(form[:3, :3], axis=0)
 
 
-def _warn_of_sides(sform: np.ndarray, qform: np.ndarray, request: Request, used: str) -> bool:
+def _warn_of_sides(sform: np.ndarray, qform: np.ndarray, request: ReadRequest, used: str) -> bool:
     if mirrored := bool(np.linalg.det(sform) * np.linalg.det(qform) < 0):
         request.warn(
-            Concern.SIDES_UNCERTAIN,
+            WarningCode.SIDES_UNCERTAIN,
             f"The header's qform and sform disagree on left and right. The {used} was used: check the sides against "
             "something that you know of this head.",
         )
@@ -98,7 +98,7 @@ def _giving_a_head(
     forms: tuple[np.ndarray, ...],
     shape: tuple[int, ...],
     mm_per_unit: float,
-    request: Request,
+    request: ReadRequest,
     voxels: Callable[[], np.ndarray],
 ) -> list[bool]:
     """For each form, by the limits on any image; if all keep those, by what the voxels show. A mask shows no head."""
@@ -115,7 +115,7 @@ def _giving_a_head(
 def _allowed_sizes(form: np.ndarray, shape: tuple[int, ...], mm_per_unit: float) -> np.ndarray | None:
     """The voxel's size in mm, or None if the image would be refused for it."""
     try:
-        return _sizes(Request(None, "").recorded(shape, form, mm_per_unit))
+        return _sizes(ReadRequest(None, "").recorded(shape, form, mm_per_unit))
     except Unusable:
         return None
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from MorphoSegLogic.formats.images.files import companion, content_of, ending, first_bytes
-from MorphoSegLogic.formats.images.scan import Request, Scan, Unusable
+from MorphoSegLogic.formats.images.scan import ReadRequest, Scan, Unusable
 
 _TYPES = {"U8": "u1", "S8": "i1", "U16": "u2", "S16": "i2", "U32": "u4", "S32": "i4", "FLOAT": "f4", "DOUBLE": "f8"}
 _BYTE_ORDERS = {"DCBA": "<", "ABCD": ">"}
 _EXAMPLE = "A .dim file reads like: 256 256 124 1 -type U8 -dx 0.94 -dy 0.94 -dz 1.5 -bo DCBA"
 
 
-def read(path: Path, request: Request) -> Scan | None:
+def read(path: Path, request: ReadRequest) -> Scan | None:
     if ending(path) not in (".ima", ".dim"):
         return None
     shape, spacing, dtype = _parsed(first_bytes(companion(path, ".dim"), 1 << 16))

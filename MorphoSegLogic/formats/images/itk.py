@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from MorphoSegLogic.formats.images.files import ending, first_bytes
-from MorphoSegLogic.formats.images.scan import Request, Scan, Unusable, require_one_volume
+from MorphoSegLogic.formats.images.scan import ReadRequest, Scan, Unusable, require_one_volume
 from MorphoSegLogic.formats.transforms import LPS_TO_RAS
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _NRRD_FIELD = re.compile(r"^([a-z ]+): (.*)", re.MULTILINE)
 _NRRD_SPACES = {
@@ -28,7 +28,7 @@ _META_PACKED_DATA = re.compile(
 )
 
 
-def read(path: Path, request: Request) -> Scan | None:
+def read(path: Path, request: ReadRequest) -> Scan | None:
     header = first_bytes(path, 1 << 16)
     is_nrrd = header.startswith(b"NRRD")
     if not is_nrrd and ending(path) not in (".mha", ".mhd"):
@@ -60,7 +60,7 @@ def read(path: Path, request: Request) -> Scan | None:
     return request.finished(sitk.GetArrayFromImage(reader.Execute()).reshape(shape[2::-1]).T, affine)
 
 
-def _nrrd_matrix(header: bytes, shape: tuple[int, ...], request: Request) -> np.ndarray | None:
+def _nrrd_matrix(header: bytes, shape: tuple[int, ...], request: ReadRequest) -> np.ndarray | None:
     """From the header's text, as ITK 5.4 turns the space LAS, and RAS with time, back to front."""
     text = header.replace(b"\r", b"").partition(b"\n\n")[0].decode("latin-1").lower()
     fields = {name.replace(" ", ""): value for name, value in _NRRD_FIELD.findall(text)}
@@ -80,7 +80,7 @@ def _vectors(text: str) -> list[list[float]]:
     return [[float(part) for part in vector.split(",")[:3]] for vector in re.findall(r"\((.*?)\)", text)]
 
 
-def _meta_matrix(header: bytes, reader: Any, request: Request) -> np.ndarray | None:
+def _meta_matrix(header: bytes, reader: Any, request: ReadRequest) -> np.ndarray | None:
     if not _META_ORIENTATION.search(header):
         return None
     affine, count = np.eye(4), reader.GetDimension()
@@ -90,7 +90,7 @@ def _meta_matrix(header: bytes, reader: Any, request: Request) -> np.ndarray | N
     letters = _META_LETTERS.search(header)
     if letters and letters[1] != b"RAI" and np.array_equal(directions, np.eye(3)):
         request.warn(
-            Concern.SIDES_UNCERTAIN,
+            WarningCode.SIDES_UNCERTAIN,
             "The header's TransformMatrix is the default, and its AnatomicalOrientation does not confirm it. The "
             "matrix was used: check the sides against something that you know of this head.",
         )

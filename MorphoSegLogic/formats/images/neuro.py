@@ -13,7 +13,7 @@ import numpy as np
 
 from MorphoSegLogic.formats.images.files import companion, content_of, ending, first_bytes
 from MorphoSegLogic.formats.images.forms import chosen_form, sform_of
-from MorphoSegLogic.formats.images.scan import MOST_VOXELS, Request, Scan, Unusable, require_one_volume
+from MorphoSegLogic.formats.images.scan import MOST_VOXELS, ReadRequest, Scan, Unusable, require_one_volume
 
 _MM_PER_UNIT = {1: 1000.0, 3: 0.001}
 _TRAILING_BYTES = 1 << 26
@@ -21,7 +21,7 @@ _MGH_OFFSET = 284
 _QUATERNION = ("quatern_b", "quatern_c", "quatern_d")
 
 
-def read(path: Path, request: Request) -> Scan | None:
+def read(path: Path, request: ReadRequest) -> Scan | None:
     paired = ending(path) in (".hdr", ".img")
     start = first_bytes(companion(path, ".hdr") if paired else path, 540)
     declared = {int.from_bytes(start[:4], "little"), int.from_bytes(start[:4], "big")}
@@ -38,7 +38,7 @@ def read(path: Path, request: Request) -> Scan | None:
     return _read_nifti(companion(path, ".img") if paired else path, request, header, paired)
 
 
-def _read_nifti(path: Path, request: Request, header: Any, paired: bool) -> Scan:
+def _read_nifti(path: Path, request: ReadRequest, header: Any, paired: bool) -> Scan:
     """Analyze too, of which NIfTI is an extension."""
     shape, spacing = header.get_data_shape(), header["pixdim"][1:4]
     require_one_volume(shape)
@@ -82,7 +82,7 @@ def _mend(header: Any) -> None:
             header[name] = header[name] / length
 
 
-def _read_mgh(path: Path, request: Request, start: bytes) -> Scan:
+def _read_mgh(path: Path, request: ReadRequest, start: bytes) -> Scan:
     *shape, code, _, has_orientation = struct.unpack_from(">6ih", start, 4)
     require_one_volume(shape)
     geometry = np.array(struct.unpack_from(">15f", start, 30))
@@ -105,7 +105,7 @@ def _voxels(path: Path, shape: Any, dtype: np.dtype, offset: int) -> np.ndarray:
     return np.ndarray(shape, dtype, content_of(path, end, end + _TRAILING_BYTES).getbuffer(), offset, order="F")
 
 
-def _read_minc(path: Path, request: Request, first_version: bool) -> Scan:
+def _read_minc(path: Path, request: ReadRequest, first_version: bool) -> Scan:
     if first_version:
         content = content_of(path, 0, 8 * MOST_VOXELS)
         return _from_minc(nib.minc1.Minc1File(nib.externals.netcdf.netcdf_file(content)), request)
@@ -116,7 +116,7 @@ def _read_minc(path: Path, request: Request, first_version: bool) -> Scan:
         return _from_minc(nib.minc2.Minc2File(file), request)
 
 
-def _from_minc(file: Any, request: Request) -> Scan:
+def _from_minc(file: Any, request: ReadRequest) -> Scan:
     # Time and other axes come before the three of space.
     shape = tuple(file.get_data_shape())
     affine = request.recorded(shape[-3:] + shape[:-3], np.array(file.get_affine(), float))

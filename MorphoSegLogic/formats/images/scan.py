@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 MOST_VOXELS = 300_000_000
 MOST_LITRES = 64
@@ -25,9 +25,9 @@ class Unusable(Exception):
 class Note(str):
     """A warning about how a scan was read. It holds no text from the header, since it goes into the report."""
 
-    code: Concern
+    code: WarningCode
 
-    def __new__(cls, text: str, code: Concern = Concern.UNCODED) -> "Note":
+    def __new__(cls, text: str, code: WarningCode = WarningCode.UNCODED) -> "Note":
         note = super().__new__(cls, text)
         note.code = code
         return note
@@ -49,13 +49,13 @@ class Scan:
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadRequest:
     orientation: str | None
     contrast: str
     beside: Scan | None = None
     notes: list[Note] = field(default_factory=list)
 
-    def warn(self, code: Concern, text: str) -> None:
+    def warn(self, code: WarningCode, text: str) -> None:
         self.notes.append(Note(text, code))
 
     def finished(self, data: np.ndarray, affine: np.ndarray) -> Scan:
@@ -70,7 +70,7 @@ class Request:
         placed = self._in_mm(shape, affine, mm_per_unit)
         if self.orientation:
             self.warn(
-                Concern.ORIENTATION_UNUSED,
+                WarningCode.ORIENTATION_UNUSED,
                 f"The file records its own orientation, so the given {self.orientation} was not used.",
             )
         return placed
@@ -89,7 +89,7 @@ class Request:
             affine[world, axis] = abs(spacing[axis]) * (-1 if backwards else 1)
         affine[:3, 3] = -affine[:3, :3] @ (np.array(shape[:3]) - 1) / 2
         self.warn(
-            Concern.ORIENTATION_GIVEN,
+            WarningCode.ORIENTATION_GIVEN,
             f"Left and right rest on the given orientation {self.orientation}: the file records none.",
         )
         return self._in_mm(shape, affine, mm_per_unit)
@@ -105,7 +105,7 @@ class Request:
                 if _is_head_sized(sides * factor):
                     mm_per_unit = factor
                     self.warn(
-                        Concern.UNITS_ASSUMED,
+                        WarningCode.UNITS_ASSUMED,
                         f"The header's lengths were read as {unit}: only then can it hold a head.",
                     )
         sides *= mm_per_unit

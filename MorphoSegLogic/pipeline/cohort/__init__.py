@@ -8,7 +8,7 @@ from MorphoSegLogic.pipeline.cohort.outcomes import Outcome, ranked
 from MorphoSegLogic.pipeline.cohort.page import PAGE, encode_page
 from MorphoSegLogic.pipeline.cohort.subjects import Subject, find_subjects, with_lesions, with_pds
 from MorphoSegLogic.pipeline.cohort.table import TABLE, encode_table
-from MorphoSegLogic.pipeline.cohort.workers import Ending, Task, in_processes, on_cluster
+from MorphoSegLogic.pipeline.cohort.workers import Ending, SubjectRun, in_processes, on_cluster
 from MorphoSegLogic.pipeline.engine.runner import Changes, as_changes, is_finished
 from MorphoSegLogic.pipeline.store.folder import is_nothing, is_result_folder, locking
 from MorphoSegLogic.spec.atomic import write_atomically
@@ -66,7 +66,9 @@ def run_batch(
         if not dask:
             jobs = jobs or max(min(thread_count() // (threads or _THREADS_A_JOB), _MOST_JOBS, len(waiting)), 1)
             threads = threads or max(thread_count() // jobs, 1)
-        tasks = [Task(each.scan, each.pd, results / each.name, changes, until, threads, each.given) for each in waiting]
+        tasks = [
+            SubjectRun(each.scan, each.pd, results / each.name, changes, until, threads, each.given) for each in waiting
+        ]
         for task in tasks:
             with contextlib.suppress(OSError):
                 (task.result / _STAMP).unlink()

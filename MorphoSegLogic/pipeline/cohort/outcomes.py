@@ -12,8 +12,8 @@ from typing import Any
 from MorphoSegLogic.pipeline.cohort.subjects import Subject
 from MorphoSegLogic.pipeline.cohort.workers import Ending
 from MorphoSegLogic.spec.errors import InputError
-from MorphoSegLogic.spec.report import Caution, Report, read_report
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.report import Report, ReportWarning, read_report
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _FEWEST_TO_COMPARE = 6
 _DEVIATIONS = 4.0
@@ -63,7 +63,7 @@ class Outcome:
         return replace(outcome, status="failed", verdict="failed", error=error)
 
     def _with_warnings(self, subject: Subject, report: Report) -> "Outcome":
-        own = [Caution("head", subject.note, Concern.NO_PD.value)] if subject.note else []
+        own = [ReportWarning("head", subject.note, WarningCode.NO_PD.value)] if subject.note else []
         report = replace(report, warnings=own + report.warnings)
         texts, codes = [each.message for each in report.warnings], [each.code for each in report.warnings]
         return replace(self, warnings=texts, codes=codes, verdict=report.verdict)

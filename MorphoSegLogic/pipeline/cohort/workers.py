@@ -18,7 +18,7 @@ _CONNECTING_SECONDS = 10
 
 
 @dataclass(frozen=True)
-class Task:
+class SubjectRun:
     scan: Path
     pd: Path | None
     result: Path
@@ -36,17 +36,17 @@ class Ending:
     error: str = ""
 
 
-Endings = Generator[tuple[Task, Ending], None, None]
+Endings = Generator[tuple[SubjectRun, Ending], None, None]
 
 
-def in_processes(tasks: list[Task], jobs: int) -> Endings:
+def in_processes(tasks: list[SubjectRun], jobs: int) -> Endings:
     """One process for each scan, so that a crash, or the system killing one for its memory, costs only that scan."""
     children: set[subprocess.Popen[bytes]] = set()
     starting, stopped = threading.Lock(), threading.Event()
     search = [str(Path(MorphoSegLogic.__file__).parents[1]), *os.environ.get("PYTHONPATH", "").split(os.pathsep)]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, search))}
 
-    def carry_out(task: Task) -> Ending:
+    def carry_out(task: SubjectRun) -> Ending:
         with starting:
             if stopped.is_set():
                 return Ending("unfinished")
@@ -72,7 +72,7 @@ def in_processes(tasks: list[Task], jobs: int) -> Endings:
                     child.terminate()
 
 
-def _command(task: Task) -> list[str]:
+def _command(task: SubjectRun) -> list[str]:
     options = [f"--set={stage}.{name}={value}" for stage, own in task.changes.items() for name, value in own.items()]
     settings = {"pd": task.pd, "until": task.until, "threads": task.threads}
     options += [f"--{name}={value}" for name, value in settings.items() if value]
@@ -90,7 +90,7 @@ def _ending(status: int, output: bytes) -> Ending:
     return Ending("failed", f"Its process died (status {status}), perhaps for lack of memory. Try fewer --jobs.")
 
 
-def on_cluster(tasks: list[Task], scheduler: str) -> Endings:
+def on_cluster(tasks: list[SubjectRun], scheduler: str) -> Endings:
     """A worker that dies lets go of its folder's lock; Dask hands its scan to another, which resumes it."""
     try:
         import distributed
@@ -115,7 +115,7 @@ def on_cluster(tasks: list[Task], scheduler: str) -> Endings:
             yield futures[future], ending
 
 
-def _on_worker(task: Task) -> Ending:
+def _on_worker(task: SubjectRun) -> Ending:
     # A scheduler grants a worker's task one core, however many the machine has.
     threads = task.threads or 1
     try:

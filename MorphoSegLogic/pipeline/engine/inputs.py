@@ -22,7 +22,7 @@ from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import FROM_HEADER, SCAN, T1, THICKEST_SLICE_MM, AlignParameters
 from MorphoSegLogic.spec.turns import NO_TURN, turn_matrix
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _GIVEN = (given.PD, *given.MASKS.values())
 _TURNED = (
@@ -32,7 +32,7 @@ _TURNED = (
 
 
 @dataclass(frozen=True)
-class Intake:
+class Inputs:
     """Everything is read, and refused if it is unreadable, before the result folder is touched."""
 
     source: Path
@@ -45,7 +45,7 @@ class Intake:
     @classmethod
     def read(
         cls, t1: str | Path, pd: str | Path | None, masks: Mapping[str, str | Path], parameters: AlignParameters
-    ) -> "Intake":
+    ) -> "Inputs":
         for name in masks:
             if name not in given.MASKS:
                 raise InputError(f"A mask cannot be given as {name!r}. Choose from: {', '.join(given.MASKS)}.")
@@ -54,7 +54,7 @@ class Intake:
         scan = _levelled(_turned(as_read, parameters.turn))
         notes = {T1: scan.notes + _on_thick_slices(t1, scan.volume, parameters.allow_thick_slices)}
         if parameters.turn != NO_TURN:
-            notes[T1].append(Note(_TURNED.format(parameters.turn), Concern.SCAN_TURNED))
+            notes[T1].append(Note(_TURNED.format(parameters.turn), WarningCode.SCAN_TURNED))
         extras = {}
         for name, path in masks.items():
             mask, file = _turned(read_scan(path, orientation, "mask", as_read), parameters.turn), given.MASKS[name]
@@ -170,7 +170,7 @@ def _on_thick_slices(path: str | Path, scan: Volume, allowed: bool) -> list[Note
             f"most {THICKEST_SLICE_MM:g} mm, or use --allow-thick-slices (in the panel: Allow thick slices)."
         )
     message = f"The slices are {thickness:.3g} mm thick. Do not rely on the cortex, its thickness or the skull."
-    return [Note(message, Concern.THICK_SLICES)]
+    return [Note(message, WarningCode.THICK_SLICES)]
 
 
 def _same_image(first: Volume, second: Volume) -> bool:

@@ -19,7 +19,7 @@ from MorphoSegLogic.pipeline.store.record import Findings, Record
 from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.declarations import ResultFile, Step
 from MorphoSegLogic.spec.stages.align import T1
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 
 class Job(Result):
@@ -104,7 +104,7 @@ class Job(Result):
         check = {"name": name, "claim": claim, "passed": bool(passed), "found": found, "cure": "" if passed else cure}
         self.findings.checks.append(check)
 
-    def warn(self, code: Concern, message: str, position: np.ndarray | None = None) -> None:
+    def warn(self, code: WarningCode, message: str, position: np.ndarray | None = None) -> None:
         """Tell the user what to look at, and what to do about it. `position` is the place, in RAS mm."""
         place = None if position is None else [round(float(mm), 1) for mm in position]
         self.findings.warnings.append({"code": str(code), "message": message, "position": place})

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from MorphoSegLogic.morphology.kernels import announcing_compilation, using_threads
-from MorphoSegLogic.pipeline.engine.inputs import Intake
+from MorphoSegLogic.pipeline.engine.inputs import Inputs
 from MorphoSegLogic.pipeline.engine.job import Job
-from MorphoSegLogic.pipeline.engine.scheduler import in_order_with_lookahead
-from MorphoSegLogic.pipeline.engine.stage_step import Task, tasks_of
+from MorphoSegLogic.pipeline.engine.scheduler import run_in_order
+from MorphoSegLogic.pipeline.engine.stage_step import StageStep, steps_of
 from MorphoSegLogic.pipeline.report.summary import write_report
 from MorphoSegLogic.pipeline.store.folder import holding_folder, require_own_folder
 from MorphoSegLogic.pipeline.store.outdated import discard_outdated_meshes, discard_reports
@@ -18,7 +18,7 @@ from MorphoSegLogic.spec.errors import GuaranteeError, InputError, MorphoSegErro
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import Listener, Progress, Report, read_report
 from MorphoSegLogic.spec.stages import STAGES, stage_named
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 Changes = Mapping[str, Mapping[str, object]]
 _COMPILING = "Compiling the kernels, on the first run only"
@@ -52,20 +52,20 @@ def run(
     with using_threads(threads), announcing_compilation(lambda: meter.say(_COMPILING)):
         started = time.perf_counter()
         meter.say("Reading the scan")
-        intake = Intake.read(t1, pd, given or {}, chosen.align)
+        inputs = Inputs.read(t1, pd, given or {}, chosen.align)
         with holding_folder(folder) as record:
             job = Job(record)
-            intake.require_same_turn(job)
+            inputs.require_same_turn(job)
             record.parameters = chosen.to_dict()
-            intake.store(job, record, resume)
+            inputs.store(job, record, resume)
             discard_reports(folder)
             reading = {tasks[0].key: time.perf_counter() - started}
             try:
-                in_order_with_lookahead(
+                run_in_order(
                     tasks,
                     lambda task: task.bring_up_to_date(job, chosen, reading.get(task.key, 0.0)),
                     announce=meter.reach,
-                    needs=Task.needs,
+                    needs=StageStep.needs,
                     is_due=lambda task: not task.is_current(record),
                 )
             except BaseException as error:
@@ -91,7 +91,7 @@ def is_finished(folder: Path, changes: Changes, until: str | None) -> bool:
         return (
             wanted == record.parameters
             and all(check.passed for check in report.checks)
-            and all(warning.code != Concern.RUN_STOPPED for warning in report.warnings)
+            and all(warning.code != WarningCode.RUN_STOPPED for warning in report.warnings)
             and all(
                 task.is_current(record) and record.steps[task.key].outputs == record.hashes(task.step.outputs)
                 for task in _tasks_until(until)
@@ -105,16 +105,16 @@ def as_changes(parameters: Parameters | Changes | None) -> Changes:
     return parameters.to_dict() if isinstance(parameters, Parameters) else parameters or {}
 
 
-def _tasks_until(last: str | None) -> list[Task]:
-    return tasks_of(STAGES if last is None else STAGES[: STAGES.index(stage_named(last)) + 1])
+def _tasks_until(last: str | None) -> list[StageStep]:
+    return steps_of(STAGES if last is None else STAGES[: STAGES.index(stage_named(last)) + 1])
 
 
 class _Meter:
-    def __init__(self, tasks: list[Task], listener: Listener | None) -> None:
+    def __init__(self, tasks: list[StageStep], listener: Listener | None) -> None:
         self._tasks, self._listener = tasks, listener
         self._stage, self._share = tasks[0].stage.name, 0.0
 
-    def reach(self, task: Task, is_due: bool) -> None:
+    def reach(self, task: StageStep, is_due: bool) -> None:
         weights = [other.step.weight for other in self._tasks]
         self._stage, self._share = task.stage.name, sum(weights[: self._tasks.index(task)]) / sum(weights)
         if is_due:
@@ -130,7 +130,7 @@ class _Meter:
 
 def _tidy(record: Record) -> None:
     """Remove what no longer follows from its inputs, so that the folder never mixes old and new."""
-    for task in tasks_of(STAGES):
+    for task in steps_of(STAGES):
         if not task.is_current(record, steered=False):
             record.set_step(task.key, None)
             for file in task.step.outputs:

@@ -14,7 +14,7 @@ from MorphoSegLogic.morphology.kernels import thread_count, using_threads
 Item = TypeVar("Item")
 
 
-def in_order_with_lookahead(
+def run_in_order(
     tasks: Sequence[Item],
     work: Callable[[Item], None],
     *,

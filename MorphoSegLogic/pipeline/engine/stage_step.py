@@ -12,11 +12,11 @@ from MorphoSegLogic.spec.errors import GuaranteeError, InputError
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import Check
 from MorphoSegLogic.spec.stages import STAGES
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 
 @dataclass(frozen=True)
-class Task:
+class StageStep:
     stage: Stage
     step: Step
 
@@ -24,7 +24,7 @@ class Task:
     def key(self) -> str:
         return f"{self.stage.name}.{self.step.name}"
 
-    def needs(self, other: "Task") -> bool:
+    def needs(self, other: "StageStep") -> bool:
         """All wait for the first stage, so that a refusal of the scan or the landmarks comes quickly."""
         return other.stage is STAGES[0] or not set(self.step.inputs).isdisjoint(other.step.outputs)
 
@@ -60,7 +60,7 @@ class Task:
                     record.discard(file)
                 if record.is_edited(file) and not _steers(file):
                     job.warn(
-                        Concern.EDIT_KEPT,
+                        WarningCode.EDIT_KEPT,
                         f"Your {file.path} was kept in place of a new result. Delete it to have it computed again.",
                     )
             record.set_step(self.key, StepRecord(record.parameters[self.stage.name], inputs, None, 0.0, job.findings))
@@ -90,8 +90,8 @@ class Task:
 
 def _steers(file: ResultFile) -> bool:
     """An edit of such a file is what the new results follow, so keeping it is no news."""
-    return any(file in task.step.steered_by for task in tasks_of(STAGES))
+    return any(file in task.step.steered_by for task in steps_of(STAGES))
 
 
-def tasks_of(stages: Iterable[Stage]) -> list[Task]:
-    return [Task(stage, step) for stage in stages for step in stage.steps]
+def steps_of(stages: Iterable[Stage]) -> list[StageStep]:
+    return [StageStep(stage, step) for stage in stages for step in stage.steps]

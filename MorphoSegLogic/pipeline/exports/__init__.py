@@ -5,7 +5,7 @@ import importlib
 import json
 from pathlib import Path
 
-from MorphoSegLogic.pipeline.exports.request import Request
+from MorphoSegLogic.pipeline.exports.request import ExportRequest
 from MorphoSegLogic.pipeline.store.folder import holding_folder
 from MorphoSegLogic.pipeline.store.outdated import require_current
 from MorphoSegLogic.pipeline.store.result import Result
@@ -47,7 +47,7 @@ def export(
         if progress is not None:
             progress(step)
 
-    request = Request(Result(folder), destination, kind and MeshParameters(kind=kind).kind, subject, say)
+    request = ExportRequest(Result(folder), destination, kind and MeshParameters(kind=kind).kind, subject, say)
     with holding_folder(folder) as record:
         require_current(record)
         say(Progress("export", 0.0, f"Making {EXPORTS[to]}"))

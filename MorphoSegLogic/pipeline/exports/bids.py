@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from MorphoSegLogic import __version__
 from MorphoSegLogic.formats.nifti import encode_nifti
-from MorphoSegLogic.pipeline.exports.request import Request
+from MorphoSegLogic.pipeline.exports.request import ExportRequest
 from MorphoSegLogic.pipeline.store.head_files import read_head_labels
 from MorphoSegLogic.spec.conductivities import tissue_names
 from MorphoSegLogic.spec.errors import InputError
@@ -17,13 +17,13 @@ from MorphoSegLogic.spec.stages.head import HEAD_LABELS, SHELLS
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, MEMBERSHIPS, T1_CORRECTED
 
-_USUAL_NAMES = {"central": "midthickness", "curvature": "curv", "depth": "sulc"}
+_BIDS_NAMES = {"central": "midthickness", "curvature": "curv", "depth": "sulc"}
 _PROBSEG = {"csf": "CSF", "grey": "GM", "white": "WM"}
 # BIDS's own numbers, in which grey and white are the reverse of ours.
 _STANDARD = {"grey": 1, "white": 2, "csf": 3, "bone": 4, "compact_bone": 4, "spongy_bone": 4, "scalp": 5, "lesion": 7}
 
 
-def files(request: Request) -> dict[str, bytes]:
+def files(request: ExportRequest) -> dict[str, bytes]:
     result, subject = request.result, _subject(request)
     is_stripped = "head" in read_report(result.folder).seconds and not result.has(HEAD_LABELS)
     anat = {
@@ -47,7 +47,7 @@ def files(request: Request) -> dict[str, bytes]:
     for group, suffix in ((SURFACES, "surf"), (UNFOLDED, "surf"), (OVERLAYS, "shape")):
         for side, named in group.items():
             for name, file in named.items():
-                meshes[f"hemi-{side[0].upper()}_{_USUAL_NAMES.get(name, name)}.{suffix}.gii"] = file
+                meshes[f"hemi-{side[0].upper()}_{_BIDS_NAMES.get(name, name)}.{suffix}.gii"] = file
     anat |= {name: result.path(file).read_bytes() for name, file in meshes.items() if result.has(file)}
 
     description = {
@@ -63,7 +63,7 @@ def files(request: Request) -> dict[str, bytes]:
     }
 
 
-def _subject(request: Request) -> str:
+def _subject(request: ExportRequest) -> str:
     if request.subject is None:
         label = re.sub("[^A-Za-z0-9]", "", request.result.folder.resolve().name.removeprefix("sub-"))
     else:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from MorphoSegLogic.formats.solvers import encode_fieldtrip
-from MorphoSegLogic.pipeline.exports.request import Request
+from MorphoSegLogic.pipeline.exports.request import ExportRequest
 from MorphoSegLogic.pipeline.fe_mesh import current_mesh
 from MorphoSegLogic.spec.conductivities import tissue_names
 from MorphoSegLogic.spec.meshes import MESHES
 
 
-def files(request: Request) -> dict[str, bytes]:
+def files(request: ExportRequest) -> dict[str, bytes]:
     table = request.conductivities()
     kind = request.kind or next((kind for kind, file in MESHES.items() if request.result.has(file)), "hex")
     mesh = current_mesh(request.result, kind, request.progress)

@@ -8,7 +8,7 @@ from MorphoSegLogic.anatomy.head_scan import middle_of
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.formats.freesurfer import ConformedSpace, encode_vertex_values, encode_xfm
 from MorphoSegLogic.meshing import Mesh
-from MorphoSegLogic.pipeline.exports.request import Request
+from MorphoSegLogic.pipeline.exports.request import ExportRequest
 from MorphoSegLogic.pipeline.store.head_files import head_axes, pial_surfaces, read_head_labels
 from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.pipeline.unfolding import unfolded_surfaces
@@ -25,7 +25,7 @@ _WHITE_LEVEL = 110  # Of white matter in FreeSurfer's T1.
 _OVERLAYS = {"thickness": "thickness", "curv": "curvature", "sulc": "depth"}
 
 
-def files(request: Request) -> dict[str, bytes]:
+def files(request: ExportRequest) -> dict[str, bytes]:
     result, made = request.result, request.conductivity_table()
     head, _ = read_head_labels(result)
     t1, brain = result.volume(T1_CORRECTED), result.labels(BRAIN_LABELS)

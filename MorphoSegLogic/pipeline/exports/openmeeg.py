@@ -1,14 +1,14 @@
 """OpenMEEG's geometry and conductivities, in the T1's world and in mm."""
 
 from MorphoSegLogic.formats.solvers import encode_cond, encode_geom, encode_tri
-from MorphoSegLogic.pipeline.exports.request import Request
+from MorphoSegLogic.pipeline.exports.request import ExportRequest
 from MorphoSegLogic.pipeline.store.head_files import require_head_model
 from MorphoSegLogic.spec.stages.head import SHELLS
 
 _DOMAINS = {"Brain": "brain", "Skull": "bone", "Scalp": "scalp"}
 
 
-def files(request: Request) -> dict[str, bytes]:
+def files(request: ExportRequest) -> dict[str, bytes]:
     require_head_model(request.result)
     table = request.conductivities()
     surfaces = {f"{name}.tri": encode_tri(request.result.mesh(file)) for name, file in SHELLS.items()}

@@ -9,7 +9,7 @@ from MorphoSegLogic.spec.report import Listener
 
 
 @dataclass(frozen=True)
-class Request:
+class ExportRequest:
     result: Result
     destination: Path
     kind: str | None

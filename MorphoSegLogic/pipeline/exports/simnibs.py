@@ -7,7 +7,7 @@ from MorphoSegLogic.formats.nifti import encode_nifti
 from MorphoSegLogic.formats.solvers import encode_msh
 from MorphoSegLogic.intensity.resampling import resample
 from MorphoSegLogic.meshing.interfaces import interfaces
-from MorphoSegLogic.pipeline.exports.request import Request
+from MorphoSegLogic.pipeline.exports.request import ExportRequest
 from MorphoSegLogic.pipeline.fe_mesh import current_mesh
 from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
@@ -16,7 +16,7 @@ from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED
 _SURFACE_TAGS = 1000
 
 
-def files(request: Request) -> dict[str, bytes]:
+def files(request: ExportRequest) -> dict[str, bytes]:
     result, table = request.result, request.conductivity_table()
     mesh = current_mesh(result, "tet", request.progress)
     triangles, tissues = interfaces(mesh, (Head.SCALP, *BONE, *INSIDE))

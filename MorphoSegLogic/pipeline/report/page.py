@@ -12,7 +12,7 @@ from MorphoSegLogic.pipeline.store.outdated import REPORT_PAGE
 from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.lesion import lesion_rows
-from MorphoSegLogic.spec.report import Caution, Report
+from MorphoSegLogic.spec.report import Report, ReportWarning
 from MorphoSegLogic.spec.slicer.segments import LESION
 from MorphoSegLogic.spec.stages import STAGES
 
@@ -104,7 +104,7 @@ def _swatch(colour: tuple[int, int, int], name: str) -> str:
     return f'<i style="background:rgb{colour}"></i>{name}'
 
 
-def _place(draw: Illustrator, warning: Caution) -> str:
+def _place(draw: Illustrator, warning: ReportWarning) -> str:
     if not warning.position:
         return ""
     where = ", ".join(f"{mm:.0f}" for mm in warning.position)
@@ -125,7 +125,7 @@ def _figure(picture: Picture) -> str:
 
 
 def _figure_row(figure: Figure) -> str:
-    low, high = figure.usual
+    low, high = figure.bounds
     position = min(max(20 + 60 * (figure.value - low) / (high - low), 0), 98)
     value = f"{figure.value:.0f}" if figure.value >= 100 else f"{figure.value:.3g}"
     cells = (
@@ -134,7 +134,7 @@ def _figure_row(figure: Figure) -> str:
         f'<td><div class="range"><b style="left:{position:.0f}%"></b></div></td>',
         f'<td class="number"><small>{low:g} to {high:g}</small></td>',
     )
-    return _row("good" if figure.is_usual else "doubt", cells)
+    return _row("good" if figure.is_plausible else "doubt", cells)
 
 
 def _check_rows(report: Report) -> str:

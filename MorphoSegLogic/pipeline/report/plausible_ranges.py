@@ -11,9 +11,9 @@ from MorphoSegLogic.spec.labels import Brain
 from MorphoSegLogic.spec.report import Report
 
 # Outside these three, their steps warn too.
-USUAL_BRAIN_ML = (700, 2200)
-USUAL_THICKNESS_MM = (1.6, 3.5)
-USUAL_CONFIDENCE = (0.8, 1)
+PLAUSIBLE_BRAIN_ML = (700, 2200)
+PLAUSIBLE_THICKNESS_MM = (1.6, 3.5)
+PLAUSIBLE_CONFIDENCE = (0.8, 1)
 
 _MIDDLE_ML = 1500  # The brain mask for which the other ranges are given.
 _DIMENSIONS = {"mm": 1, "cm²": 2, "ml": 3}
@@ -24,12 +24,12 @@ class Figure:
     name: str
     value: float
     unit: str
-    usual: tuple[float, float]
+    bounds: tuple[float, float]
     has_own_warning: bool = False
 
     @property
-    def is_usual(self) -> bool:
-        return self.usual[0] <= self.value <= self.usual[1]
+    def is_plausible(self) -> bool:
+        return self.bounds[0] <= self.value <= self.bounds[1]
 
 
 _VOLUMES: tuple[tuple[str, tuple[Brain, ...], tuple[float, float]], ...] = (
@@ -50,10 +50,10 @@ _MEASURES = (
     ("AC to PC", "align", "ac_pc_distance_mm", "mm", (20, 34)),
 )
 _OF_ANY_SIZE = (
-    ("Mean thickness, left", "cortex", "lh_mean_thickness_mm", "mm", USUAL_THICKNESS_MM),
-    ("Mean thickness, right", "cortex", "rh_mean_thickness_mm", "mm", USUAL_THICKNESS_MM),
-    ("Central sulcus confidence, left", "sulcus", "left_confidence", "", USUAL_CONFIDENCE),
-    ("Central sulcus confidence, right", "sulcus", "right_confidence", "", USUAL_CONFIDENCE),
+    ("Mean thickness, left", "cortex", "lh_mean_thickness_mm", "mm", PLAUSIBLE_THICKNESS_MM),
+    ("Mean thickness, right", "cortex", "rh_mean_thickness_mm", "mm", PLAUSIBLE_THICKNESS_MM),
+    ("Central sulcus confidence, left", "sulcus", "left_confidence", "", PLAUSIBLE_CONFIDENCE),
+    ("Central sulcus confidence, right", "sulcus", "right_confidence", "", PLAUSIBLE_CONFIDENCE),
 )
 
 
@@ -61,25 +61,25 @@ def figures(report: Report) -> list[Figure]:
     """Those that the finished stages have measured. Without a brain mask there is no size to judge them by."""
     if (brain_ml := report.volumes.get("brain_mask")) is None:
         return []
-    size = (min(max(brain_ml, USUAL_BRAIN_ML[0]), USUAL_BRAIN_ML[1]) / _MIDDLE_ML) ** (1 / 3)
+    size = (min(max(brain_ml, PLAUSIBLE_BRAIN_ML[0]), PLAUSIBLE_BRAIN_ML[1]) / _MIDDLE_ML) ** (1 / 3)
 
-    def sized(name: str, value: float, unit: str, usual: tuple[float, float]) -> Figure:
-        low, high = (round(bound * size ** _DIMENSIONS[unit]) for bound in usual)
+    def sized(name: str, value: float, unit: str, bounds: tuple[float, float]) -> Figure:
+        low, high = (round(bound * size ** _DIMENSIONS[unit]) for bound in bounds)
         return Figure(name, value, unit, (low, high))
 
-    found = [Figure("Brain mask", brain_ml, "ml", USUAL_BRAIN_ML, has_own_warning=True)]
-    for name, numbers, usual in _VOLUMES:
+    found = [Figure("Brain mask", brain_ml, "ml", PLAUSIBLE_BRAIN_ML, has_own_warning=True)]
+    for name, numbers, bounds in _VOLUMES:
         if numbers[0].name.lower() in report.volumes:
-            found.append(sized(name, sum(report.volumes[number.name.lower()] for number in numbers), "ml", usual))
-    for name, stage, key, unit, usual in _MEASURES:
+            found.append(sized(name, sum(report.volumes[number.name.lower()] for number in numbers), "ml", bounds))
+    for name, stage, key, unit, bounds in _MEASURES:
         if key in report.measures.get(stage, {}):
-            found.append(sized(name, report.measures[stage][key], unit, usual))
+            found.append(sized(name, report.measures[stage][key], unit, bounds))
     for name, stage, key, unit, bounds in _OF_ANY_SIZE:
         if key in report.measures.get(stage, {}):
             found.append(Figure(name, report.measures[stage][key], unit, bounds, has_own_warning=True))
     return found
 
 
-def unusual_figures(report: Report) -> list[Figure]:
+def implausible_figures(report: Report) -> list[Figure]:
     """Those outside their ranges of which no step warns."""
-    return [figure for figure in figures(report) if not (figure.is_usual or figure.has_own_warning)]
+    return [figure for figure in figures(report) if not (figure.is_plausible or figure.has_own_warning)]

@@ -6,16 +6,16 @@ from importlib import metadata
 
 from MorphoSegLogic import __version__
 from MorphoSegLogic.pipeline.engine.inputs import edited_files
-from MorphoSegLogic.pipeline.engine.stage_step import tasks_of
+from MorphoSegLogic.pipeline.engine.stage_step import steps_of
 from MorphoSegLogic.pipeline.report.page import write_page
-from MorphoSegLogic.pipeline.report.plausible_ranges import unusual_figures
+from MorphoSegLogic.pipeline.report.plausible_ranges import implausible_figures
 from MorphoSegLogic.pipeline.store.record import Record
 from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.atomic import write_atomically
-from MorphoSegLogic.spec.report import FORMAT_VERSION, REPORT, Caution, Check, Report
+from MorphoSegLogic.spec.report import FORMAT_VERSION, REPORT, Check, Report, ReportWarning
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
-from MorphoSegLogic.spec.warning_codes import Concern, explained_by
+from MorphoSegLogic.spec.warning_codes import WarningCode, explained_by
 
 _LIBRARIES = ("numpy", "scipy", "numba", "nibabel")
 
@@ -28,14 +28,14 @@ def write_report(record: Record, pictured: Result | None = None, *, stopped: boo
     versions = {"morphoseg": __version__, "python": platform.python_version()}
     versions |= {library: metadata.version(library) for library in _LIBRARIES}
     report = Report(FORMAT_VERSION, versions, record.parameters, {}, {}, {}, [], [], edited_files(record))
-    report.warnings.extend(Caution(STAGES[0].name, **note) for notes in record.notes.values() for note in notes)
+    report.warnings.extend(ReportWarning(STAGES[0].name, **note) for notes in record.notes.values() for note in notes)
     for stage in STAGES:
-        done = [record.steps[task.key] for task in tasks_of([stage]) if task.key in record.steps]
+        done = [record.steps[task.key] for task in steps_of([stage]) if task.key in record.steps]
         if done and len(done) == len(stage.steps):
             report.seconds[stage.name] = round(sum(step.seconds for step in done), 2)
         for findings in (part for step in done for part in (step.computed, step.verified)):
             report.checks.extend(Check(stage.name, **check) for check in findings.checks)
-            report.warnings.extend(Caution(stage.name, **warning) for warning in findings.warnings)
+            report.warnings.extend(ReportWarning(stage.name, **warning) for warning in findings.warnings)
             report.volumes.update(findings.volumes)
             if findings.measures:
                 report.measures.setdefault(stage.name, {}).update(findings.measures)
@@ -46,20 +46,22 @@ def write_report(record: Record, pictured: Result | None = None, *, stopped: boo
     return report
 
 
-def _on_the_whole(report: Report, stopped: bool) -> Iterator[Caution]:
+def _on_the_whole(report: Report, stopped: bool) -> Iterator[ReportWarning]:
     """The warnings that are no single step's."""
     first, last = STAGES[0].name, [STAGES[0].name, *report.seconds][-1]
     is_lost = any(check.name == "aligned" and not check.passed for check in report.checks)
-    if is_lost and all(warning.code != Concern.ALIGNMENT_FAILED for warning in report.warnings):
-        yield Caution(first, "The alignment failed, so no later stage was run.", Concern.ALIGNMENT_FAILED.value)
+    if is_lost and all(warning.code != WarningCode.ALIGNMENT_FAILED for warning in report.warnings):
+        yield ReportWarning(
+            first, "The alignment failed, so no later stage was run.", WarningCode.ALIGNMENT_FAILED.value
+        )
     if stopped:
         message = "The run stopped before its end. Mend what its error named, and run again with --resume."
-        yield Caution(last, message, Concern.RUN_STOPPED.value)
-    if unusual := "; ".join(figure.name.lower() for figure in unusual_figures(report)):
+        yield ReportWarning(last, message, WarningCode.RUN_STOPPED.value)
+    if unusual := "; ".join(figure.name.lower() for figure in implausible_figures(report)):
         message = f"Outside the usual range: {unusual}. See in the pictures whether that is anatomy or error."
-        yield Caution(last, message, Concern.UNUSUAL_FIGURES.value)
+        yield ReportWarning(last, message, WarningCode.UNUSUAL_FIGURES.value)
 
 
-def _first_causes(warnings: list[Caution]) -> list[Caution]:
+def _first_causes(warnings: list[ReportWarning]) -> list[ReportWarning]:
     explained = explained_by(warning.code for warning in warnings)
     return [warning for warning in warnings if warning.code not in explained]

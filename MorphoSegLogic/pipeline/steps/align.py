@@ -11,7 +11,7 @@ from MorphoSegLogic.pipeline.screening import PLACE_LANDMARKS, screen
 from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.stages.align import ACPC_TRANSFORM, ALIGNMENT, LANDMARKS, T1, T1_DARK_AIR, AlignParameters
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _FAINT_COMMISSURE = 0.5
 _AC_PC_MM = (12, 45)
@@ -29,7 +29,7 @@ def fit(job: Job, parameters: AlignParameters) -> None:
     if found.dark_air:
         job.write_image(T1_DARK_AIR, found.dark_air)
         job.warn(
-            Concern.BRIGHT_AIR,
+            WarningCode.BRIGHT_AIR,
             "Air and bone are noise in this scan, as in MP2RAGE, and were made dark. Look at skull and scalp.",
         )
     to_mni = np.linalg.inv(found.fit.from_mni)
@@ -46,7 +46,7 @@ def landmarks(job: Job, parameters: AlignParameters) -> None:
     job.write_points(LANDMARKS, points)
     if correlation < _FAINT_COMMISSURE and not (job.is_edited(LANDMARKS) or _has_failed(job)):
         job.warn(
-            Concern.FAINT_COMMISSURES,
+            WarningCode.FAINT_COMMISSURES,
             "AC or PC is hard to see in this scan. Look at both on the midsagittal slice, and move them if need be.",
             points["AC"],
         )

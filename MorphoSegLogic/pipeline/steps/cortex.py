@@ -8,13 +8,13 @@ from MorphoSegLogic.anatomy.hemisphere_image import hemisphere_image
 from MorphoSegLogic.meshing import Mesh, crossing_table, enclosed_volume, folded_faces, mesh_topology, vertex_areas
 from MorphoSegLogic.morphology.kernels import in_parallel
 from MorphoSegLogic.pipeline.engine.job import Job
-from MorphoSegLogic.pipeline.report.plausible_ranges import USUAL_THICKNESS_MM
+from MorphoSegLogic.pipeline.report.plausible_ranges import PLAUSIBLE_THICKNESS_MM
 from MorphoSegLogic.pipeline.unfolding import unfolded
 from MorphoSegLogic.spec.labels import SIDE_NAMES, SIDES
 from MorphoSegLogic.spec.stages.cortex import CEREBRUM, OVERLAYS, SURFACES, UNFOLDED, CortexParameters
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _STRUCTURE = {"lh": "CortexLeft", "rh": "CortexRight"}
 _LAYER = {"white": "GrayWhite", "central": "MidThickness", "pial": "Pial"}
@@ -48,7 +48,7 @@ def _report_share_at_bound(job: Job, cortices: list[Cortex]) -> None:
         job.measure(f"{side}_thickness_at_bound_percent", round(percents[-1], 1))
     if max(percents) > _MUCH_AT_BOUND_PERCENT:
         job.warn(
-            Concern.THICKNESS_ASSUMED,
+            WarningCode.THICKNESS_ASSUMED,
             f"Grey and white matter differ too little to place the white surface in {percents[0]:.0f}% of the left "
             f"cortex and {percents[1]:.0f}% of the right, so the least thickness was assumed there. Do not rely on "
             "this scan's cortical thickness.",
@@ -69,11 +69,11 @@ def verify_surfaces(job: Job, parameters: CortexParameters) -> None:
     unusual = [
         f"{mean:.1f} mm on the {SIDE_NAMES[side]}"
         for side, mean in means.items()
-        if mean is not None and not USUAL_THICKNESS_MM[0] <= mean <= USUAL_THICKNESS_MM[1]
+        if mean is not None and not PLAUSIBLE_THICKNESS_MM[0] <= mean <= PLAUSIBLE_THICKNESS_MM[1]
     ]
     if unusual:
         job.warn(
-            Concern.UNUSUAL_THICKNESS,
+            WarningCode.UNUSUAL_THICKNESS,
             f"The cortex has an unusual mean thickness of {' and '.join(unusual)}. Look at its surfaces over the T1, "
             "and correct brain_labels.nii.gz where they stray.",
         )

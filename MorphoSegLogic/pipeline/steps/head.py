@@ -20,7 +20,7 @@ from MorphoSegLogic.spec.stages.align import ALIGNMENT
 from MorphoSegLogic.spec.stages.head import ASSUMED_BONE, HEAD_LABELS, PD_REGISTERED, SHELLS, SKIN
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED, TISSUE_LABELS
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _SIDES = ("right", "front", "top", "left", "back", "base")
 
@@ -31,7 +31,7 @@ def label(job: Job, parameters: HeadParameters) -> None:
     scan = HeadScan.of(t1, tissues, head_axes(job))
     if (share := scan.share_of_tissue_around_brain()) < 0.2:
         job.warn(
-            Concern.SKULL_STRIPPED,
+            WarningCode.SKULL_STRIPPED,
             f"There is no head model: the scan is skull-stripped ({1 - share:.0%} of the layer around the brain is "
             "empty). The brain's results are complete. For skull and scalp, give the scan as it was before stripping.",
         )
@@ -40,7 +40,7 @@ def label(job: Job, parameters: HeadParameters) -> None:
     if parameters.method == "dokladal":
         if job.has(given.PD):
             job.warn(
-                Concern.PD_UNUSED,
+                WarningCode.PD_UNUSED,
                 "The PD was not used, as Dokládal's skull takes only the T1. Set head.method=wolters to use it.",
             )
         shells = compartments.dokladal_shells(scan, parameters.least_bone)
@@ -98,7 +98,7 @@ def verify_shells(job: Job, parameters: HeadParameters) -> None:
     job.measure("skullcap_on_bone_percent", round(100 * share))
     if share < 0.5:
         job.warn(
-            Concern.SKULL_OFF_EDGE,
+            WarningCode.SKULL_OFF_EDGE,
             f"Over {1 - share:.0%} of the skullcap, the outer skull does not lie at the edge of dark bone. Look at it "
             "over the T1, and correct head_labels if need be.",
         )
@@ -133,7 +133,7 @@ def _report_pd(job: Job, share: float) -> None:
     job.measure("inner_skull_from_pd_percent", round(100 * share))
     if share == 0:
         job.warn(
-            Concern.PD_UNUSED,
+            WarningCode.PD_UNUSED,
             "The PD was not used: it shows no edge from bright CSF to dark bone around this brain. Look at "
             f"{PD_REGISTERED.path}, and check that it is a PD or T2 of the same head.",
         )
@@ -157,7 +157,7 @@ def _report_assumed_bone(job: Job, scan: HeadScan, shells: compartments.Shells) 
     ]
     if much:
         job.warn(
-            Concern.BONE_ASSUMED,
+            WarningCode.BONE_ASSUMED,
             f"Bone was assumed rather than seen at the {', '.join(much)} of the skull. The scan may be cut off "
             f"or defaced there, or the brain mask may reach into the bone; {ASSUMED_BONE.path} shows where.",
         )

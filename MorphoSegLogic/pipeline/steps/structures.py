@@ -17,7 +17,7 @@ from MorphoSegLogic.spec.labels import Brain
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS, CSF_SHELL, FINE_ALIGNMENT, StructuresParameters
 from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _FAR_ACROSS_MM = 20.0  # Twice what the brain's torque carries over the midline.
 
@@ -77,7 +77,7 @@ def _verify_sides(job: Job, found: Volume) -> None:
     for name, other, across in (("left", "right", left), ("right", "left", -right)):
         if count := np.count_nonzero(across > _FAR_ACROSS_MM):
             job.warn(
-                Concern.LABELS_ON_WRONG_SIDE,
+                WarningCode.LABELS_ON_WRONG_SIDE,
                 f"{count} voxels of {name} white matter or cortex lie far into the {other} hemisphere, whose surfaces "
                 f"will avoid them. If you painted them, give them the {other} side's label.",
             )

@@ -16,7 +16,7 @@ from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.morphology.arrays import bounding_box
 from MorphoSegLogic.morphology.kernels import in_parallel
 from MorphoSegLogic.pipeline.engine.job import Job
-from MorphoSegLogic.pipeline.report.plausible_ranges import USUAL_CONFIDENCE
+from MorphoSegLogic.pipeline.report.plausible_ranges import PLAUSIBLE_CONFIDENCE
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import SIDE_NAMES, SIDES
 from MorphoSegLogic.spec.stages import cortex
@@ -33,7 +33,7 @@ from MorphoSegLogic.spec.stages.sulcus import (
     SulcusParameters,
 )
 from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _NAMES = tuple(SIDE_NAMES.values())
 _ACPC_FIRST, _ACPC_SHAPE = (-100.0, -135.0, -100.0), (201, 256, 216)
@@ -79,7 +79,7 @@ def find(job: Job, parameters: SulcusParameters) -> None:
     for side, found in enumerate(in_parallel(search, range(2))):
         if found is None:
             job.warn(
-                Concern.NO_CENTRAL_SULCUS,
+                WarningCode.NO_CENTRAL_SULCUS,
                 f"No {_NAMES[side]} central sulcus was found. Check AC, PC and the white matter under the vertex.",
             )
             continue
@@ -122,9 +122,9 @@ def _report(job: Job, name: str, found: _Found) -> None:
     job.measure(f"{name}_greatest_depth_mm", round(found.sheet.greatest_depth_mm, 1))
     rows = [dataclasses.asdict(one.evidence) | {"confidence": one.confidence} for one in found.candidates]
     job.measure(f"{name}_candidates", [{key: round(value, 2) for key, value in row.items()} for row in rows])
-    if confidence < USUAL_CONFIDENCE[0]:
+    if confidence < PLAUSIBLE_CONFIDENCE[0]:
         job.warn(
-            Concern.UNCERTAIN_CENTRAL_SULCUS,
+            WarningCode.UNCERTAIN_CENTRAL_SULCUS,
             f"The {name} central sulcus is a close call (confidence {confidence:.2f}). Compare it with the runners-up "
             f"before you rely on it; sulcus.{name}_candidate picks another.",
         )

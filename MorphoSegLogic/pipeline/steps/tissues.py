@@ -13,7 +13,7 @@ from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.formats.nifti import Stored
 from MorphoSegLogic.morphology.arrays import uncrop
 from MorphoSegLogic.pipeline.engine.job import Job
-from MorphoSegLogic.pipeline.report.plausible_ranges import USUAL_BRAIN_ML
+from MorphoSegLogic.pipeline.report.plausible_ranges import PLAUSIBLE_BRAIN_ML
 from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError
@@ -28,7 +28,7 @@ from MorphoSegLogic.spec.stages.tissues import (
     TISSUE_LABELS,
     TissuesParameters,
 )
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _POSSIBLE_ML = (300, 3000)
 _MISFIT_ML = 15
@@ -59,19 +59,19 @@ def verify_mask(job: Job, parameters: TissuesParameters) -> None:
             f"Of the brain mask's {ml:.0f} ml, {extra:.0f} ml lie where the scan has no brain. Check that any mask you "
             "gave or edited belongs to this scan and is in its world space."
         )
-    if not USUAL_BRAIN_ML[0] <= ml <= USUAL_BRAIN_ML[1]:
+    if not PLAUSIBLE_BRAIN_ML[0] <= ml <= PLAUSIBLE_BRAIN_ML[1]:
         job.warn(
-            Concern.UNUSUAL_BRAIN_SIZE,
+            WarningCode.UNUSUAL_BRAIN_SIZE,
             f"The brain mask holds an unusual {ml:.0f} ml. Look at it over the T1, and correct it if need be.",
         )
     if lacking > _MISFIT_ML:
         job.warn(
-            Concern.MASK_LACKS_BRAIN,
+            WarningCode.MASK_LACKS_BRAIN,
             f"The brain mask lacks about {lacking:.0f} ml where a brain usually is. If it is brain, paint it as PASS.",
         )
     if extra > _MISFIT_ML:
         job.warn(
-            Concern.MASK_EXCEEDS_BRAIN,
+            WarningCode.MASK_EXCEEDS_BRAIN,
             f"The brain mask has about {extra:.0f} ml where no brain usually is. If it is none, paint it as STOP.",
         )
     job.measure_volume("brain_mask", ml)
@@ -106,12 +106,12 @@ def classify(job: Job, parameters: TissuesParameters) -> None:
 def _warn_of_poor_quality(job: Job, t1: Volume, found: Tissues) -> None:
     if (largest := max(job.json(SCAN)["voxel_mm"])) > _COARSE_MM:
         job.warn(
-            Concern.COARSE_VOXELS,
+            WarningCode.COARSE_VOXELS,
             f"The scan's voxels measure up to {largest:.1f} mm, so the cortex's thickness and area are only rough.",
         )
     if found.levels.grey > _FAINT:
         job.warn(
-            Concern.FAINT_CONTRAST,
+            WarningCode.FAINT_CONTRAST,
             "Grey and white matter differ little in this scan. Look at the white surface before you rely on it.",
         )
     white = found.classes == Head.WHITE
@@ -119,18 +119,18 @@ def _warn_of_poor_quality(job: Job, t1: Volume, found: Tissues) -> None:
     cut_cm2 = np.count_nonzero(np.pad(white, 1) & m.dilation(blank, 1)) * t1.spacing[0] ** 2 / 100
     if cut_cm2 > _CORD_CM2:
         job.warn(
-            Concern.SCAN_ENDS_IN_BRAIN,
+            WarningCode.SCAN_ENDS_IN_BRAIN,
             f"The scan ends within the brain, across {cut_cm2:.0f} cm² of white matter. Results stop there too.",
         )
     if (bright_ml := np.count_nonzero(found.denoised[found.classes > 0] > TOO_BRIGHT) * t1.voxel_ml) > _VESSELS_ML:
         job.warn(
-            Concern.CONTRAST_AGENT,
+            WarningCode.CONTRAST_AGENT,
             f"{bright_ml:.0f} ml in the brain mask is much brighter than white matter, as after a contrast agent. "
             "It counts as CSF. Look at the cortex beside vessels, and at the skull.",
         )
     if found.noise > _NOISY:
         job.warn(
-            Concern.NOISY_SCAN,
+            WarningCode.NOISY_SCAN,
             f"The noise is {found.noise:.0%} of white matter's intensity. Expect thin gyri and sulci to be lost.",
         )
 

@@ -12,7 +12,7 @@ from MorphoSegLogic.spec.report import read_report
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
 from MorphoSegLogic.spec.stages.cortex import SURFACES
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 
 def read_head_labels(result: Result) -> tuple[Volume, dict[int, int]]:
@@ -32,7 +32,7 @@ def read_head_labels(result: Result) -> tuple[Volume, dict[int, int]]:
 def require_head_model(result: Result) -> None:
     if result.has(HEAD_LABELS):
         return
-    reasons = [each.message for each in read_report(result.folder).warnings if each.code == Concern.SKULL_STRIPPED]
+    reasons = [each.message for each in read_report(result.folder).warnings if each.code == WarningCode.SKULL_STRIPPED]
     raise InputError(reasons[0] if reasons else f"{result.folder} has no head model yet. Finish the run with --resume.")
 
 

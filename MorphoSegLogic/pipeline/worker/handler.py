@@ -1,4 +1,4 @@
-"""Carrying out an `Order` from the scene, in the worker process."""
+"""Carrying out an `WorkerRequest` from the scene, in the worker process."""
 
 import contextlib
 import json
@@ -19,27 +19,27 @@ from MorphoSegLogic.pipeline.fe_mesh import make_mesh
 from MorphoSegLogic.pipeline.store.outdated import discard_reports
 from MorphoSegLogic.pipeline.store.record import Record
 from MorphoSegLogic.pipeline.store.result import Result
-from MorphoSegLogic.pipeline.worker.scene_files import deliver_inputs, deliver_nodes, mesh_reports
+from MorphoSegLogic.pipeline.worker.scene_files import mesh_reports, write_inputs, write_nodes
 from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.conductivities import DEFAULTS, Conductivity, read_conductivities, write_conductivities
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError, MorphoSegError
 from MorphoSegLogic.spec.meshes import MeshParameters
 from MorphoSegLogic.spec.report import REPORT, Listener, Progress, read_report
-from MorphoSegLogic.spec.slicer.messages import INPUTS, RESULT, RETURNED, SENT, Delivery, Order
+from MorphoSegLogic.spec.slicer.messages import INPUTS, RESULT, RETURNED, SENT, WorkerReply, WorkerRequest
 from MorphoSegLogic.spec.slicer.nodes import NODE_BY_KEY
 from MorphoSegLogic.spec.stages import STAGES
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 
 
-def carry_out(folder: Path, progress: Listener) -> None:
-    order, result, broken = Order.read(folder), folder / RESULT, None
-    if order.seed:
-        _copy(Path(order.seed), result)
-    with using_threads(order.threads):
+def handle_request(folder: Path, progress: Listener) -> None:
+    request, result, broken = WorkerRequest.read(folder), folder / RESULT, None
+    if request.start_from:
+        _copy(Path(request.start_from), result)
+    with using_threads(request.threads):
         try:
-            if order.until:
-                _bring_up_to_date(order, folder / SENT, result, progress)
-                _hand_over(order, result, progress)
+            if request.until:
+                _bring_up_to_date(request, folder / SENT, result, progress)
+                _hand_over(request, result, progress)
         except GuaranteeError as error:
             broken = str(error)  # The user must see the result in order to correct it.
         except InputError as error:
@@ -48,53 +48,53 @@ def carry_out(folder: Path, progress: Listener) -> None:
             broken = f"{lost} {error}"  # Without the landmarks in the scene, there would be nothing to move.
         progress(Progress("scene", 1.0, "Loading the results"))
         (folder / RETURNED).mkdir()
-        stamps = deliver_nodes(Result(result), order.known, folder / RETURNED)
-        inputs = [] if order.until else deliver_inputs(Result(result), folder / RETURNED)
-    Delivery(stamps, inputs, edited_files(Record.load(result)), mesh_reports(Result(result)), broken).write(folder)
+        stamps = write_nodes(Result(result), request.known, folder / RETURNED)
+        inputs = [] if request.until else write_inputs(Result(result), folder / RETURNED)
+    WorkerReply(stamps, inputs, edited_files(Record.load(result)), mesh_reports(Result(result)), broken).write(folder)
 
 
 def _failed_alignment(result: Path) -> str | None:
     """The warning of a run that went on without a good fit, as it does if the user trusts the scan."""
     warnings = read_report(result).warnings if (result / REPORT).is_file() else []
-    return next((each.message for each in warnings if each.code == Concern.ALIGNMENT_FAILED), None)
+    return next((each.message for each in warnings if each.code == WarningCode.ALIGNMENT_FAILED), None)
 
 
-def _bring_up_to_date(order: Order, sent: Path, result: Path, progress: Listener) -> None:
+def _bring_up_to_date(request: WorkerRequest, sent: Path, result: Path, progress: Listener) -> None:
     discard_reports(result)  # The seed's must not pass for this run's.
-    for name in order.withdrawn:
+    for name in request.withdrawn:
         (result / (INPUTS[name] if name in INPUTS else NODE_BY_KEY[name]).path).unlink(missing_ok=True)
-    files = {name: _as_nifti(sent / f"{name}.npz") for name in order.inputs}
+    files = {name: _as_nifti(sent / f"{name}.npz") for name in request.inputs}
     for name in files:
         (result / INPUTS[name].path).unlink(missing_ok=True)
     t1, pd = files.pop("t1", result / INPUTS["t1"].path), files.pop("pd", None)
     masks = {name.removeprefix("given_"): path for name, path in files.items()}
 
     def run_until(stage: str | None, listener: Listener | None) -> None:
-        settings = {"parameters": order.parameters, "threads": order.threads, "progress": listener}
+        settings = {"parameters": request.parameters, "threads": request.threads, "progress": listener}
         run(t1, result, pd=pd, given=masks, until=stage, resume=True, **settings)  # type: ignore[arg-type]
 
-    if order.edits and not order.seed:
+    if request.edits and not request.start_from:
         # A folder takes edits only once it knows its scan. They may be the very cure of a failed alignment.
         with contextlib.suppress(GuaranteeError):
             run_until(STAGES[0].name, None)
-    for key in order.edits:
+    for key in request.edits:
         write_atomically(result / NODE_BY_KEY[key].path, _encoded_edit(key, sent))
-    run_until(order.until, progress)
-    table = DEFAULTS | {tissue: Conductivity(*entry) for tissue, entry in order.conductivities.items()}
+    run_until(request.until, progress)
+    table = DEFAULTS | {tissue: Conductivity(*entry) for tissue, entry in request.conductivities.items()}
     if table != read_conductivities(result):
         write_conductivities(result, table)
 
 
-def _hand_over(order: Order, result: Path, progress: Listener) -> None:
-    if order.mesh:
-        present = mesh_reports(Result(result)).get(order.mesh["kind"], {}).get("parameters")
-        if not order.export or present != order.mesh:
-            make_mesh(result, MeshParameters(**order.mesh), threads=order.threads, progress=progress)
-    if order.export == "folder":
-        _copy(result, Path(order.destination))
-    elif order.export:
-        kind = order.mesh["kind"] if order.mesh and order.export == "fieldtrip" else None
-        export(result, order.export, order.destination, kind=kind, subject=order.subject, progress=progress)
+def _hand_over(request: WorkerRequest, result: Path, progress: Listener) -> None:
+    if request.mesh:
+        present = mesh_reports(Result(result)).get(request.mesh["kind"], {}).get("parameters")
+        if not request.export or present != request.mesh:
+            make_mesh(result, MeshParameters(**request.mesh), threads=request.threads, progress=progress)
+    if request.export == "folder":
+        _copy(result, Path(request.destination))
+    elif request.export:
+        kind = request.mesh["kind"] if request.mesh and request.export == "fieldtrip" else None
+        export(result, request.export, request.destination, kind=kind, subject=request.subject, progress=progress)
 
 
 def _copy(source: Path, destination: Path) -> None:

@@ -21,7 +21,7 @@ from MorphoSegLogic.spec.slicer.nodes import NODES, Node
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 
 
-def deliver_nodes(result: Result, known: Mapping[str, str], folder: Path) -> dict[str, str]:
+def write_nodes(result: Result, known: Mapping[str, str], folder: Path) -> dict[str, str]:
     """Write the nodes whose stamp is not `known`, and give the stamps of all that the result has."""
     outdated = {MESHES[kind].path for kind in MESHES.keys() - mesh_reports(result).keys()}
     present = [node for node in NODES if node.path not in outdated and (result.folder / node.path).is_file()]
@@ -41,7 +41,7 @@ def mesh_reports(result: Result) -> dict[str, dict[str, Any]]:
     return {kind: report for kind, report in reports.items() if report["sha256"].get(HEAD_LABELS.path) == labels}
 
 
-def deliver_inputs(result: Result, folder: Path) -> list[str]:
+def write_inputs(result: Result, folder: Path) -> list[str]:
     names = [name for name, file in INPUTS.items() if name == "t1" or result.has(file)]
     for name in names:
         _save(folder / name, _as_in_file(result, INPUTS[name]))

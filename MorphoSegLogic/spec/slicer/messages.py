@@ -27,8 +27,8 @@ class _InFolder:
 
 
 @dataclass
-class Order(_InFolder):
-    """Copy the result folder `seed`, bring it up to date `until` a stage, and return what the scene lacks.
+class WorkerRequest(_InFolder):
+    """Copy the result folder `start_from`, bring it up to date `until` a stage, and return what the scene lacks.
 
     `inputs` (keys of INPUTS) and `edits` (keys of nodes) name what was sent; `withdrawn` names those
     of either kind that no longer hold. `known` has the stamp of each node that the scene already has.
@@ -36,7 +36,7 @@ class Order(_InFolder):
     Without `until`, nothing is computed, and the inputs are returned too.
     """
 
-    seed: str | None = None
+    start_from: str | None = None
     until: str | None = None
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
     threads: int | None = None
@@ -52,7 +52,7 @@ class Order(_InFolder):
 
 
 @dataclass
-class Delivery(_InFolder):
+class WorkerReply(_InFolder):
     """`stamps` has every node that is up to date; files come only for those whose stamp was not known.
 
     `edited` has the paths of the user's edits, also of those that the report does not know yet.

@@ -4,7 +4,7 @@ import threading
 import pytest
 
 from MorphoSegLogic.morphology.kernels import thread_count, using_threads
-from MorphoSegLogic.pipeline.engine.scheduler import in_order_with_lookahead
+from MorphoSegLogic.pipeline.engine.scheduler import run_in_order
 
 TASKS = ["first", "slow", "after slow", "free", "after free"]
 NEEDS = {("slow", "first"), ("free", "first"), ("after slow", "slow"), ("after free", "free"), ("after free", "slow")}
@@ -13,7 +13,7 @@ NEEDS = {("slow", "first"), ("free", "first"), ("after slow", "slow"), ("after f
 def go(work, threads, due=TASKS, heard=None):
     heard = [] if heard is None else heard
     with using_threads(threads):
-        in_order_with_lookahead(
+        run_in_order(
             TASKS,
             work,
             announce=lambda task, is_due: heard.append((task, is_due, threading.current_thread())),

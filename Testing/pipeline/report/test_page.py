@@ -22,7 +22,7 @@ from MorphoSegLogic.pipeline.report.pictures import COLOURS, CROSS_COLOUR
 from MorphoSegLogic.spec import SAMPLE, read_report
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError
 from MorphoSegLogic.spec.labels import Brain, Head
-from MorphoSegLogic.spec.report import Caution, Check
+from MorphoSegLogic.spec.report import Check, ReportWarning
 from MorphoSegLogic.spec.slicer import segments
 from MorphoSegLogic.spec.stages import cortex, head, structures, tissues
 
@@ -100,7 +100,7 @@ def test_a_broken_guarantee_comes_first_and_text_stays_text(result_copy):
     report = dataclasses.replace(
         read_report(folder),
         checks=[Check("head", "x", "It is closed.", False, "<b>3</b>", "Close <it>.")],
-        warnings=[Caution("align", "<script>")],
+        warnings=[ReportWarning("align", "<script>")],
     )
     write_page(Result(folder), report)
     tone, text = verdict(folder)
@@ -116,7 +116,7 @@ def test_a_lesion_and_the_place_of_a_warning_are_pictured(result_copy):
     report.volumes["white_matter_hypointensities"] = 4.26
     lesion = {"volume_ml": 8.0, "side": "left", "left_sulcus_distance_mm": 2.5, "left_sulcus_position": "in front"}
     report.measures["sulcus"]["lesion"] = lesion
-    report.warnings.append(Caution("structures", "A cavity.", "cavity", [40.0, 20.0, 30.0]))
+    report.warnings.append(ReportWarning("structures", "A cavity.", "cavity", [40.0, 20.0, 30.0]))
     write_page(Result(result_copy), report)
     page = page_of(result_copy)
     assert all(words in page for words in ("2.5 mm, in front of it", "4.3 ml", "<code>cavity</code>", "RAS 40, 20, 30"))

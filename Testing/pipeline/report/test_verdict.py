@@ -8,12 +8,12 @@ import pytest
 
 from MorphoSegLogic.cli import main
 from MorphoSegLogic.pipeline import run, run_batch
-from MorphoSegLogic.pipeline.report.plausible_ranges import unusual_figures
+from MorphoSegLogic.pipeline.report.plausible_ranges import implausible_figures
 from MorphoSegLogic.pipeline.report.summary import write_report
 from MorphoSegLogic.pipeline.store.record import Findings, Record, StepRecord
 from MorphoSegLogic.spec import InputError, read_report
 from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
-from MorphoSegLogic.spec.warning_codes import CONSEQUENCES, Concern, explained_by
+from MorphoSegLogic.spec.warning_codes import CONSEQUENCES, WarningCode, explained_by
 from Testing.stand_in_steps import save_ball
 
 
@@ -44,7 +44,7 @@ def test_the_report_names_first_causes(raised, reported, verdict, tmp_path):
 
 def test_no_warnings_hide_one_another_and_none_hides_a_failure():
     graphlib.TopologicalSorter(CONSEQUENCES).prepare()
-    assert Concern.ALIGNMENT_FAILED not in explained_by(Concern)
+    assert WarningCode.ALIGNMENT_FAILED not in explained_by(WarningCode)
 
 
 @pytest.mark.parametrize("ml", [700, 2200])
@@ -55,9 +55,9 @@ def test_the_usual_ranges_follow_the_brains_size(sample_result, ml):
     for measures in report.measures.values():
         for ending, power in (("length_mm", 1), ("distance_mm", 1), ("cm2", 2)):
             measures.update({name: value * scale**power for name, value in measures.items() if name.endswith(ending)})
-    assert unusual_figures(report) == []
+    assert implausible_figures(report) == []
     report.volumes["brainstem"] /= 3
-    assert [figure.name for figure in unusual_figures(report)] == ["Brainstem"]
+    assert [figure.name for figure in implausible_figures(report)] == ["Brainstem"]
 
 
 def test_a_failed_alignment_names_its_cure_and_landmarks_rescue_it(t1, tmp_path, stand_ins, capsys):

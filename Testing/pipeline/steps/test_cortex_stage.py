@@ -22,7 +22,7 @@ from MorphoSegLogic.spec.stages.cortex import CEREBRUM, OVERLAYS, SURFACES, UNFO
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.sulcus import CENTRAL_SULCUS
 from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
-from MorphoSegLogic.spec.warning_codes import Concern
+from MorphoSegLogic.spec.warning_codes import WarningCode
 from Testing.cortex_phantoms import Phantom
 from Testing.examples import run_example
 
@@ -103,7 +103,7 @@ def test_little_of_the_sample_rests_on_the_bound(result):
     assert not [warning for warning in report.warnings if warning.stage == "cortex"]
 
 
-@pytest.mark.parametrize(("thickness", "codes"), [(3, []), (0.5, [Concern.THICKNESS_ASSUMED])])
+@pytest.mark.parametrize(("thickness", "codes"), [(3, []), (0.5, [WarningCode.THICKNESS_ASSUMED])])
 def test_assumed_thickness_is_one_warning(tmp_path, thickness, codes):
     job = Job(Record.load(tmp_path / "result"))
     steps._report_share_at_bound(job, 2 * cortical_surfaces([hemisphere_image(*Phantom.shell(thickness).scan(), 0)]))
@@ -117,7 +117,7 @@ def test_unusual_thickness_is_one_warning_for_both_sides(small_job):
         small_job.write_values(file, small_job.values(file) / 2)
     steps.verify_surfaces(small_job, CortexParameters())
     (warning,) = small_job.findings.warnings
-    assert warning["code"] == Concern.UNUSUAL_THICKNESS
+    assert warning["code"] == WarningCode.UNUSUAL_THICKNESS
     assert "on the left and" in warning["message"]
 
 
