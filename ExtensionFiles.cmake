@@ -166,11 +166,14 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/cohort/table.py
   MorphoSegLogic/pipeline/cohort/workers.py
   MorphoSegLogic/pipeline/engine/__init__.py
+  MorphoSegLogic/pipeline/engine/declared_parameters.py
   MorphoSegLogic/pipeline/engine/inputs.py
   MorphoSegLogic/pipeline/engine/job.py
+  MorphoSegLogic/pipeline/engine/progress.py
   MorphoSegLogic/pipeline/engine/runner.py
   MorphoSegLogic/pipeline/engine/scheduler.py
   MorphoSegLogic/pipeline/engine/stage_step.py
+  MorphoSegLogic/pipeline/engine/threads.py
   MorphoSegLogic/pipeline/exports/__init__.py
   MorphoSegLogic/pipeline/exports/bids.py
   MorphoSegLogic/pipeline/exports/fieldtrip.py
@@ -189,10 +192,12 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/steps/align.py
   MorphoSegLogic/pipeline/steps/cortex.py
   MorphoSegLogic/pipeline/steps/head.py
+  MorphoSegLogic/pipeline/steps/registry.py
   MorphoSegLogic/pipeline/steps/structures.py
   MorphoSegLogic/pipeline/steps/sulcus.py
   MorphoSegLogic/pipeline/steps/tissues.py
   MorphoSegLogic/pipeline/store/__init__.py
+  MorphoSegLogic/pipeline/store/edits.py
   MorphoSegLogic/pipeline/store/folder.py
   MorphoSegLogic/pipeline/store/head_files.py
   MorphoSegLogic/pipeline/store/migration.py

@@ -14,20 +14,23 @@ from pathlib import Path
 
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.stages import STAGES
-from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
-from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK
+from MorphoSegLogic.spec.stages.align import LANDMARKS, LANDMARKS_STEP, T1
+from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, MASK_STEP
 
 STEPS = [f"{stage.name}.{step.name}" for stage in STAGES for step in stage.steps]
 
 
 def modules():
-    found = {"MorphoSegLogic.pipeline.report.page": types.SimpleNamespace(write_page=_write_page)}
-    for stage in STAGES:
-        functions = {step.name: _step(stage, step) for step in stage.steps}
-        functions |= {f"verify_{step.name}": _verify_mask for step in stage.steps if BRAIN_MASK in step.outputs}
-        functions |= {f"verify_{step.name}": _verify_landmarks for step in stage.steps if LANDMARKS in step.outputs}
-        found[f"MorphoSegLogic.pipeline.steps.{stage.name}"] = types.SimpleNamespace(**functions)
-    return found
+    checks = {MASK_STEP: _verify_mask, LANDMARKS_STEP: _verify_landmarks}
+    code = {
+        step: types.SimpleNamespace(compute=_step(stage, step), verify=checks.get(step))
+        for stage in STAGES
+        for step in stage.steps
+    }
+    return {
+        "MorphoSegLogic.pipeline.report.page": types.SimpleNamespace(write_page=_write_page),
+        "MorphoSegLogic.pipeline.steps.registry": types.SimpleNamespace(STEP_CODE=code),
+    }
 
 
 class StandIns:

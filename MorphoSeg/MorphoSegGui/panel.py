@@ -120,6 +120,7 @@ class Panel(ScriptedLoadableModuleWidget):
             self._advanced.parentWidget().enabled = case is not None
             in_full = len(self.logic.stages) <= 2
             self.checks.text = findings.describe(case.report if case else None, self.logic.stages, in_full)
+            self.recompute_button.visible = bool(case and case.report and case.report.other_versions)
             for part in self.parts:
                 part.show(case)
             self._show_task()
@@ -175,12 +176,19 @@ class Panel(ScriptedLoadableModuleWidget):
         buttons = controls.row(self.run_button, self.cancel_button)
         buttons.setStretch(0, 1)
         self.layout.addLayout(buttons)
+        tip = (
+            "Another version of MorphoSeg computed some of these results. Compute them again, keeping your corrections."
+        )
+        self.recompute_button = controls.button(
+            "Recompute with this version", tip, lambda: self.start(self.logic.start_recompute)
+        )
+        self.layout.addWidget(self.recompute_button)
         self.layout.addWidget(self.progress_bar)
         self.layout.addWidget(self.status)
 
     def _show_task(self) -> None:
         task = runner().task
-        self.run_button.enabled = task is None and self.case is not None
+        self.run_button.enabled = self.recompute_button.enabled = task is None and self.case is not None
         self.cancel_button.enabled = self.progress_bar.visible = task is not None
         if task:
             # With no maximum the bar only shows that something is going on.

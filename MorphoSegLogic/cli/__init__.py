@@ -33,8 +33,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.add_parser(commands)
     arguments = parser.parse_args(argv)
 
-    # The matrices here are small; BLAS threads would only spin, beyond what --threads allows.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # OpenBLAS starts its threads when it is loaded, and Apple's Accelerate cannot be limited any later.
+    for variable in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(variable, "1")
     console = Console(getattr(arguments, "progress", "text"))
     try:
         return arguments.action(arguments, console) or 0

@@ -6,6 +6,7 @@ from typing import Any
 
 from MorphoSegLogic.cli.console import Console, add_progress_option
 from MorphoSegLogic.cli.parameters import add_parameter_options, chosen_parameters
+from MorphoSegLogic.cli.run import add_recompute_option
 from MorphoSegLogic.spec.errors import MorphoSegError
 from MorphoSegLogic.spec.stages import STAGES
 
@@ -21,6 +22,7 @@ def add_parser(commands: Any) -> None:
     parser.add_argument("--threads", type=int, metavar="N", help="for each scan (default: its share; on Dask, 1)")
     parser.add_argument("--dask", metavar="ADDRESS", help="a running Dask scheduler's address, or its scheduler file")
     parser.add_argument("--resume", action="store_true", help="has no effect: a batch always resumes")
+    add_recompute_option(parser)
     add_parameter_options(parser)
     add_progress_option(parser)
     parser.set_defaults(action=_batch)
@@ -38,6 +40,7 @@ def _batch(arguments: argparse.Namespace, console: Console) -> None:
         with_pd=arguments.with_pd,
         with_lesion=arguments.with_lesion,
         until=arguments.until,
+        recompute=arguments.recompute,
         jobs=arguments.jobs,
         threads=arguments.threads,
         dask=arguments.dask,

@@ -27,6 +27,7 @@ def add_parser(commands: Any) -> None:
     for parser in (run, demo):
         parser.add_argument("--until", choices=[stage.name for stage in STAGES], help="stop after this stage")
         parser.add_argument("--resume", action="store_true", help="keep finished steps and your edits in RESULT")
+        add_recompute_option(parser)
         parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
         parser.add_argument(
             "--given", action="append", default=[], metavar="NAME=FILE", help=f"a mask of your own: {', '.join(MASKS)}"
@@ -34,6 +35,12 @@ def add_parser(commands: Any) -> None:
         add_parameter_options(parser)
         add_progress_option(parser)
         parser.set_defaults(action=_run)
+
+
+def add_recompute_option(parser: argparse.ArgumentParser) -> None:
+    """Add --recompute, which `batch` has too."""
+    about = "resume, but compute again what another version of MorphoSeg computed; your edits are kept"
+    parser.add_argument("--recompute", action="store_true", help=about)
 
 
 def _run(arguments: argparse.Namespace, console: Console) -> None:
@@ -53,6 +60,7 @@ def _run(arguments: argparse.Namespace, console: Console) -> None:
             given=dict(option.split("=", 1) for option in arguments.given),
             until=arguments.until,
             resume=arguments.resume,
+            recompute=arguments.recompute,
             threads=arguments.threads,
             progress=console.progress,
         )

@@ -17,7 +17,7 @@ from MorphoSegLogic.meshing.hexahedra import hexahedra
 from MorphoSegLogic.meshing.quality import cell_volumes, dihedral_angles, scaled_jacobians
 from MorphoSegLogic.meshing.tetrahedra import size_for, tetrahedra
 from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
-from MorphoSegLogic.morphology.kernels import using_threads
+from MorphoSegLogic.pipeline.engine.threads import limiting_threads
 from MorphoSegLogic.pipeline.store.folder import holding_folder
 from MorphoSegLogic.pipeline.store.head_files import read_head_labels, require_head_model
 from MorphoSegLogic.pipeline.store.outdated import require_current
@@ -48,7 +48,7 @@ def make_mesh(
     require_count("threads", threads)
     files = Result(result)
     require_head_model(files)
-    with using_threads(threads), holding_folder(files.folder) as record:
+    with limiting_threads(threads), holding_folder(files.folder) as record:
         require_current(record)
         return _make(files, parameters or MeshParameters(), progress or (lambda progress: None))[1]
 

@@ -38,6 +38,15 @@ class StageLogic:
     def start(self, t1: Any) -> Task:
         return self._start(t1, WorkerRequest(until=self.stages[-1]))
 
+    def recompute(self, t1: Any) -> Case:
+        """Compute again what another version of MorphoSeg computed, in all finished stages. Edits are kept."""
+        self.start_recompute(t1).wait(self.progress)
+        return Case(t1)
+
+    def start_recompute(self, t1: Any) -> Task:
+        """Begin `recompute`."""
+        return self._start(t1, WorkerRequest(until=Case(t1).last_stage(), recompute=True))
+
     def open_folder(self, result: str | Path) -> Case:
         """Load a result folder made elsewhere. It can then be corrected and run again, and is itself never changed."""
         opened: list[Case] = []

@@ -27,7 +27,9 @@ def figures(measures: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 def set_volumes(node: Any, report: Report) -> None:
     names = _column(vtk.vtkStringArray(), "Structure", [in_words(name) for name in report.volumes])
-    _set_columns(node, names, _column(vtk.vtkDoubleArray(), "Volume (ml)", list(report.volumes.values())))
+    volumes = _column(vtk.vtkDoubleArray(), "Volume (ml)", list(report.volumes.values()))
+    notes = ["borders from the prior" if name in report.volumes_from_prior else "" for name in report.volumes]
+    _set_columns(node, names, volumes, _column(vtk.vtkStringArray(), "Note", notes))
 
 
 def set_measures(node: Any, report: Report) -> None:

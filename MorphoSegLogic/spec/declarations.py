@@ -21,10 +21,16 @@ class ResultFile:
 
 @dataclass(frozen=True)
 class Step:
-    """The unit of resuming: it runs again only if an input or a parameter of its stage has changed.
+    """The unit of resuming: it runs again only if a file or a parameter that it reads has changed.
 
-    An input may be absent, and a step may leave an output unwritten. `weight` is its rough share of the run time.
-    `steered_by` are outputs of later steps, which this one reads only once the user has edited them.
+    Attributes:
+        name: Unique within its stage.
+        doing: The progress message.
+        inputs: The files that it may read. Any of them may be absent.
+        outputs: The files that it may write. It may leave some unwritten.
+        weight: Its rough share of the run time, for the progress bar.
+        steered_by: Outputs of later steps, which this one reads only once the user has edited them.
+        parameters: The names of the stage's parameters that it or its checks may read.
     """
 
     name: str
@@ -33,6 +39,7 @@ class Step:
     outputs: tuple[ResultFile, ...]
     weight: float = 1.0
     steered_by: tuple[ResultFile, ...] = ()
+    parameters: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

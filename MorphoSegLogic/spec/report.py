@@ -7,13 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from MorphoSegLogic import __version__
 from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.labels import DEEP_GREY
 from MorphoSegLogic.spec.old_warnings import code_of
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
 FORMAT_VERSION = 2
 REPORT = "report.json"
 Verdict = Literal["good", "doubtful", "failed"]
+_FROM_PRIOR = {label.name.lower() for label in DEEP_GREY}
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,17 @@ class Report:
     checks: list[Check]
     warnings: list[ReportWarning]
     edited: list[str]
+    step_versions: dict[str, str] = dataclasses.field(default_factory=dict)
+
+    @property
+    def other_versions(self) -> list[str]:
+        """The versions of MorphoSeg, other than the running one, that computed a part of this result."""
+        return sorted(set(self.step_versions.values() or [self.versions.get("morphoseg", __version__)]) - {__version__})
+
+    @property
+    def volumes_from_prior(self) -> list[str]:
+        """The keys of `volumes` whose borders come from the template prior, and are too rough for volumetry."""
+        return [name for name in self.volumes if name in _FROM_PRIOR]
 
     @property
     def verdict(self) -> Verdict:
@@ -86,13 +100,15 @@ class Report:
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> "Report":
         """From the content of a `report.json` of this format or an earlier one."""
+        content = {"step_versions": {}, **content}
         values = {field.name: content[field.name] for field in dataclasses.fields(cls)}
         values["checks"] = [Check(**check) for check in values["checks"]]
         values["warnings"] = [ReportWarning(**{"code": code_of(each["message"])} | each) for each in values["warnings"]]
         return cls(**values)
 
     def to_json(self) -> str:
-        return json.dumps({"verdict": self.verdict} | dataclasses.asdict(self), indent=2) + "\n"
+        content = {"verdict": self.verdict, **dataclasses.asdict(self), "volumes_from_prior": self.volumes_from_prior}
+        return json.dumps(content, indent=2) + "\n"
 
 
 def read_report(folder: str | Path) -> Report:

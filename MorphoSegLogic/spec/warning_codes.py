@@ -10,6 +10,7 @@ class WarningCode(StrEnum):
     UNCODED = auto()
     EDIT_KEPT = auto()
     RUN_STOPPED = auto()
+    OTHER_VERSION = auto()
     UNUSUAL_FIGURES = auto()
 
     FORMS_DISAGREE = auto()

@@ -20,6 +20,7 @@ from MorphoSegLogic.cli import main
 from MorphoSegLogic.formats.transforms import encode_transform
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.pipeline import Result
+from MorphoSegLogic.pipeline.engine.job import StepCode
 from MorphoSegLogic.pipeline.report import summary
 from MorphoSegLogic.spec import InputError, given
 from MorphoSegLogic.spec.slicer.nodes import NODES
@@ -104,10 +105,12 @@ def _verify_landmarks(job, parameters):
 
 def put_in_place(set_item):
     """`set_item(mapping, key, value)` makes each replacement."""
-    for stage in STAGES:
-        steps = {step.name: _step(stage, step) for step in stage.steps}
-        steps["verify_landmarks"] = _verify_landmarks
-        set_item(sys.modules, f"MorphoSegLogic.pipeline.steps.{stage.name}", types.SimpleNamespace(**steps))
+    code = {
+        step: StepCode(_step(stage, step), _verify_landmarks if LANDMARKS in step.outputs else None)
+        for stage in STAGES
+        for step in stage.steps
+    }
+    set_item(sys.modules, "MorphoSegLogic.pipeline.steps.registry", types.SimpleNamespace(STEP_CODE=code))
     set_item(vars(summary), "write_page", lambda *arguments: None)
 
 

@@ -33,6 +33,7 @@ def run_batch(
     with_pd: bool = False,
     with_lesion: bool = False,
     until: str | None = None,
+    recompute: bool = False,
     jobs: int | None = None,
     threads: int | None = None,
     dask: str | None = None,
@@ -59,7 +60,7 @@ def run_batch(
     with locking(results, _LOCK):
         endings = {each.name: Ending("refused", each.fault) for each in subjects if each.fault}
         stamps = {each.name: each.stamp() for each in subjects if not each.fault}
-        skipped = [name for name, stamp in stamps.items() if _is_done(results / name, stamp, changes, until)]
+        skipped = [name for name, stamp in stamps.items() if _is_done(results / name, stamp, changes, until, recompute)]
         endings |= dict.fromkeys(skipped, Ending("done"))
         waiting = [each for each in subjects if each.name not in endings]
         say(Progress("batch", 0.0, f"{len(subjects)} subjects: {len(skipped)} finished, {len(waiting)} to run"))
@@ -67,7 +68,8 @@ def run_batch(
             jobs = jobs or max(min(thread_count() // (threads or _THREADS_A_JOB), _MOST_JOBS, len(waiting)), 1)
             threads = threads or max(thread_count() // jobs, 1)
         tasks = [
-            SubjectRun(each.scan, each.pd, results / each.name, changes, until, threads, each.given) for each in waiting
+            SubjectRun(each.scan, each.pd, results / each.name, changes, until, threads, each.given, recompute)
+            for each in waiting
         ]
         for task in tasks:
             with contextlib.suppress(OSError):
@@ -107,9 +109,9 @@ def _require_own(results: Path) -> None:
         raise InputError(f"{results} holds files that no batch made. Give a new or empty folder for the results.")
 
 
-def _is_done(result: Path, stamp: str, changes: Changes, until: str | None) -> bool:
+def _is_done(result: Path, stamp: str, changes: Changes, until: str | None, recompute: bool) -> bool:
     try:
-        return (result / _STAMP).read_bytes() == stamp.encode() and is_finished(result, changes, until)
+        return (result / _STAMP).read_bytes() == stamp.encode() and is_finished(result, changes, until, recompute)
     except OSError:
         return False
 

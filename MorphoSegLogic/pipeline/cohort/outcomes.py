@@ -41,6 +41,7 @@ class Outcome:
     measures: dict[str, Any]
     verdict: str = ""
     codes: list[str] = field(default_factory=list)
+    from_prior: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, subject: Subject, result: Path, ending: Ending) -> "Outcome":
@@ -58,7 +59,8 @@ class Outcome:
             report = read_report(result)
             measures = {f"{name}_ml": ml for name, ml in report.volumes.items()} | dict(_flattened(report.measures))
             measures["seconds"] = round(sum(report.seconds.values()), 1)
-            return replace(outcome._with_warnings(subject, report), measures=measures)
+            from_prior = [f"{name}_ml" for name in report.volumes_from_prior]
+            return replace(outcome._with_warnings(subject, report), measures=measures, from_prior=from_prior)
         error = f"The report in {result} cannot be read. Run the batch again."
         return replace(outcome, status="failed", verdict="failed", error=error)
 

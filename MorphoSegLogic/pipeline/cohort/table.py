@@ -14,7 +14,7 @@ def encode_table(outcomes: list[Outcome]) -> bytes:
     measures = list(dict.fromkeys(name for row in rows for name in row.measures))
     text = io.StringIO(newline="")
     writer = csv.writer(text)
-    last = ["verdict", "codes", "error", "warnings", "unusual", "scan"]
+    last = ["verdict", "codes", "error", "warnings", "unusual", "scan", "from_prior"]
     writer.writerow(["subject", "status", "doubtful", *measures, *last])
     for row in rows:
         values = [row.measures.get(name) for name in measures]
@@ -25,6 +25,7 @@ def encode_table(outcomes: list[Outcome]) -> bytes:
             " | ".join(row.warnings),
             " | ".join(row.unusual),
             str(row.scan),
+            " ".join(row.from_prior),
         ]
         writer.writerow(map(_cell, [row.name, row.status, int(row.is_doubtful), *values, *texts]))
     return text.getvalue().encode("utf-8-sig", errors="replace")

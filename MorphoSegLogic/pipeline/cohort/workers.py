@@ -26,6 +26,7 @@ class SubjectRun:
     until: str | None
     threads: int | None
     given: Mapping[str, Path]
+    recompute: bool
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def _command(task: SubjectRun) -> list[str]:
     options += [f"--{name}={value}" for name, value in settings.items() if value]
     options += [f"--given={name}={path}" for name, path in task.given.items()]
     start = [sys.executable, "-P", "-m", "MorphoSegLogic", "run", str(task.scan), "-o", str(task.result)]
-    return [*start, "--resume", "--progress=json", *options]
+    return [*start, "--recompute" if task.recompute else "--resume", "--progress=json", *options]
 
 
 def _ending(status: int, output: bytes) -> Ending:
@@ -127,6 +128,7 @@ def _on_worker(task: SubjectRun) -> Ending:
             parameters=task.changes,
             until=task.until,
             resume=True,
+            recompute=task.recompute,
             threads=threads,
         )
     except MorphoSegError as error:

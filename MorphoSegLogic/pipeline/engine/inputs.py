@@ -7,24 +7,32 @@ from typing import Any
 
 import numpy as np
 
+from MorphoSegLogic import __version__
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.anatomy.working_grid import in_order_of, in_ras_order, to_working_grid
 from MorphoSegLogic.formats.images import Note, Scan, read_scan
 from MorphoSegLogic.formats.nifti import Stored, encode_nifti
 from MorphoSegLogic.intensity.levelling import levelled
+from MorphoSegLogic.pipeline.engine.declared_parameters import limited_to
 from MorphoSegLogic.pipeline.engine.job import Job
 from MorphoSegLogic.pipeline.screening import screen
+from MorphoSegLogic.pipeline.store.edits import refuse_to_lose_edits, refuse_to_replace_edits
 from MorphoSegLogic.pipeline.store.outdated import discard_outdated_meshes, discard_reports
 from MorphoSegLogic.pipeline.store.record import Record
 from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError
-from MorphoSegLogic.spec.stages import STAGES
-from MorphoSegLogic.spec.stages.align import FROM_HEADER, SCAN, T1, THICKEST_SLICE_MM, AlignParameters
+from MorphoSegLogic.spec.stages.align import (
+    FROM_HEADER,
+    READING_PARAMETERS,
+    SCAN,
+    T1,
+    THICKEST_SLICE_MM,
+    AlignParameters,
+)
 from MorphoSegLogic.spec.turns import NO_TURN, turn_matrix
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
-_GIVEN = (given.PD, *given.MASKS.values())
 _TURNED = (
     "The scan was turned by {} as you asked. The result's files lie in the corrected world, so view them over "
     "t1_corrected and not over the original file."
@@ -49,6 +57,7 @@ class Inputs:
         for name in masks:
             if name not in given.MASKS:
                 raise InputError(f"A mask cannot be given as {name!r}. Choose from: {', '.join(given.MASKS)}.")
+        whole, parameters = parameters, limited_to(parameters, READING_PARAMETERS, "Reading the scan")
         orientation = None if parameters.orientation == FROM_HEADER else parameters.orientation
         as_read = read_scan(t1, orientation)
         scan = _levelled(_turned(as_read, parameters.turn))
@@ -65,26 +74,38 @@ class Inputs:
             extras[given.PD] = _quantised(second.volume)
             notes[given.PD] = [Note(f"The PD: {note}", note.code) for note in second.notes]
         voxel_mm = list(in_ras_order(scan.volume).spacing)
-        return cls(Path(t1), _quantised(to_working_grid(scan.volume)), voxel_mm, extras, notes, parameters)
+        return cls(Path(t1), _quantised(to_working_grid(scan.volume)), voxel_mm, extras, notes, whole)
 
-    def require_same_turn(self, job: Job) -> None:
-        """The folder's own copy of the T1 is turned already, so only the original can take another turn."""
-        earlier = job.record.parameters.get("align", {}).get("turn", NO_TURN)
-        if self._is_own_copy(job) and earlier != self.parameters.turn:
+    def store(self, job: Job, resume: bool, recompute: bool) -> None:
+        """Copy the inputs into the result folder, which is first emptied unless it is resumed with the same scan.
+
+        Args:
+            job: The locked folder. Its record must still hold the parameters of the last run.
+            resume: Keep what was computed from this scan.
+            recompute: Results of another version of MorphoSeg may be replaced.
+
+        Raises:
+            InputError: An edit or another version's result would be lost, or a new scan is no T1 of a head.
+        """
+        record, is_own_copy = job.record, self._is_own_copy(job)
+        earlier = AlignParameters(**record.parameters.get("align", {}))
+        changed = [name for name in READING_PARAMETERS if getattr(earlier, name) != getattr(self.parameters, name)]
+        if is_own_copy and "turn" in changed:  # The copy has been turned already.
             raise InputError(f"{self.source} is the result's own copy. To change the turn, give the original scan.")
-
-    def store(self, job: Job, record: Record, resume: bool) -> None:
         contents = {file: encode_nifti(stored.volume, stored.slope) for file, stored in self.extras.items()}
-        is_same = self._is_own_copy(job) or self._is_scan_of(job, record)
+        is_same = is_own_copy or self._is_scan_of(job, record)
         if resume and is_same:
-            _refuse_to_replace_edits(record, contents)
+            refuse_to_replace_edits(record, contents)
         else:
-            _refuse_to_lose_edits(record, resume)
+            refuse_to_lose_edits(record, resume)
+            if resume and not recompute:
+                _refuse_to_lose_other_versions(record)
             if record.steps and not is_same:  # A wrong file must not cost the result that is there.
                 screen(in_ras_order(self.t1.values()), self.parameters)
             _start_over(record)
-        if not job.has(T1):
+        if not job.has(T1) or (changed and not is_own_copy):
             record.notes[T1.path] = self._warnings(T1)
+        if not job.has(T1):
             job.write_stored(T1, self.t1)
         if not job.has(SCAN):
             job.write_json(SCAN, {"voxel_mm": self.voxel_mm})
@@ -105,25 +126,13 @@ class Inputs:
         return T1.path in record.written and record.has_written(T1, encode_nifti(self.t1.volume, self.t1.slope))
 
 
-def edited_files(record: Record) -> list[str]:
-    files = (T1, SCAN, *_GIVEN, *(file for stage in STAGES for file in stage.outputs))
-    return [file.path for file in files if record.is_edited(file)]
-
-
-def _refuse_to_replace_edits(record: Record, contents: dict[ResultFile, bytes]) -> None:
-    for file, content in contents.items():
-        if record.is_edited(file) and (record.folder / file.path).read_bytes() != content:
-            raise InputError(
-                f"{record.folder / file.path} was edited in the result folder, and the new one would replace it. "
-                "Move it away, or resume without giving another."
-            )
-
-
-def _refuse_to_lose_edits(record: Record, resume: bool) -> None:
-    if edits := ", ".join(edited_files(record)):
-        if resume:
-            raise InputError(f"{record.folder} holds edits of another scan ({edits}). Give that scan, or a new folder.")
-        raise InputError(f"{record.folder} holds edits ({edits}). Add --resume to keep them, or give a new folder.")
+def _refuse_to_lose_other_versions(record: Record) -> None:
+    """The scan may be the same one, which this version merely reads differently."""
+    if versions := ", ".join(sorted({step.version for step in record.steps.values()} - {__version__})):
+        raise InputError(
+            f"{record.folder} holds a result of MorphoSeg {versions} whose T1 differs from the one read now. "
+            "Add --recompute to replace that result, or give a new folder."
+        )
 
 
 def _start_over(record: Record) -> None:

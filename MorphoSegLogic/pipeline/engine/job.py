@@ -2,7 +2,8 @@
 
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import nibabel as nib
 import numpy as np
 
 from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.anatomy.working_grid import in_order_of, in_ras_order
+from MorphoSegLogic.anatomy.working_grid import in_order_of
 from MorphoSegLogic.formats import gifti
 from MorphoSegLogic.formats.markups import encode_markups
 from MorphoSegLogic.formats.nifti import Stored, encode_nifti
@@ -44,7 +45,7 @@ class Job(Result):
     def path(self, file: ResultFile) -> Path:
         # Resuming is only right if a step touches nothing but what it declares. T1 defines the grid.
         if self._step is not None and file not in (T1, *self._step.inputs, *self._step.steered_by, *self._step.outputs):
-            raise LookupError(f"The step {self._step.name} does not declare {file.path}.")
+            raise LookupError(f"The step {self._step.name} does not declare {file.path}. Add it in spec/stages.")
         return super().path(file)
 
     def write_labels(self, file: ResultFile, volume: Volume) -> None:
@@ -58,18 +59,13 @@ class Job(Result):
     def write_stored(self, file: ResultFile, stored: Stored) -> None:
         """All volumes take the axis order of the file T1, which takes that of the scan."""
         volume = stored.volume if file == T1 else in_order_of(stored.volume, nib.load(self.path(T1)).affine)
-        as_read = in_ras_order(Volume(volume.data, volume.affine.astype(np.float32).astype(float)))
-        cached = Stored(as_read.holding(np.ascontiguousarray(as_read.data)), stored.slope)
-        self.write_bytes(file, encode_nifti(volume, stored.slope), cached)
+        self.write_bytes(file, encode_nifti(volume, stored.slope))
 
     def write_mesh(self, file: ResultFile, mesh: Mesh, metadata: Mapping[str, str] | None = None) -> None:
-        as_read = Mesh(
-            mesh.vertices.astype(np.float32).astype(float, order="C"), mesh.faces.astype(np.int32, order="C")
-        )
-        self.write_bytes(file, gifti.encode_surface(mesh, metadata or {}), as_read)
+        self.write_bytes(file, gifti.encode_surface(mesh, metadata or {}))
 
     def write_values(self, file: ResultFile, values: np.ndarray, metadata: Mapping[str, str] | None = None) -> None:
-        self.write_bytes(file, gifti.encode_values(values, metadata or {}), values.astype(np.float32))
+        self.write_bytes(file, gifti.encode_values(values, metadata or {}))
 
     def write_points(self, file: ResultFile, points: Mapping[str, np.ndarray], kind: str = "Fiducial") -> None:
         self.write_bytes(file, encode_markups(points, kind))
@@ -82,15 +78,13 @@ class Job(Result):
         np.savez(buffer, **arrays)
         self.write_bytes(file, buffer.getvalue())
 
-    def write_bytes(self, file: ResultFile, content: bytes, as_read: object = None) -> None:
+    def write_bytes(self, file: ResultFile, content: bytes) -> None:
         self.path(file)
         self.written.add(file)
         if self.record.is_edited(file):
             return
         self.record.write(file, content)
         self._cache.pop(file, None)
-        if as_read is not None:
-            self._cache[file] = as_read
 
     def is_edited(self, file: ResultFile) -> bool:
         """Whether the file is there, and is the user's and not a step's."""
@@ -115,3 +109,16 @@ class Job(Result):
 
     def measure_volume(self, name: str, ml: float) -> None:
         self.findings.volumes[name] = round(float(ml), 2)
+
+
+@dataclass(frozen=True)
+class StepCode:
+    """The functions of one step. Both take a `Job` and the parameters of the step's stage.
+
+    Attributes:
+        compute: Writes the step's outputs.
+        verify: Reads them back, checks their guarantees and measures them. It also runs after a user has edited one.
+    """
+
+    compute: Callable[[Job, Any], None]
+    verify: Callable[[Job, Any], None] | None = None

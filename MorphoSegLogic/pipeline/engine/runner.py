@@ -5,18 +5,21 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
-from MorphoSegLogic.morphology.kernels import announcing_compilation, using_threads
+from MorphoSegLogic import __version__
+from MorphoSegLogic.morphology.kernels import announcing_compilation
 from MorphoSegLogic.pipeline.engine.inputs import Inputs
 from MorphoSegLogic.pipeline.engine.job import Job
+from MorphoSegLogic.pipeline.engine.progress import ProgressMeter
 from MorphoSegLogic.pipeline.engine.scheduler import run_in_order
 from MorphoSegLogic.pipeline.engine.stage_step import StageStep, steps_of
+from MorphoSegLogic.pipeline.engine.threads import limiting_threads
 from MorphoSegLogic.pipeline.report.summary import write_report
 from MorphoSegLogic.pipeline.store.folder import holding_folder, require_own_folder
 from MorphoSegLogic.pipeline.store.outdated import discard_outdated_meshes, discard_reports
 from MorphoSegLogic.pipeline.store.record import Findings, Record
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError, MorphoSegError, require_count
 from MorphoSegLogic.spec.parameters import Parameters
-from MorphoSegLogic.spec.report import Listener, Progress, Report, read_report
+from MorphoSegLogic.spec.report import Listener, Report, read_report
 from MorphoSegLogic.spec.stages import STAGES, stage_named
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
@@ -33,6 +36,7 @@ def run(
     given: Mapping[str, str | Path] | None = None,
     until: str | None = None,
     resume: bool = False,
+    recompute: bool = False,
     threads: int | None = None,
     progress: Listener | None = None,
 ) -> Report:
@@ -42,40 +46,41 @@ def run(
     earlier parameters and the user's edits are kept. `given` has masks by the names in `spec.given.MASKS`.
     Raises InputError if an input is refused, GuaranteeError if a check fails, and MorphoSegError otherwise.
     """
-    tasks, changes = _tasks_until(until), as_changes(parameters)
+    steps, changes = _steps_until(until), as_changes(parameters)
     require_count("threads", threads)
-    folder = Path(result)
+    folder, resume = Path(result), resume or recompute
     require_own_folder(folder)
     chosen = Parameters().updated(Record.load(folder).parameters if resume else {}).updated(changes)
-    meter = _Meter(tasks, progress)
+    meter = ProgressMeter(steps, progress)
 
-    with using_threads(threads), announcing_compilation(lambda: meter.say(_COMPILING)):
+    with limiting_threads(threads), announcing_compilation(lambda: meter.say(_COMPILING)):
         started = time.perf_counter()
         meter.say("Reading the scan")
         inputs = Inputs.read(t1, pd, given or {}, chosen.align)
         with holding_folder(folder) as record:
             job = Job(record)
-            inputs.require_same_turn(job)
+            inputs.store(job, resume, recompute)
             record.parameters = chosen.to_dict()
-            inputs.store(job, record, resume)
             discard_reports(folder)
-            reading = {tasks[0].key: time.perf_counter() - started}
+            reading = {steps[0].key: time.perf_counter() - started}
             try:
                 run_in_order(
-                    tasks,
-                    lambda task: task.bring_up_to_date(job, chosen, reading.get(task.key, 0.0)),
+                    steps,
+                    lambda each: each.bring_up_to_date(
+                        job, chosen, recompute=recompute, seconds_before=reading.get(each.key, 0.0)
+                    ),
                     announce=meter.reach,
                     needs=StageStep.needs,
-                    is_due=lambda task: not task.is_current(record),
+                    is_due=lambda each: each.is_due(record, recompute),
                 )
             except BaseException as error:
                 with contextlib.suppress(MorphoSegError):  # A full disk must not hide the first error.
-                    _tidy(record)
+                    _discard_outdated(record)
                     if record.steps:
                         is_broken = isinstance(error, GuaranteeError)
                         write_report(record, job if is_broken else None, stopped=not is_broken)
                 raise
-            _tidy(record)
+            _discard_outdated(record)
             meter.finish()
             meter.say("Drawing the report")
             report = write_report(record, job)
@@ -83,18 +88,20 @@ def run(
     return report
 
 
-def is_finished(folder: Path, changes: Changes, until: str | None) -> bool:
+def is_finished(folder: Path, changes: Changes, until: str | None, recompute: bool = False) -> bool:
     """Whether resuming with the same scan would compute nothing and end well."""
     try:
         record, report = Record.load(folder), read_report(folder)
         wanted = Parameters().updated(record.parameters).updated(changes).to_dict()
         return (
             wanted == record.parameters
+            and report.versions.get("morphoseg") == __version__  # An older report does not warn of its age.
             and all(check.passed for check in report.checks)
             and all(warning.code != WarningCode.RUN_STOPPED for warning in report.warnings)
             and all(
-                task.is_current(record) and record.steps[task.key].outputs == record.hashes(task.step.outputs)
-                for task in _tasks_until(until)
+                not each.is_due(record, recompute)
+                and record.steps[each.key].outputs == record.hashes(each.step.outputs)
+                for each in _steps_until(until)
             )
         )
     except InputError:
@@ -105,37 +112,18 @@ def as_changes(parameters: Parameters | Changes | None) -> Changes:
     return parameters.to_dict() if isinstance(parameters, Parameters) else parameters or {}
 
 
-def _tasks_until(last: str | None) -> list[StageStep]:
+def _steps_until(last: str | None) -> list[StageStep]:
     return steps_of(STAGES if last is None else STAGES[: STAGES.index(stage_named(last)) + 1])
 
 
-class _Meter:
-    def __init__(self, tasks: list[StageStep], listener: Listener | None) -> None:
-        self._tasks, self._listener = tasks, listener
-        self._stage, self._share = tasks[0].stage.name, 0.0
-
-    def reach(self, task: StageStep, is_due: bool) -> None:
-        weights = [other.step.weight for other in self._tasks]
-        self._stage, self._share = task.stage.name, sum(weights[: self._tasks.index(task)]) / sum(weights)
-        if is_due:
-            self.say(task.step.doing)
-
-    def finish(self) -> None:
-        self._share = 1.0
-
-    def say(self, message: str) -> None:
-        if self._listener is not None:
-            self._listener(Progress(self._stage, round(self._share, 3), message))
-
-
-def _tidy(record: Record) -> None:
+def _discard_outdated(record: Record) -> None:
     """Remove what no longer follows from its inputs, so that the folder never mixes old and new."""
-    for task in steps_of(STAGES):
-        if not task.is_current(record, steered=False):
-            record.set_step(task.key, None)
-            for file in task.step.outputs:
+    for each in steps_of(STAGES):
+        if not each.is_current(record, steered=False):
+            record.set_step(each.key, None)
+            for file in each.step.outputs:
                 record.discard(file)
-        elif (done := record.steps[task.key]).outputs != (found := record.hashes(task.step.outputs)):
+        elif (done := record.steps[each.key]).outputs != (found := record.hashes(each.step.outputs)):
             # Edited, in a stage that this run did not reach: its checks are of another file.
             done.outputs = {path: digest and "unverified" for path, digest in found.items()}
             done.verified = Findings()

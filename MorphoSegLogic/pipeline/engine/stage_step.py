@@ -1,13 +1,14 @@
 """One step of one stage, brought up to date in a result folder."""
 
-import importlib
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from MorphoSegLogic.pipeline.engine.job import Job
+from MorphoSegLogic import __version__
+from MorphoSegLogic.pipeline.engine.declared_parameters import limited_to
+from MorphoSegLogic.pipeline.engine.job import Job, StepCode
 from MorphoSegLogic.pipeline.store.record import Record, StepRecord
-from MorphoSegLogic.spec.declarations import ResultFile, Stage, Step
+from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import Check
@@ -34,48 +35,69 @@ class StageStep:
         return (
             done is not None
             and done.outputs is not None
-            and done.parameters == record.parameters[self.stage.name]
+            and all(done.parameters[name] == record.parameters[self.stage.name][name] for name in self.step.parameters)
             and (record.input_hashes(self.step) if steered else record.hashes(self.step.inputs)).items()
             <= done.inputs.items()
             and all((record.folder / path).exists() for path, digest in done.outputs.items() if digest)
         )
 
-    def bring_up_to_date(self, files: Job, parameters: Parameters, seconds_before: float = 0.0) -> None:
-        """A step `x` is the function `x` of its stage's module in `steps`; `verify_x`, if any, checks its files."""
-        started, record, step = time.perf_counter() - seconds_before, files.record, self.step
-        module = importlib.import_module(f"MorphoSegLogic.pipeline.steps.{self.stage.name}")
-        own = getattr(parameters, self.stage.name)
-        if not self.is_current(record):
-            earlier = record.steps.get(self.key)
-            record.set_step(self.key, None)
-            inputs, job = record.input_hashes(step), files.limited_to(step)
-            try:
-                getattr(module, step.name)(job, own)
-            except InputError:
-                if not job.written:  # A refused edit that steers the step must not cost all that follows from it.
-                    record.set_step(self.key, earlier)
-                raise
-            for file in step.outputs:
-                if file not in job.written:
-                    record.discard(file)
-                if record.is_edited(file) and not _steers(file):
-                    job.warn(
-                        WarningCode.EDIT_KEPT,
-                        f"Your {file.path} was kept in place of a new result. Delete it to have it computed again.",
-                    )
-            record.set_step(self.key, StepRecord(record.parameters[self.stage.name], inputs, None, 0.0, job.findings))
+    def is_due(self, record: Record, recompute: bool = False) -> bool:
+        """Whether it must be computed: it is not current or, with `recompute`, another version computed it."""
+        return not self.is_current(record) or (recompute and record.steps[self.key].version != __version__)
 
-        done, outputs = record.steps[self.key], record.hashes(step.outputs)
+    def bring_up_to_date(
+        self, files: Job, parameters: Parameters, *, recompute: bool = False, seconds_before: float = 0.0
+    ) -> None:
+        """Compute the step if it is due, and verify its files if they are new or edited.
+
+        Args:
+            files: The locked result folder.
+            parameters: Those of all stages.
+            recompute: Also compute it if another version of MorphoSeg did so.
+            seconds_before: Time already spent that is to count as this step's.
+
+        Raises:
+            InputError: The step refused an input or an edit.
+            GuaranteeError: One of its checks failed, now or in an earlier run.
+        """
+        started, record = time.perf_counter() - seconds_before, files.record
+        own = limited_to(getattr(parameters, self.stage.name), self.step.parameters, f"The step {self.key}")
+        if self.is_due(record, recompute):
+            self._compute(files.limited_to(self.step), own)
+        done, outputs = record.steps[self.key], record.hashes(self.step.outputs)
         if done.outputs != outputs:
-            job = files.limited_to(step)
-            if verify := getattr(module, f"verify_{step.name}", None):
+            job = files.limited_to(self.step)
+            if verify := self._code().verify:
                 verify(job, own)
             seconds = done.seconds or time.perf_counter() - started
-            record.set_step(
-                self.key, StepRecord(done.parameters, done.inputs, outputs, seconds, done.computed, job.findings)
-            )
+            record.set_step(self.key, replace(done, outputs=outputs, seconds=seconds, verified=job.findings))
             record.save()
         self._require_guarantees(record)
+
+    def _code(self) -> StepCode:
+        from MorphoSegLogic.pipeline.steps.registry import STEP_CODE  # Slow to load, and an export needs none of it.
+
+        return STEP_CODE[self.step]
+
+    def _compute(self, job: Job, parameters: StageParameters) -> None:
+        record = job.record
+        earlier, inputs = record.steps.get(self.key), record.input_hashes(self.step)
+        record.set_step(self.key, None)
+        try:
+            self._code().compute(job, parameters)
+        except InputError:
+            if not job.written:  # A refused edit that steers the step must not cost all that follows from it.
+                record.set_step(self.key, earlier)
+            raise
+        for file in self.step.outputs:
+            if file not in job.written:
+                record.discard(file)
+            if record.is_edited(file) and not _steers(file):
+                job.warn(
+                    WarningCode.EDIT_KEPT,
+                    f"Your {file.path} was kept in place of a new result. Delete it to have it computed again.",
+                )
+        record.set_step(self.key, StepRecord(record.parameters[self.stage.name], inputs, None, 0.0, job.findings))
 
     def _require_guarantees(self, record: Record) -> None:
         done = record.steps[self.key]
@@ -90,7 +112,7 @@ class StageStep:
 
 def _steers(file: ResultFile) -> bool:
     """An edit of such a file is what the new results follow, so keeping it is no news."""
-    return any(file in task.step.steered_by for task in steps_of(STAGES))
+    return any(file in step.steered_by for stage in STAGES for step in stage.steps)
 
 
 def steps_of(stages: Iterable[Stage]) -> list[StageStep]:

@@ -70,6 +70,8 @@ def figures(report: Report) -> list[Figure]:
     found = [Figure("Brain mask", brain_ml, "ml", PLAUSIBLE_BRAIN_ML, has_own_warning=True)]
     for name, numbers, bounds in _VOLUMES:
         if numbers[0].name.lower() in report.volumes:
+            if numbers[0].name.lower() in report.volumes_from_prior:
+                name = f"{name} (borders from the prior)"
             found.append(sized(name, sum(report.volumes[number.name.lower()] for number in numbers), "ml", bounds))
     for name, stage, key, unit, bounds in _MEASURES:
         if key in report.measures.get(stage, {}):

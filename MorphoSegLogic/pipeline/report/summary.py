@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from importlib import metadata
 
 from MorphoSegLogic import __version__
-from MorphoSegLogic.pipeline.engine.inputs import edited_files
 from MorphoSegLogic.pipeline.engine.stage_step import steps_of
 from MorphoSegLogic.pipeline.report.page import write_page
 from MorphoSegLogic.pipeline.report.plausible_ranges import implausible_figures
+from MorphoSegLogic.pipeline.store.edits import edited_files
 from MorphoSegLogic.pipeline.store.record import Record
 from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.atomic import write_atomically
@@ -30,7 +30,9 @@ def write_report(record: Record, pictured: Result | None = None, *, stopped: boo
     report = Report(FORMAT_VERSION, versions, record.parameters, {}, {}, {}, [], [], edited_files(record))
     report.warnings.extend(ReportWarning(STAGES[0].name, **note) for notes in record.notes.values() for note in notes)
     for stage in STAGES:
-        done = [record.steps[task.key] for task in steps_of([stage]) if task.key in record.steps]
+        keys = [step.key for step in steps_of([stage]) if step.key in record.steps]
+        done = [record.steps[key] for key in keys]
+        report.step_versions.update({key: record.steps[key].version for key in keys})
         if done and len(done) == len(stage.steps):
             report.seconds[stage.name] = round(sum(step.seconds for step in done), 2)
         for findings in (part for step in done for part in (step.computed, step.verified)):
@@ -57,6 +59,16 @@ def _on_the_whole(report: Report, stopped: bool) -> Iterator[ReportWarning]:
     if stopped:
         message = "The run stopped before its end. Mend what its error named, and run again with --resume."
         yield ReportWarning(last, message, WarningCode.RUN_STOPPED.value)
+    if report.other_versions:
+        stages = dict.fromkeys(
+            key.partition(".")[0] for key, made in report.step_versions.items() if made != __version__
+        )
+        message = (
+            f"Results of MorphoSeg {', '.join(report.other_versions)} were kept in {', '.join(stages)}; this is "
+            f"{__version__}, whose results may differ. To compute them again and keep your edits, use --recompute "
+            "(in the panel: Recompute with this version)."
+        )
+        yield ReportWarning(next(iter(stages)), message, WarningCode.OTHER_VERSION.value)
     if unusual := "; ".join(figure.name.lower() for figure in implausible_figures(report)):
         message = f"Outside the usual range: {unusual}. See in the pictures whether that is anatomy or error."
         yield ReportWarning(last, message, WarningCode.UNUSUAL_FIGURES.value)

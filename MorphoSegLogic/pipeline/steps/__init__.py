@@ -1,5 +1,5 @@
-"""One module for each stage: it reads a step's inputs, calls the recipe, and writes and verifies the outputs.
+"""One module for each stage. A step reads its inputs, calls the recipe in `anatomy`, and writes its outputs.
 
-The step `x` of `spec.stages` is the function `x(job, parameters)` here. `verify_x(job, parameters)` checks and measures
-the files as written; it runs again by itself when a user has edited one of them.
+Each module ends with `STEPS`, which ties each step that `spec.stages` declares to the function that computes it and the
+one that verifies its files. `registry` gathers these tables.
 """

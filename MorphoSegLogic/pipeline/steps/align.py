@@ -6,11 +6,21 @@ from MorphoSegLogic.anatomy.landmarks import NAMES, acpc_frame, find_landmarks
 from MorphoSegLogic.anatomy.prior_warp import warp_to_head
 from MorphoSegLogic.anatomy.volume import transform_points
 from MorphoSegLogic.formats.transforms import encode_transform
-from MorphoSegLogic.pipeline.engine.job import Job
+from MorphoSegLogic.pipeline.engine.job import Job, StepCode
 from MorphoSegLogic.pipeline.screening import PLACE_LANDMARKS, screen
 from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.errors import InputError
-from MorphoSegLogic.spec.stages.align import ACPC_TRANSFORM, ALIGNMENT, LANDMARKS, T1, T1_DARK_AIR, AlignParameters
+from MorphoSegLogic.spec.stages.align import (
+    ACPC_STEP,
+    ACPC_TRANSFORM,
+    ALIGNMENT,
+    FIT_STEP,
+    LANDMARKS,
+    LANDMARKS_STEP,
+    T1,
+    T1_DARK_AIR,
+    AlignParameters,
+)
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _FAINT_COMMISSURE = 0.5
@@ -88,3 +98,10 @@ def _points(job: Job) -> dict[str, np.ndarray]:
     if not np.linalg.norm(np.cross(ac - pc, msp - pc)) > _LEAST_MSP_MM * length:
         raise InputError(_MOVE_MSP.format(path))
     return points
+
+
+STEPS = {
+    FIT_STEP: StepCode(fit),
+    LANDMARKS_STEP: StepCode(landmarks, verify_landmarks),
+    ACPC_STEP: StepCode(acpc),
+}

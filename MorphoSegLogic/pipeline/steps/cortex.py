@@ -7,11 +7,20 @@ from MorphoSegLogic.anatomy.cortex import Cortex, cortical_surfaces
 from MorphoSegLogic.anatomy.hemisphere_image import hemisphere_image
 from MorphoSegLogic.meshing import Mesh, crossing_table, enclosed_volume, folded_faces, mesh_topology, vertex_areas
 from MorphoSegLogic.morphology.kernels import in_parallel
-from MorphoSegLogic.pipeline.engine.job import Job
+from MorphoSegLogic.pipeline.engine.job import Job, StepCode
 from MorphoSegLogic.pipeline.report.plausible_ranges import PLAUSIBLE_THICKNESS_MM
 from MorphoSegLogic.pipeline.unfolding import unfolded
 from MorphoSegLogic.spec.labels import SIDE_NAMES, SIDES
-from MorphoSegLogic.spec.stages.cortex import CEREBRUM, OVERLAYS, SURFACES, UNFOLDED, CortexParameters
+from MorphoSegLogic.spec.stages.cortex import (
+    CEREBRUM,
+    CEREBRUM_STEP,
+    OVERLAYS,
+    SURFACES,
+    SURFACES_STEP,
+    UNFOLD_STEP,
+    UNFOLDED,
+    CortexParameters,
+)
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
 from MorphoSegLogic.spec.warning_codes import WarningCode
@@ -133,3 +142,10 @@ def verify_unfold(job: Job, parameters: CortexParameters) -> None:
 
 def _metadata(structure: str, geometry: str) -> dict[str, str]:
     return {"AnatomicalStructurePrimary": structure, "GeometricType": geometry, "TopologicalType": "Closed"}
+
+
+STEPS = {
+    SURFACES_STEP: StepCode(surfaces, verify_surfaces),
+    CEREBRUM_STEP: StepCode(cerebrum, verify_cerebrum),
+    UNFOLD_STEP: StepCode(unfold, verify_unfold),
+}

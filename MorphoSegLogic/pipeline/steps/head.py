@@ -12,12 +12,20 @@ from MorphoSegLogic.anatomy.volume import Volume, transform_points
 from MorphoSegLogic.meshing import Mesh, crossing_table, is_sphere
 from MorphoSegLogic.meshing.gaps import gaps
 from MorphoSegLogic.meshing.rays import encloses
-from MorphoSegLogic.pipeline.engine.job import Job
+from MorphoSegLogic.pipeline.engine.job import Job, StepCode
 from MorphoSegLogic.pipeline.store.head_files import head_axes, pial_surfaces, read_head_labels
 from MorphoSegLogic.spec import HeadParameters, given
 from MorphoSegLogic.spec.conductivities import tissue_names
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
-from MorphoSegLogic.spec.stages.head import ASSUMED_BONE, HEAD_LABELS, PD_REGISTERED, SHELLS, SKIN
+from MorphoSegLogic.spec.stages.head import (
+    ASSUMED_BONE,
+    HEAD_LABELS,
+    LABEL_STEP,
+    PD_REGISTERED,
+    SHELLS,
+    SHELLS_STEP,
+    SKIN,
+)
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED, TISSUE_LABELS
 from MorphoSegLogic.spec.warning_codes import WarningCode
@@ -161,3 +169,9 @@ def _report_assumed_bone(job: Job, scan: HeadScan, shells: compartments.Shells) 
             f"Bone was assumed rather than seen at the {', '.join(much)} of the skull. The scan may be cut off "
             f"or defaced there, or the brain mask may reach into the bone; {ASSUMED_BONE.path} shows where.",
         )
+
+
+STEPS = {
+    LABEL_STEP: StepCode(label, verify_label),
+    SHELLS_STEP: StepCode(shells, verify_shells),
+}

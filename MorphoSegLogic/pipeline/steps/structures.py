@@ -10,12 +10,20 @@ from MorphoSegLogic.anatomy.tissue_levels import Levels
 from MorphoSegLogic.anatomy.ventricles import csf_shell
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.morphology.arrays import Box, among, bounding_box, uncrop
-from MorphoSegLogic.pipeline.engine.job import Job
+from MorphoSegLogic.pipeline.engine.job import Job, StepCode
 from MorphoSegLogic.spec import given, labels
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import Brain
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
-from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS, CSF_SHELL, FINE_ALIGNMENT, StructuresParameters
+from MorphoSegLogic.spec.stages.structures import (
+    BRAIN_LABELS,
+    CSF_SHELL,
+    CSF_STEP,
+    FINE_ALIGNMENT,
+    LABEL_STEP,
+    REFIT_STEP,
+    StructuresParameters,
+)
 from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
@@ -104,3 +112,10 @@ def _brain(job: Job) -> tuple[Volume, Volume, Box]:
 def _levels(job: Job) -> Levels:
     found = job.json(INTENSITIES)
     return Levels(found["csf"], found["grey"], found["white"])
+
+
+STEPS = {
+    REFIT_STEP: StepCode(refit),
+    LABEL_STEP: StepCode(label, verify_label),
+    CSF_STEP: StepCode(csf, verify_csf),
+}

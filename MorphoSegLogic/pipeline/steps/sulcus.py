@@ -15,7 +15,7 @@ from MorphoSegLogic.anatomy.volume import Volume, transform_points
 from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.morphology.arrays import bounding_box
 from MorphoSegLogic.morphology.kernels import in_parallel
-from MorphoSegLogic.pipeline.engine.job import Job
+from MorphoSegLogic.pipeline.engine.job import Job, StepCode
 from MorphoSegLogic.pipeline.report.plausible_ranges import PLAUSIBLE_CONFIDENCE
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import SIDE_NAMES, SIDES
@@ -25,8 +25,10 @@ from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS, FINE_ALIGNMENT
 from MorphoSegLogic.spec.stages.sulcus import (
     CANDIDATES,
     CENTRAL_SULCUS,
+    FIND_STEP,
     MOST_CANDIDATES,
     NEIGHBOURS,
+    REFORMAT_STEP,
     SHEETS,
     T1_ACPC,
     TRACES,
@@ -128,3 +130,9 @@ def _report(job: Job, name: str, found: _Found) -> None:
             f"The {name} central sulcus is a close call (confidence {confidence:.2f}). Compare it with the runners-up "
             f"before you rely on it; sulcus.{name}_candidate picks another.",
         )
+
+
+STEPS = {
+    REFORMAT_STEP: StepCode(reformat),
+    FIND_STEP: StepCode(find, verify_find),
+}

@@ -12,7 +12,7 @@ from MorphoSegLogic.anatomy.tissues import TOO_BRIGHT, Tissues, classify_tissues
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.formats.nifti import Stored
 from MorphoSegLogic.morphology.arrays import uncrop
-from MorphoSegLogic.pipeline.engine.job import Job
+from MorphoSegLogic.pipeline.engine.job import Job, StepCode
 from MorphoSegLogic.pipeline.report.plausible_ranges import PLAUSIBLE_BRAIN_ML
 from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.declarations import ResultFile
@@ -21,7 +21,9 @@ from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.stages.align import ALIGNMENT, SCAN, T1, T1_DARK_AIR
 from MorphoSegLogic.spec.stages.tissues import (
     BRAIN_MASK,
+    CLASSIFY_STEP,
     INTENSITIES,
+    MASK_STEP,
     MEMBERSHIPS,
     T1_CORRECTED,
     T1_DENOISED,
@@ -145,3 +147,9 @@ def _painted(job: Job, t1: Volume) -> tuple[np.ndarray, np.ndarray]:
 def _strides(job: Job, t1: Volume) -> tuple[int, ...]:
     """The working voxels to one of the scan's, along each axis."""
     return tuple(max(round(own / step), 1) for own, step in zip(job.json(SCAN)["voxel_mm"], t1.spacing, strict=True))
+
+
+STEPS = {
+    MASK_STEP: StepCode(mask, verify_mask),
+    CLASSIFY_STEP: StepCode(classify),
+}

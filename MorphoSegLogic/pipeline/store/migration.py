@@ -7,11 +7,15 @@ from MorphoSegLogic.spec.declarations import Stage, Step
 from MorphoSegLogic.spec.old_warnings import code_of
 from MorphoSegLogic.spec.stages import STAGES
 
+_VERSION_OF_FORMAT_1 = "0.1.0"
+
 
 def migrate(content: dict[str, Any]) -> None:
     """Bring the content of a `record.json` up to date, in place. That of today's release stays as it is."""
     if content["format_version"] == 1:
         _code_warnings(content)
+        for step_record in content["steps"].values():
+            step_record["version"] = _VERSION_OF_FORMAT_1
     seen, steps = _last_seen(content), {}
     for stage in STAGES:
         if stage.name in content["parameters"]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from MorphoSegLogic import __version__
 from MorphoSegLogic.pipeline.store.migration import migrate
 from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.declarations import ResultFile, Step
@@ -39,6 +40,7 @@ class StepRecord:
     seconds: float
     computed: Findings
     verified: Findings = field(default_factory=Findings)
+    version: str = __version__
 
 
 @dataclass

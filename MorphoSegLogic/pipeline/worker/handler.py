@@ -11,11 +11,11 @@ import numpy as np
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.formats.markups import encode_markups
 from MorphoSegLogic.formats.nifti import encode_nifti
-from MorphoSegLogic.morphology.kernels import using_threads
-from MorphoSegLogic.pipeline.engine.inputs import edited_files
 from MorphoSegLogic.pipeline.engine.runner import run
+from MorphoSegLogic.pipeline.engine.threads import limiting_threads
 from MorphoSegLogic.pipeline.exports import export
 from MorphoSegLogic.pipeline.fe_mesh import make_mesh
+from MorphoSegLogic.pipeline.store.edits import edited_files
 from MorphoSegLogic.pipeline.store.outdated import discard_reports
 from MorphoSegLogic.pipeline.store.record import Record
 from MorphoSegLogic.pipeline.store.result import Result
@@ -35,7 +35,7 @@ def handle_request(folder: Path, progress: Listener) -> None:
     request, result, broken = WorkerRequest.read(folder), folder / RESULT, None
     if request.start_from:
         _copy(Path(request.start_from), result)
-    with using_threads(request.threads):
+    with limiting_threads(request.threads):
         try:
             if request.until:
                 _bring_up_to_date(request, folder / SENT, result, progress)
@@ -70,7 +70,12 @@ def _bring_up_to_date(request: WorkerRequest, sent: Path, result: Path, progress
     masks = {name.removeprefix("given_"): path for name, path in files.items()}
 
     def run_until(stage: str | None, listener: Listener | None) -> None:
-        settings = {"parameters": request.parameters, "threads": request.threads, "progress": listener}
+        settings = {
+            "parameters": request.parameters,
+            "threads": request.threads,
+            "progress": listener,
+            "recompute": request.recompute,
+        }
         run(t1, result, pd=pd, given=masks, until=stage, resume=True, **settings)  # type: ignore[arg-type]
 
     if request.edits and not request.start_from:

@@ -38,6 +38,7 @@ class WorkerRequest(_InFolder):
 
     start_from: str | None = None
     until: str | None = None
+    recompute: bool = False
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
     threads: int | None = None
     inputs: list[str] = field(default_factory=list)

@@ -14,6 +14,8 @@ LANDMARKS = ResultFile("landmarks.mrk.json", "Slicer markups with the points AC,
 ACPC_TRANSFORM = ResultFile("acpc.tfm", "the rigid transform to AC-PC space, as Slicer and ITK read it")
 FROM_HEADER = "header"
 THICKEST_SLICE_MM = 3.0
+READING_PARAMETERS = ("orientation", "turn", "allow_thick_slices")
+"""The parameters that act before the first step, while the scan is read."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,14 +51,22 @@ class AlignParameters(StageParameters):
     )
 
 
+FIT_STEP = Step(
+    "fit",
+    "Fitting the prior to the head",
+    (T1, given.LESION),
+    (ALIGNMENT, T1_DARK_AIR),
+    2.0,
+    (LANDMARKS,),
+    parameters=("warp_smoothness", "turn", "trust_scan"),
+)
+LANDMARKS_STEP = Step("landmarks", "Finding the midsagittal plane, AC and PC", (T1, ALIGNMENT), (LANDMARKS,), 0.3)
+ACPC_STEP = Step("acpc", "Making the AC-PC transform", (LANDMARKS, ALIGNMENT), (ACPC_TRANSFORM,), 0.0)
+
 STAGE = Stage(
     "align",
     "Alignment",
     "Brings the T1 to the working grid, fits a template prior to it, and finds the head frame, AC and PC.",
     AlignParameters,
-    (
-        Step("fit", "Fitting the prior to the head", (T1, given.LESION), (ALIGNMENT, T1_DARK_AIR), 2.0, (LANDMARKS,)),
-        Step("landmarks", "Finding the midsagittal plane, AC and PC", (T1, ALIGNMENT), (LANDMARKS,), 0.3),
-        Step("acpc", "Making the AC-PC transform", (LANDMARKS, ALIGNMENT), (ACPC_TRANSFORM,), 0.0),
-    ),
+    (FIT_STEP, LANDMARKS_STEP, ACPC_STEP),
 )

@@ -73,20 +73,25 @@ def _files(by_side: dict[str, dict[str, ResultFile]]) -> tuple[ResultFile, ...]:
 
 _WHITES = tuple(SURFACES[side]["white"] for side in SIDES)
 
+SURFACES_STEP = Step(
+    "surfaces",
+    "Building the white, central and pial surfaces",
+    (T1_DENOISED, INTENSITIES, TISSUE_LABELS, BRAIN_LABELS),
+    (*_files(SURFACES), *_files(OVERLAYS)),
+    5.0,
+    parameters=("method", "greatest_thickness"),
+)
+CEREBRUM_STEP = Step(
+    "cerebrum", "Growing the surface of the whole cerebrum", (BRAIN_LABELS, *_WHITES), (CEREBRUM,), 0.7
+)
+UNFOLD_STEP = Step(
+    "unfold", "Unfolding the hemispheres, if asked", _WHITES, _files(UNFOLDED), 0.1, parameters=("unfold",)
+)
+
 STAGE = Stage(
     "cortex",
     "Cortex",
     "Builds white, central and pial surfaces that are spheres and never cross, and measures the cortex.",
     CortexParameters,
-    (
-        Step(
-            "surfaces",
-            "Building the white, central and pial surfaces",
-            (T1_DENOISED, INTENSITIES, TISSUE_LABELS, BRAIN_LABELS),
-            (*_files(SURFACES), *_files(OVERLAYS)),
-            5.0,
-        ),
-        Step("cerebrum", "Growing the surface of the whole cerebrum", (BRAIN_LABELS, *_WHITES), (CEREBRUM,), 0.7),
-        Step("unfold", "Unfolding the hemispheres, if asked", _WHITES, _files(UNFOLDED), 0.1),
-    ),
+    (SURFACES_STEP, CEREBRUM_STEP, UNFOLD_STEP),
 )

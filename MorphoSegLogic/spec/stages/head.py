@@ -60,25 +60,27 @@ class HeadParameters(StageParameters):
     )
 
 
+LABEL_STEP = Step(
+    "label",
+    "Finding skull and scalp",
+    (ALIGNMENT, T1_CORRECTED, BRAIN_MASK, TISSUE_LABELS, BRAIN_LABELS, given.PD),
+    (HEAD_LABELS, ASSUMED_BONE, SKIN, PD_REGISTERED),
+    2.0,
+    parameters=("method", "compartments", "least_bone"),
+)
+SHELLS_STEP = Step(
+    "shells",
+    "Nesting the BEM surfaces",
+    (ALIGNMENT, T1_CORRECTED, HEAD_LABELS, *(side["pial"] for side in SURFACES.values())),
+    tuple(SHELLS.values()),
+    0.5,
+    parameters=("bem_level", "bem_gap"),
+)
+
 STAGE = Stage(
     "head",
     "Head Model",
     "Finds a closed skull and the scalp, and gives the compartments and the nested BEM surfaces.",
     HeadParameters,
-    (
-        Step(
-            "label",
-            "Finding skull and scalp",
-            (ALIGNMENT, T1_CORRECTED, BRAIN_MASK, TISSUE_LABELS, BRAIN_LABELS, given.PD),
-            (HEAD_LABELS, ASSUMED_BONE, SKIN, PD_REGISTERED),
-            2.0,
-        ),
-        Step(
-            "shells",
-            "Nesting the BEM surfaces",
-            (ALIGNMENT, T1_CORRECTED, HEAD_LABELS, *(side["pial"] for side in SURFACES.values())),
-            tuple(SHELLS.values()),
-            0.5,
-        ),
-    ),
+    (LABEL_STEP, SHELLS_STEP),
 )

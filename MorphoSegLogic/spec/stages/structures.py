@@ -26,25 +26,26 @@ class StructuresParameters(StageParameters):
 
 _OWN = (given.WHITE_MATTER, given.CSF, given.CEREBELLUM, given.BRAINSTEM)
 
+REFIT_STEP = Step(
+    "refit",
+    "Fitting the prior to the brain",
+    (ALIGNMENT, T1_DENOISED, INTENSITIES, TISSUE_LABELS),
+    (FINE_ALIGNMENT,),
+)
+LABEL_STEP = Step(
+    "label",
+    "Labelling the brain's structures",
+    (FINE_ALIGNMENT, T1_DENOISED, INTENSITIES, TISSUE_LABELS, *_OWN),
+    (BRAIN_LABELS, HYPOINTENSITIES),
+    2.0,
+    parameters=("hemisphere_markers",),
+)
+CSF_STEP = Step("csf", "Closing the CSF around the brain", (BRAIN_LABELS, T1_DENOISED), (CSF_SHELL,), 0.5)
+
 STAGE = Stage(
     "structures",
     "Structures",
     "Separates brainstem, cerebellum, ventricles, deep grey matter and the two hemispheres.",
     StructuresParameters,
-    (
-        Step(
-            "refit",
-            "Fitting the prior to the brain",
-            (ALIGNMENT, T1_DENOISED, INTENSITIES, TISSUE_LABELS),
-            (FINE_ALIGNMENT,),
-        ),
-        Step(
-            "label",
-            "Labelling the brain's structures",
-            (FINE_ALIGNMENT, T1_DENOISED, INTENSITIES, TISSUE_LABELS, *_OWN),
-            (BRAIN_LABELS, HYPOINTENSITIES),
-            2.0,
-        ),
-        Step("csf", "Closing the CSF around the brain", (BRAIN_LABELS, T1_DENOISED), (CSF_SHELL,), 0.5),
-    ),
+    (REFIT_STEP, LABEL_STEP, CSF_STEP),
 )

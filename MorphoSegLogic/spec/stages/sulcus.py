@@ -51,19 +51,27 @@ _SURFACES = tuple(
     for file in (cortex.SURFACES[side]["white"], cortex.SURFACES[side]["pial"], cortex.OVERLAYS[side]["thickness"])
 )
 
+REFORMAT_STEP = Step(
+    "reformat",
+    "Reformatting to AC-PC",
+    (LANDMARKS, FINE_ALIGNMENT, T1_CORRECTED),
+    (T1_ACPC,),
+    0.1,
+    parameters=("reformat",),
+)
+FIND_STEP = Step(
+    "find",
+    "Finding the central sulcus",
+    (LANDMARKS, FINE_ALIGNMENT, BRAIN_LABELS, T1_CORRECTED, *_SURFACES),
+    (CENTRAL_SULCUS, NEIGHBOURS, CANDIDATES, *SHEETS.values(), *TRACES.values()),
+    1.0,
+    parameters=("method", "white_mask", "left_candidate", "right_candidate"),
+)
+
 STAGE = Stage(
     "sulcus",
     "Sulcus",
     "Finds the central sulcus of each hemisphere, and says how sure it is.",
     SulcusParameters,
-    (
-        Step("reformat", "Reformatting to AC-PC", (LANDMARKS, FINE_ALIGNMENT, T1_CORRECTED), (T1_ACPC,), 0.1),
-        Step(
-            "find",
-            "Finding the central sulcus",
-            (LANDMARKS, FINE_ALIGNMENT, BRAIN_LABELS, T1_CORRECTED, *_SURFACES),
-            (CENTRAL_SULCUS, NEIGHBOURS, CANDIDATES, *SHEETS.values(), *TRACES.values()),
-            1.0,
-        ),
-    ),
+    (REFORMAT_STEP, FIND_STEP),
 )

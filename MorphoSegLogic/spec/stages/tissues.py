@@ -50,25 +50,27 @@ class TissuesParameters(StageParameters):
     )
 
 
+MASK_STEP = Step(
+    "mask",
+    "Finding the brain",
+    (T1, T1_DARK_AIR, SCAN, ALIGNMENT, given.BRAIN_MASK, given.STOP, given.PASS, given.LESION),
+    (BRAIN_MASK,),
+    1.5,
+    parameters=("peeling_radius", "csf_margin", "gain_smoothness"),
+)
+CLASSIFY_STEP = Step(
+    "classify",
+    "Correcting the gain and classifying tissues",
+    (T1, T1_DARK_AIR, SCAN, ALIGNMENT, BRAIN_MASK, given.STOP, given.PASS, given.LESION),
+    (T1_CORRECTED, T1_DENOISED, INTENSITIES, TISSUE_LABELS, *MEMBERSHIPS.values()),
+    2.0,
+    parameters=("method", "gain_smoothness", "denoising"),
+)
+
 STAGE = Stage(
     "tissues",
     "Tissues",
     "Finds the brain, removes the scanner's shading, and classifies white matter, grey matter and CSF.",
     TissuesParameters,
-    (
-        Step(
-            "mask",
-            "Finding the brain",
-            (T1, T1_DARK_AIR, SCAN, ALIGNMENT, given.BRAIN_MASK, given.STOP, given.PASS, given.LESION),
-            (BRAIN_MASK,),
-            1.5,
-        ),
-        Step(
-            "classify",
-            "Correcting the gain and classifying tissues",
-            (T1, T1_DARK_AIR, SCAN, ALIGNMENT, BRAIN_MASK, given.STOP, given.PASS, given.LESION),
-            (T1_CORRECTED, T1_DENOISED, INTENSITIES, TISSUE_LABELS, *MEMBERSHIPS.values()),
-            2.0,
-        ),
-    ),
+    (MASK_STEP, CLASSIFY_STEP),
 )

@@ -12,7 +12,7 @@ import pytest
 from MorphoSegLogic.pipeline import run
 from MorphoSegLogic.pipeline.store.outdated import require_current
 from MorphoSegLogic.pipeline.store.record import RECORD, Record
-from MorphoSegLogic.spec import GuaranteeError, InputError, MorphoSegError, read_report
+from MorphoSegLogic.spec import GuaranteeError, InputError, MorphoSegError, Parameters, read_report
 from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES
 from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
@@ -80,7 +80,8 @@ def test_an_edit_is_used_and_never_overwritten(t1, result, other, stand_ins):
     mask.write_bytes(b"mine")
     assert run(t1, result, resume=True).edited == [BRAIN_MASK.path]
     assert stand_ins.steps()[0] == "tissues.classify"
-    assert any("was kept" in each.message for each in run(t1, result, resume=True, parameters=FCM).warnings)
+    report = run(t1, result, resume=True, parameters={"tissues": {"csf_margin": 3}})
+    assert any("was kept" in each.message for each in report.warnings)
     edited = contents(result)
     with pytest.raises(InputError, match="Add --resume"):
         run(t1, result)
@@ -88,7 +89,7 @@ def test_an_edit_is_used_and_never_overwritten(t1, result, other, stand_ins):
         run(other, result, resume=True)
     assert contents(result) == edited and mask.read_bytes() == b"mine"
     mask.unlink()
-    run(t1, result, resume=True, parameters={"tissues": {"method": "afcm"}})
+    run(t1, result, resume=True, parameters=Parameters())
     assert contents(result) == before
 
 
