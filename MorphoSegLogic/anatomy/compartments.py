@@ -8,7 +8,8 @@ from MorphoSegLogic.anatomy import wolters_scripts as scripts
 from MorphoSegLogic.anatomy.head_scan import HeadScan
 from MorphoSegLogic.anatomy.scalp import dokladal_head, dokladal_skin, wolters_head
 from MorphoSegLogic.anatomy.skull import wolters_skull
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.anatomy.skull_layers import USUAL_LEAST_BONE
+from MorphoSegLogic.anatomy.volume import Volume, transform_points
 from MorphoSegLogic.intensity.filters import gauss, masked_gauss
 from MorphoSegLogic.meshing import Mesh, mesh_interior
 from MorphoSegLogic.meshing.volume_mesh import Region
@@ -30,7 +31,7 @@ INSIDE = (Head.CSF, Head.GREY, Head.WHITE, Head.LESION)
 BONE = (Head.BONE, Head.COMPACT_BONE, Head.SPONGY_BONE)
 """Both from the outside in."""
 
-_LEAST_SCALP = 2.5
+_LEAST_SCALP = 3.0  # mm
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ def wolters_shells(scan: HeadScan, least_bone: float, pd: np.ndarray | None = No
     rays = skull.rays
     cavity, cranium = (_interior(scan, rays.mesh(radii)) for radii in (skull.inner, skull.outer))
     head &= _interior(scan, rays.mesh(skull.farthest_skin))
+    cavity |= _brain_in_csf(scan) & erosion(cranium, _thinnest(scan, least_bone), scan.spacing) | scan.brain
     cavity, cranium, head = _nested(scan, cavity, cranium, head, least_bone)
     unseen = _interior(scan, rays.mesh(np.where(skull.seen, skull.inner - 4, skull.outer + 4)))
     return Shells(cavity, cranium, head, _assumed(scan, unseen, cavity, cranium), None, float(skull.from_pd.mean()))
@@ -74,10 +76,12 @@ def scripted_shells(scan: HeadScan, least_bone: float, pd: np.ndarray | None = N
     if pd is not None and scan.shows_bright_csf(pd):
         cavity, from_pd = scripts.iss_script(pd, cavity, spacing)
         share_from_pd = float(from_pd[border(cavity)].mean())
-    cavity |= scan.brain
-    cavity, cranium, head = _nested(scan, cavity, scripts.oss_script(t1, cavity, head, spacing), head, least_bone)
+    cranium = scripts.oss_script(t1, cavity | scan.brain, head, spacing)
+    cavity, cranium, head = _nested(
+        scan, cavity | _brain_in_csf(scan), cranium, head, max(least_bone, USUAL_LEAST_BONE)
+    )
     # The outer edge is seen where soft tissue lies on it.
-    on_skull = dilation(cranium, _LEAST_SCALP, spacing) & ~cranium
+    on_skull = dilation(cranium, _thinnest(scan, _LEAST_SCALP), spacing) & ~cranium
     unseen = masked_gauss(t1.image > t1.edge, on_skull, 5, spacing) < 0.25
     return Shells(cavity, cranium, head, _assumed(scan, unseen, cavity, cranium), None, share_from_pd)
 
@@ -93,7 +97,8 @@ def dokladal_shells(scan: HeadScan, least_bone: float) -> Shells:
     dark = opening(dark, max(scan.spacing), scan.spacing)  # Without the fasciae of the scalp.
     dark = reconstruct(dilation(encephalon, 3, scan.spacing) & dark, dark)
     bone = close_holes(dark, scan.spacing, near & ~encephalon)
-    cavity, cranium, head = _nested(scan, encephalon, bone | encephalon, head, least_bone)
+    cavity = encephalon | _brain_in_csf(scan)
+    cavity, cranium, head = _nested(scan, cavity, bone | cavity, head, max(least_bone, USUAL_LEAST_BONE))
     head = _as_ball(scan, head)
     return Shells(cavity, cranium, head, _assumed(scan, ~dark, cavity, cranium), dokladal_skin(scan, head, cranium))
 
@@ -141,12 +146,20 @@ def _nested(
     scan: HeadScan, cavity: np.ndarray, cranium: np.ndarray, head: np.ndarray, least_bone: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each mask grown where it does not cover the one inside it, as where the image is cut off or defaced."""
-    voxel, diagonal = max(scan.spacing), float(np.linalg.norm(scan.spacing))
-    cavity = _as_ball(scan, cavity | dilation(scan.brain, voxel, scan.spacing))
-    cranium = _as_ball(scan, cranium | dilation(cavity, max(least_bone - voxel / 2, diagonal), scan.spacing))
-    head = head | dilation(cranium, max(_LEAST_SCALP, diagonal), scan.spacing)
+    cavity = _as_ball(scan, cavity)
+    cranium = _as_ball(scan, cranium | dilation(cavity, _thinnest(scan, least_bone), scan.spacing))
+    head = head | dilation(cranium, _thinnest(scan, _LEAST_SCALP), scan.spacing)
     box = bounding_box(head)
     return cavity, cranium, uncrop(fill_cavities(reconstruct(cranium[box], head[box], 6)), box, head.shape)
+
+
+def _thinnest(scan: HeadScan, mm: float) -> float:
+    """The radius that dilates a mask by a layer of `mm`, and by at least all the neighbours of each voxel."""
+    return max(mm - max(scan.spacing) / 2, float(np.linalg.norm(scan.spacing)))
+
+
+def _brain_in_csf(scan: HeadScan) -> np.ndarray:
+    return dilation(scan.brain, max(scan.spacing), scan.spacing)
 
 
 def _as_ball(scan: HeadScan, mask: np.ndarray) -> np.ndarray:
@@ -171,4 +184,9 @@ def _spongy_bone(scan: HeadScan, shells: Shells) -> np.ndarray:
 
 
 def _interior(scan: HeadScan, mesh: Mesh) -> np.ndarray:
-    return mesh_interior(mesh.transformed(np.linalg.inv(scan.t1.mm_to_world)), scan.brain.shape, scan.spacing)
+    vertices = transform_points(np.linalg.inv(scan.t1.affine), mesh.vertices)
+    first = np.maximum(vertices.min(axis=0), 0).astype(int)
+    after = np.minimum(vertices.max(axis=0) + 1, scan.brain.shape).astype(int)
+    x, y, z = map(slice, first, after)
+    inside = mesh_interior(Mesh((vertices - first) * scan.spacing, mesh.faces), tuple(after - first), scan.spacing)
+    return uncrop(inside, (x, y, z), scan.brain.shape)

@@ -3,8 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
+from MorphoSegLogic.anatomy.foreign_bodies import capsules, detached_bodies
 from MorphoSegLogic.anatomy.head_scan import HeadScan
 from MorphoSegLogic.anatomy.volume import transform_points
+from MorphoSegLogic.intensity.extrema import box_maximum
 from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.intensity.resampling import resample
 from MorphoSegLogic.morphology import (
@@ -28,16 +30,20 @@ def wolters_head(scan: HeadScan) -> np.ndarray:
     t1, spacing = scan.t1.data[scan.original], scan.spacing_of_every(2)
     coarse = gauss(t1[::2, ::2, ::2], 1.0, spacing)
     brain = scan.tissues[scan.original][::2, ::2, ::2] > 0
-    tissue = coarse > scan.tissue_threshold
+    foreign = detached_bodies(scan, coarse, brain)
+    tissue = (coarse > scan.tissue_threshold) & ~foreign
     solid = opening(tissue, max(spacing), spacing)  # Without ghosts and specks of noise.
     solid = dilation(solid, 2 * max(spacing), spacing) & tissue
     closed = _closed(reconstruct(brain, solid | dilation(brain, 8, spacing)), 9, spacing)
+    stuck_on = capsules(scan, coarse, closed)
+    closed &= ~stuck_on
 
     # The skin ends at half its brightness. The ball has bridged the folds of the face, so the air in them is peeled
     # too, but not so deep as to open ears and nose.
-    level = (ndimage.maximum_filter(coarse, 3) / 2).clip(scan.tissue_threshold, 0.6 * scan.grey)
+    level = (box_maximum(coarse) / 2).clip(scan.tissue_threshold, 0.6 * scan.grey)
     level[~dilation(closed, 1.5 * max(spacing), spacing)] = _NEVER
     level[erosion(closed, 2.5 * max(spacing), spacing)] = _ALWAYS
+    level[(foreign | stuck_on) & ~closed] = _NEVER
     box = bounding_box(level < _NEVER)
     fine = tuple(slice(2 * side.start, 2 * side.stop) for side in box)
     level = resample(level[box], np.diag([0.5, 0.5, 0.5, 1]), t1[fine].shape, outside=None)

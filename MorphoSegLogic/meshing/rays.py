@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from MorphoSegLogic.meshing.crossings import crossing_pairs, joined
 from MorphoSegLogic.meshing.icosphere import icosphere
@@ -38,6 +39,11 @@ class Rays:
         links = sparse.csr_array((np.ones(faces.size), (faces.ravel(), np.roll(faces, 1, axis=1).ravel())))
         links += sparse.eye_array(len(self))
         return sparse.csr_array(links / links.sum(axis=1)[:, None], dtype=np.float32)
+
+    @cached_property
+    def mirrored(self) -> np.ndarray:
+        """For each ray, the number of the one nearest to its mirror image along the frame's first axis."""
+        return KDTree(self.sphere.vertices).query(self.sphere.vertices * [-1, 1, 1])[1]
 
     def smoothed(self, values: np.ndarray, passes: int = 1) -> np.ndarray:
         """Each pass takes the mean of every ray and its neighbours."""

@@ -90,7 +90,8 @@ CONSEQUENCES = {
     WarningCode.ABNORMAL_REGION: {WarningCode.MASK_LACKS_BRAIN, WarningCode.UNUSUAL_FIGURES},
     WarningCode.CAVITY: {WarningCode.MASK_LACKS_BRAIN, WarningCode.UNUSUAL_FIGURES},
     WarningCode.MASK_LACKS_BRAIN: _OF_SIZE,
-    WarningCode.MASK_EXCEEDS_BRAIN: {*_OF_SIZE, WarningCode.BONE_ASSUMED},
+    WarningCode.MASK_EXCEEDS_BRAIN: {*_OF_SIZE, *_OF_SKULL},
+    WarningCode.BONE_ASSUMED: {WarningCode.SKULL_OFF_EDGE},
     WarningCode.UNUSUAL_BRAIN_SIZE: {WarningCode.UNUSUAL_FIGURES},
     # It says what the faint contrast has cost, and names it.
     WarningCode.THICKNESS_ASSUMED: {WarningCode.UNUSUAL_THICKNESS, WarningCode.FAINT_CONTRAST},

@@ -67,3 +67,8 @@ def test_the_gap_between_two_edges():
 
     below, above = triangle((-5, 0, 0), (5, 0, 0), (0, 0, -5)), triangle((0, -5, 1), (0, 5, 1), (0, 0, 6))
     assert gaps(below, above, 10) == pytest.approx(1)
+
+
+def test_each_ray_knows_its_mirror_image():
+    rays = Rays(np.eye(4), 4)
+    assert rays.directions[rays.mirrored] == pytest.approx(rays.directions * [-1, 1, 1], abs=0.05)

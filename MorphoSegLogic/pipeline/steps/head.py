@@ -7,8 +7,8 @@ import numpy as np
 from MorphoSegLogic.anatomy import compartments
 from MorphoSegLogic.anatomy.bem import bem_surfaces
 from MorphoSegLogic.anatomy.head_scan import HeadScan
-from MorphoSegLogic.anatomy.skull_review import share_on_outer_table
-from MorphoSegLogic.anatomy.volume import Volume, transform_points
+from MorphoSegLogic.anatomy.skull_review import review_assumed_bone, review_outer_skull
+from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.meshing import Mesh, crossing_table, is_sphere
 from MorphoSegLogic.meshing.gaps import gaps
 from MorphoSegLogic.meshing.rays import encloses
@@ -29,8 +29,6 @@ from MorphoSegLogic.spec.stages.head import (
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED, TISSUE_LABELS
 from MorphoSegLogic.spec.warning_codes import WarningCode
-
-_SIDES = ("right", "front", "top", "left", "back", "base")
 
 
 def label(job: Job, parameters: HeadParameters) -> None:
@@ -102,13 +100,14 @@ def verify_shells(job: Job, parameters: HeadParameters) -> None:
     claim = f"The BEM surfaces are at least {parameters.bem_gap:g} mm apart."
     job.check("shells_apart", claim, least >= parameters.bem_gap, f"at least {least:.2f} mm")
     job.measure("least_gap_mm", round(least, 2))
-    share = share_on_outer_table(surfaces[1], job.volume(T1_CORRECTED), job.alignment(ALIGNMENT))
+    share, position = review_outer_skull(surfaces[1], job.volume(T1_CORRECTED), job.alignment(ALIGNMENT))
     job.measure("skullcap_on_bone_percent", round(100 * share))
     if share < 0.5:
         job.warn(
             WarningCode.SKULL_OFF_EDGE,
             f"Over {1 - share:.0%} of the skullcap, the outer skull does not lie at the edge of dark bone. Look at it "
             "over the T1, and correct head_labels if need be.",
+            position,
         )
     if pials := pial_surfaces(job):
         _verify_cortex_inside(job, surfaces[0], pials)
@@ -148,27 +147,21 @@ def _report_pd(job: Job, share: float) -> None:
 
 
 def _report_assumed_bone(job: Job, scan: HeadScan, shells: compartments.Shells) -> None:
-    every_second = (slice(None, None, 2),) * 3
-    voxels = np.nonzero(shells.cranium[every_second] & ~shells.cavity[every_second])
-    places = transform_points(np.linalg.inv(scan.frame) @ scan.t1.affine, 2 * np.column_stack(voxels))
-    side = np.hstack([places, -places]).argmax(axis=1)
-    assumed = np.bincount(side, shells.assumed[every_second][voxels], 6) / np.bincount(side, minlength=6).clip(1)
-    percent = {name: round(100 * share) for name, share in zip(_SIDES, assumed, strict=True)}
+    percent, gap = review_assumed_bone(scan, shells)
     job.measure("assumed_bone_percent", percent)
     job.measure_volume("assumed_bone", np.count_nonzero(shells.assumed) * scan.t1.voxel_ml)
-    # Every base has openings that the model closes, and many scans end there.
-    cut_off = {_SIDES[index] for index in np.unique(side[~scan.imaged()[every_second][voxels]])} - {"base"}
-    much = [
-        f"{name} ({share} %)"
-        for name, share in percent.items()
-        if name in cut_off or share >= (50 if name == "base" else 15)
-    ]
-    if much:
-        job.warn(
-            WarningCode.BONE_ASSUMED,
-            f"Bone was assumed rather than seen at the {', '.join(much)} of the skull. The scan may be cut off "
-            f"or defaced there, or the brain mask may reach into the bone; {ASSUMED_BONE.path} shows where.",
-        )
+    if gap is None:
+        return
+    sides = " and ".join(gap.sides)
+    if gap.cut_off:
+        cause = f"The scan is cut off or blanked at the {sides} of the skull"
+        cure = "For a true skull there, give the whole scan."
+    else:
+        cause = f"The scan shows no edge of bone over much of the {sides} of the skull"
+        cure = "If the brain mask reaches into the bone there, correct it; if the skull is open, the model closes it."
+    job.warn(
+        WarningCode.BONE_ASSUMED, f"{cause}, so bone was assumed; {ASSUMED_BONE.path} shows where. {cure}", gap.position
+    )
 
 
 STEPS = {

@@ -39,11 +39,12 @@ class HeadParameters(StageParameters):
         choices=(3, 5, 6),
     )
     least_bone: float = parameter(
-        3.0,
+        1.5,
         "Least thickness of the skull",
-        "Where the image shows thinner bone or none, this much is assumed.",
+        "Bone that the image shows thinner is made this thick. The default is about the least that closes a skull of "
+        "1 mm voxels. Where the image shows no bone, an adult gets at least 3 mm.",
         unit="mm",
-        limits=(2, 6),
+        limits=(1, 6),
     )
     bem_level: int = parameter(
         4,
