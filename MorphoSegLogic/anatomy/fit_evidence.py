@@ -20,6 +20,7 @@ _MOST_STRETCH = 1.45  # The longest axis over the shortest. Long and round heads
 _DEPTHS = np.arange(-25, 19)  # MNI mm outward from the template's surface.
 _RIM_MM = (-2, 14)  # A template that has locked onto the scalp has the skull 4 to 12 mm under its surface.
 _LEAST_RIM = 0.7  # Right fits have 0.95 or more, and those on the scalp under 0.35.
+_FLUID = 0.4  # Of white matter.
 _LEAST_DIP = 0.12  # Of the brain's level.
 
 
@@ -32,6 +33,7 @@ class Likeness:
         correlation: Of the head with the brain template, as the fit has reached it.
         detail: The correlation of the finer structure alone, deep in the brain and away from the ventricles.
         rim: The share of the template's upper surface that has the dark wall of the cavity just outside it.
+        widening: The share of the zone beside the template's ventricles that is fluid too, as in old age.
         cortex: Samples of the cortex over the white matter nearby.
         ventricles: The same for the lateral ventricles.
     """
@@ -40,6 +42,7 @@ class Likeness:
     correlation: float
     detail: float
     rim: float
+    widening: float
     cortex: np.ndarray
     ventricles: np.ndarray
 
@@ -52,8 +55,9 @@ class Likeness:
             return sample(image.data, transform_points(np.linalg.inv(image.affine) @ from_mni, points))
 
         white = at(t1, probes.white)
+        floor = max(_FLUID * float(np.median(white)), 1e-20)
         cortex, ventricles = (
-            at(t1, places) / np.median(white[near], axis=1).clip(1e-20) for places, near in probes.compared
+            at(t1, places) / np.median(white[near], axis=1).clip(floor) for places, near in probes.compared
         )
         found = at(details, probes.deep)
         detail = float(np.corrcoef(found, probes.detail)[0, 1]) if np.ptp(found) else 0.0
@@ -62,12 +66,16 @@ class Likeness:
         profiles = profiles / np.quantile(profiles[:, _DEPTHS < -10], 0.75, axis=1, keepdims=True).clip(1e-20)
         ends = _cavity_ends(np.median(profiles[probes.patches], axis=1))
         rim = np.mean((ends >= _RIM_MM[0]) & (ends <= _RIM_MM[1]))
-        return cls(from_mni, correlation, detail, float(rim), cortex, ventricles)
+        widening = np.mean(at(t1, probes.beside_ventricles) < floor)
+        return cls(from_mni, correlation, detail, float(rim), float(widening), cortex, ventricles)
 
     @property
     def score(self) -> float:
-        """What ranks fits: 0.75 to 1.5 for the right one, and under 0.9 for a T1 taken the wrong way round."""
-        return (self.correlation + self.detail) * (1 if self.is_placed else 0.5)
+        """What ranks fits: 0.75 to 1.5 for the right one, and under 0.9 for a T1 taken the wrong way round.
+
+        Huge ventricles spoil both correlations, but to find them in their place is evidence too.
+        """
+        return (self.correlation + self.detail + self.widening / 2) * (1 if self.is_placed else 0.5)
 
     @property
     def bright_cortex(self) -> float:
@@ -132,6 +140,7 @@ class _Probes:
 
     white: np.ndarray
     compared: list[tuple[np.ndarray, np.ndarray]]
+    beside_ventricles: np.ndarray
     deep: np.ndarray
     detail: np.ndarray
     rays: np.ndarray
@@ -161,6 +170,7 @@ def _probes() -> _Probes:
     return _Probes(
         white,
         [(some, tree.query(some, 40)[1]) for some in compared],
+        points(~steady & among(labels, WHITE))[::5],
         deep,
         sample(template.data, transform_points(np.linalg.inv(template.affine), deep)),
         surface[:, None] + _DEPTHS[:, None] * outward[:, None],

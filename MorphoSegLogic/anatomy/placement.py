@@ -73,11 +73,11 @@ class Placer:
         return Likeness.of(self._t1, self._details, *fit)
 
 
-def best_of(fits: Iterable[Likeness]) -> Likeness:
-    """The fit with the highest score; the first of those that differ by no more than the fit's own precision."""
+def best_of(fits: Iterable[Likeness], margin: float = 0.02) -> Likeness:
+    """The first fit whose score is within `margin` of the highest. The default is the precision of a fit."""
     fits = list(fits)
     highest = max(fit.score for fit in fits)
-    return next(fit for fit in fits if fit.score > highest - 0.02)
+    return next(fit for fit in fits if fit.score > highest - margin)
 
 
 def agrees_with_landmarks(fit: Likeness, points: Mapping[str, np.ndarray]) -> bool:

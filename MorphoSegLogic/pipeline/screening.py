@@ -22,6 +22,7 @@ PLACE_LANDMARKS = (
     f"them from Slicer's Markups as {LANDMARKS.path} in the result folder, and run again with --resume."
 )
 _GREATEST_TILT_DEGREES = 70.0  # No neck bends further, so beyond this it is the header that is turned.
+_UPRIGHT_IS_LIKELIER = 0.1  # By how much a fit from any other start must score higher.
 _POOR_SCORE = 0.7
 _HOPELESS_SCORE = 0.45
 _DIRECTIONS = {"R": "right", "L": "left", "A": "front", "P": "back", "S": "top", "I": "base"}
@@ -66,7 +67,7 @@ def screen(
     if fault := other_kind_of_image(t1, fit):
         return Screening(fit, dark_air, _unless_refused(WarningCode.NOT_T1, fault, parameters))
     if not fit.is_convincing:
-        fit = best_of([fit, placer.turned_any_way()])
+        fit = best_of([fit, placer.turned_any_way()], _UPRIGHT_IS_LIKELIER)
 
     if landmarks is not None and not (fit.is_good and agrees_with_landmarks(fit, landmarks)):
         by_hand = placer.from_landmarks(landmarks)
@@ -76,10 +77,13 @@ def screen(
         turned = None if landmarks is not None else _turned_header(fit, parameters.turn)
         warning = _unless_refused(WarningCode.SIDES_UNCERTAIN, turned, parameters) if turned else _doubt(fit)
         return Screening(fit, dark_air, warning)
-    if fit.has_t1_contrast and fit.correlation + fit.detail > _HOPELESS_SCORE and not parameters.trust_scan:
+    if parameters.trust_scan or (fit.has_t1_contrast and fit.correlation + fit.detail > _HOPELESS_SCORE):
         return Screening(fit, dark_air, failed=True)
-    fault = f"No head with the contrast of a T1 was found in the image, so the alignment failed. {PLACE_LANDMARKS}"
-    return Screening(fit, dark_air, _unless_refused(WarningCode.ALIGNMENT_FAILED, fault, parameters))
+    raise InputError(
+        "No head with the contrast of a T1 was found in the image, so the alignment failed. The image may be a T2, "
+        "FLAIR or CT, show another part of the body, or have a wrong voxel size. If it is a T1 of a head, run with "
+        "--trust-scan (in the panel: Trust the scan), which gives you landmarks to place by hand."
+    )
 
 
 def _unless_refused(code: WarningCode, fault: str, parameters: AlignParameters) -> tuple[WarningCode, str]:
