@@ -1,6 +1,7 @@
 """From three tissue classes to FreeSurfer's labels."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -8,15 +9,20 @@ from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.alignment import Alignment
 from MorphoSegLogic.anatomy.hemispheres import LEFT, split_hemispheres
 from MorphoSegLogic.anatomy.hindbrain import Part, refine_hindbrain, split_hindbrain
+from MorphoSegLogic.anatomy.hypointensities import find_hypointensities
 from MorphoSegLogic.anatomy.prior import load_prior
+from MorphoSegLogic.anatomy.prior_warp import warp_to_brain
 from MorphoSegLogic.anatomy.tissue_levels import Levels
-from MorphoSegLogic.anatomy.ventricles import find_ventricles
+from MorphoSegLogic.anatomy.ventricles import find_ventricles, ventricle_bodies
 from MorphoSegLogic.anatomy.volume import Volume
 from MorphoSegLogic.morphology.arrays import Spacing, among
 from MorphoSegLogic.spec import labels
 from MorphoSegLogic.spec.labels import Brain, Head
 
 _AS_BRIGHT_AS_WHITE = (*labels.THALAMUS, *labels.PALLIDUM, *labels.PUTAMEN, *labels.VENTRAL_DIENCEPHALON)
+_NUCLEI = tuple(chain(*labels.NUCLEI))
+_WIDE_VENTRICLES_ML = 45.0  # Twice the template's.
+_LACUNE_MM = 2.0  # Fluid of this radius within white matter is a cavity, and no dark patch.
 
 
 @dataclass(frozen=True)
@@ -27,17 +33,54 @@ class OwnMasks:
     csf: np.ndarray | None = None
     cerebellum: np.ndarray | None = None
     brainstem: np.ndarray | None = None
+    lesion: np.ndarray | None = None
+
+
+def fit_to_brain(tone: Volume, classes: np.ndarray, start: Alignment, lesion: np.ndarray | None) -> Alignment:
+    """Fit the prior finely to the classified brain. Arguments as for `label_structures`; `start` is the stiff fit.
+
+    Dark patches are made white first, or the prior's nuclei and cortex would be drawn into them.
+    """
+    spacing, mask = tone.spacing, classes > 0
+    prior = start.pull_labels(load_prior().labels, tone)
+    ventricles = ventricle_bodies(classes == Head.CSF, mask, prior, spacing)
+    expected = among(prior, labels.LATERAL_VENTRICLE) & (classes == Head.CSF)
+    solid = m.dilation(_nuclei_and_lesion(prior, lesion), 1, spacing)
+    patches = find_hypointensities(tone.data, mask, ventricles | expected, solid, prior, spacing)
+    healed = tone.holding(np.where(patches, np.float32(3), tone.data))
+    wide = np.count_nonzero(ventricles) * tone.voxel_ml > _WIDE_VENTRICLES_ML
+    return warp_to_brain(healed, mask, start, None if lesion is None else tone.holding(lesion), far=wide)
 
 
 def label_structures(
     tone: Volume, levels: Levels, classes: np.ndarray, alignment: Alignment, own: OwnMasks, hemisphere_markers: str
-) -> np.ndarray:
-    """`tone` is the image on the scale of `Levels.tone`, and `classes` has the numbers of `Head` in the brain mask."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Label the brain's structures.
+
+    Args:
+        tone: The T1 with CSF at 1, grey matter at 2 and white matter at 3.
+        levels: The intensities that those stand for.
+        classes: The numbers of `Head` within the brain mask, on the grid of `tone`.
+        alignment: What `fit_to_brain` gives.
+        own: The user's masks on that grid.
+        hemisphere_markers: The parameter of that name.
+
+    Returns:
+        The numbers of `Brain`, and the mask of the white matter's dark patches.
+    """
     spacing, mask = tone.spacing, classes > 0
     prior = alignment.pull_labels(load_prior().labels, tone)
     white = (classes == Head.WHITE) if own.white_matter is None else own.white_matter & mask
     csf = ((classes == Head.CSF) if own.csf is None else own.csf & mask) & ~white
-    ventricles = find_ventricles(csf, tone.data, levels.half_csf, prior, spacing)
+    if own.lesion is not None:  # It holds together what lies around it, as white matter would.
+        white, csf = white | own.lesion, csf & ~own.lesion
+    bodies = ventricle_bodies(csf, mask, prior, spacing)
+    ventricles = find_ventricles(csf, bodies, tone.data, levels.half_csf, prior, spacing)
+    lateral, solid = among(ventricles, labels.LATERAL_VENTRICLE), _nuclei_and_lesion(prior, own.lesion)
+    patches = find_hypointensities(tone.data, mask, lateral, solid, prior, spacing) & ~white
+    if own.white_matter is None and own.csf is None:
+        patches &= ~m.opening(csf, _LACUNE_MM, spacing)
+        white, csf = white | patches, csf & ~patches
     if own.csf is None:
         ventricles *= mask & ~white
         room = mask & (ventricles == 0)
@@ -76,7 +119,14 @@ def label_structures(
     ):
         found[where] = np.where(left[where], *pair)
     found[parts == Part.BRAINSTEM] = Brain.BRAINSTEM
-    return np.where(deep > 0, deep, np.where((ventricles > 0) & (parts == 0), ventricles, found))
+    found = np.where(deep > 0, deep, np.where((ventricles > 0) & (parts == 0), ventricles, found))
+    if own.lesion is not None:
+        found[own.lesion] = np.where(left[own.lesion], *labels.LESION)
+    return found, patches & among(found, labels.WHITE)
+
+
+def _nuclei_and_lesion(prior: np.ndarray, lesion: np.ndarray | None) -> np.ndarray:
+    return among(prior, _NUCLEI) if lesion is None else among(prior, _NUCLEI) | lesion
 
 
 def _marrow(white: np.ndarray, mask: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:

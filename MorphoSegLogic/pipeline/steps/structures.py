@@ -4,8 +4,7 @@ import numpy as np
 
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.alignment import linear_ramp
-from MorphoSegLogic.anatomy.prior_warp import warp_to_brain
-from MorphoSegLogic.anatomy.structures import OwnMasks, label_structures
+from MorphoSegLogic.anatomy.structures import OwnMasks, fit_to_brain, label_structures
 from MorphoSegLogic.anatomy.tissue_levels import Levels
 from MorphoSegLogic.anatomy.ventricles import csf_shell
 from MorphoSegLogic.anatomy.volume import Volume
@@ -20,6 +19,7 @@ from MorphoSegLogic.spec.stages.structures import (
     CSF_SHELL,
     CSF_STEP,
     FINE_ALIGNMENT,
+    HYPOINTENSITIES,
     LABEL_STEP,
     REFIT_STEP,
     StructuresParameters,
@@ -32,22 +32,26 @@ _FAR_ACROSS_MM = 20.0  # Twice what the brain's torque carries over the midline.
 
 def refit(job: Job, parameters: StructuresParameters) -> None:
     tone, classes, box = _brain(job)
-    start = job.alignment(ALIGNMENT)
-    job.write_arrays(FINE_ALIGNMENT, warp_to_brain(tone, classes.data[box] > 0, start).to_arrays())
+    lesion = job.mask(given.LESION).data[box] if job.has(given.LESION) else None
+    job.write_arrays(
+        FINE_ALIGNMENT, fit_to_brain(tone, classes.data[box], job.alignment(ALIGNMENT), lesion).to_arrays()
+    )
 
 
 def label(job: Job, parameters: StructuresParameters) -> None:
     tone, classes, box = _brain(job)
-    files = (given.WHITE_MATTER, given.CSF, given.CEREBELLUM, given.BRAINSTEM)
+    files = (given.WHITE_MATTER, given.CSF, given.CEREBELLUM, given.BRAINSTEM, given.LESION)
     masks = [job.mask(file).data[box] if job.has(file) else None for file in files]
     for file, mask in zip(files, masks, strict=True):
         if mask is not None and not classes.data[box][mask].any():
             raise InputError(f"The given {file.path} has no voxel in the brain. Give a mask in the T1's world space.")
     alignment = job.alignment(FINE_ALIGNMENT)
-    found = label_structures(
+    found, patches = label_structures(
         tone, _levels(job), classes.data[box], alignment, OwnMasks(*masks), parameters.hemisphere_markers
     )
     job.write_labels(BRAIN_LABELS, classes.holding(uncrop(found, box, classes.data.shape)))
+    job.write_labels(HYPOINTENSITIES, classes.holding(uncrop(patches, box, classes.data.shape)))
+    job.measure_volume("white_matter_hypointensities", np.count_nonzero(patches) * classes.voxel_ml)
 
 
 def verify_label(job: Job, parameters: StructuresParameters) -> None:

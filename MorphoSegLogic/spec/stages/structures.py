@@ -24,12 +24,12 @@ class StructuresParameters(StageParameters):
     )
 
 
-_OWN = (given.WHITE_MATTER, given.CSF, given.CEREBELLUM, given.BRAINSTEM)
+_OWN = (given.WHITE_MATTER, given.CSF, given.CEREBELLUM, given.BRAINSTEM, given.LESION)
 
 REFIT_STEP = Step(
     "refit",
     "Fitting the prior to the brain",
-    (ALIGNMENT, T1_DENOISED, INTENSITIES, TISSUE_LABELS),
+    (ALIGNMENT, T1_DENOISED, INTENSITIES, TISSUE_LABELS, given.LESION),
     (FINE_ALIGNMENT,),
 )
 LABEL_STEP = Step(
