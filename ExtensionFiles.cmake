@@ -28,37 +28,48 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/__init__.py
   MorphoSegLogic/__main__.py
   MorphoSegLogic/anatomy/__init__.py
-  MorphoSegLogic/anatomy/alignment.py
-  MorphoSegLogic/anatomy/bem.py
-  MorphoSegLogic/anatomy/brain_mask.py
-  MorphoSegLogic/anatomy/bright_cortex.py
-  MorphoSegLogic/anatomy/central_surface.py
-  MorphoSegLogic/anatomy/cerebrum_surface.py
-  MorphoSegLogic/anatomy/compartments.py
-  MorphoSegLogic/anatomy/cortex.py
-  MorphoSegLogic/anatomy/dense_scalp.py
-  MorphoSegLogic/anatomy/fit_evidence.py
-  MorphoSegLogic/anatomy/fit_images.py
-  MorphoSegLogic/anatomy/head_scan.py
-  MorphoSegLogic/anatomy/hemisphere_image.py
-  MorphoSegLogic/anatomy/hemispheres.py
-  MorphoSegLogic/anatomy/hindbrain.py
-  MorphoSegLogic/anatomy/landmarks.py
-  MorphoSegLogic/anatomy/myelin.py
-  MorphoSegLogic/anatomy/noisy_background.py
-  MorphoSegLogic/anatomy/pd.py
-  MorphoSegLogic/anatomy/pial_surface.py
-  MorphoSegLogic/anatomy/placement.py
-  MorphoSegLogic/anatomy/plausibility.py
-  MorphoSegLogic/anatomy/pose_search.py
-  MorphoSegLogic/anatomy/prior.py
-  MorphoSegLogic/anatomy/prior_affine.py
-  MorphoSegLogic/anatomy/prior_warp.py
-  MorphoSegLogic/anatomy/scalp.py
-  MorphoSegLogic/anatomy/screening.py
-  MorphoSegLogic/anatomy/skull.py
-  MorphoSegLogic/anatomy/skull_review.py
-  MorphoSegLogic/anatomy/structures.py
+  MorphoSegLogic/anatomy/align/__init__.py
+  MorphoSegLogic/anatomy/align/alignment.py
+  MorphoSegLogic/anatomy/align/fit_evidence.py
+  MorphoSegLogic/anatomy/align/fit_images.py
+  MorphoSegLogic/anatomy/align/image_kind.py
+  MorphoSegLogic/anatomy/align/landmarks.py
+  MorphoSegLogic/anatomy/align/noisy_background.py
+  MorphoSegLogic/anatomy/align/placement.py
+  MorphoSegLogic/anatomy/align/pose_search.py
+  MorphoSegLogic/anatomy/align/prior.py
+  MorphoSegLogic/anatomy/align/prior_affine.py
+  MorphoSegLogic/anatomy/align/prior_warp.py
+  MorphoSegLogic/anatomy/align/recipe.py
+  MorphoSegLogic/anatomy/align/working_grid.py
+  MorphoSegLogic/anatomy/cortex/__init__.py
+  MorphoSegLogic/anatomy/cortex/bright_cortex.py
+  MorphoSegLogic/anatomy/cortex/central_surface.py
+  MorphoSegLogic/anatomy/cortex/cerebrum_surface.py
+  MorphoSegLogic/anatomy/cortex/hemisphere_image.py
+  MorphoSegLogic/anatomy/cortex/pial_surface.py
+  MorphoSegLogic/anatomy/cortex/recipe.py
+  MorphoSegLogic/anatomy/cortex/white_surface.py
+  MorphoSegLogic/anatomy/head/__init__.py
+  MorphoSegLogic/anatomy/head/bem.py
+  MorphoSegLogic/anatomy/head/dense_scalp.py
+  MorphoSegLogic/anatomy/head/foreign_bodies.py
+  MorphoSegLogic/anatomy/head/head_scan.py
+  MorphoSegLogic/anatomy/head/inner_skull.py
+  MorphoSegLogic/anatomy/head/outer_skull.py
+  MorphoSegLogic/anatomy/head/pd.py
+  MorphoSegLogic/anatomy/head/recipe.py
+  MorphoSegLogic/anatomy/head/review.py
+  MorphoSegLogic/anatomy/head/scalp.py
+  MorphoSegLogic/anatomy/head/skull.py
+  MorphoSegLogic/anatomy/head/skull_layers.py
+  MorphoSegLogic/anatomy/head/wolters_scripts.py
+  MorphoSegLogic/anatomy/structures/__init__.py
+  MorphoSegLogic/anatomy/structures/hemispheres.py
+  MorphoSegLogic/anatomy/structures/hindbrain.py
+  MorphoSegLogic/anatomy/structures/hypointensities.py
+  MorphoSegLogic/anatomy/structures/recipe.py
+  MorphoSegLogic/anatomy/structures/ventricles.py
   MorphoSegLogic/anatomy/sulcus/__init__.py
   MorphoSegLogic/anatomy/sulcus/candidates.py
   MorphoSegLogic/anatomy/sulcus/evidence.py
@@ -67,13 +78,12 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/sulcus/sheet.py
   MorphoSegLogic/anatomy/sulcus/zuo.py
   MorphoSegLogic/anatomy/sulcus/zuo_mask.py
-  MorphoSegLogic/anatomy/tissue_levels.py
-  MorphoSegLogic/anatomy/tissues.py
-  MorphoSegLogic/anatomy/ventricles.py
-  MorphoSegLogic/anatomy/volume.py
-  MorphoSegLogic/anatomy/white_surface.py
-  MorphoSegLogic/anatomy/wolters_scripts.py
-  MorphoSegLogic/anatomy/working_grid.py
+  MorphoSegLogic/anatomy/tissues/__init__.py
+  MorphoSegLogic/anatomy/tissues/brain_mask.py
+  MorphoSegLogic/anatomy/tissues/levels.py
+  MorphoSegLogic/anatomy/tissues/myelin.py
+  MorphoSegLogic/anatomy/tissues/recipe.py
+  MorphoSegLogic/anatomy/tissues/review.py
   MorphoSegLogic/cli/__init__.py
   MorphoSegLogic/cli/batch.py
   MorphoSegLogic/cli/console.py
@@ -84,6 +94,10 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/cli/run.py
   MorphoSegLogic/cli/scene.py
   MorphoSegLogic/cli/worker.py
+  MorphoSegLogic/core/__init__.py
+  MorphoSegLogic/core/arrays.py
+  MorphoSegLogic/core/kernels.py
+  MorphoSegLogic/core/volume.py
   MorphoSegLogic/deformable/__init__.py
   MorphoSegLogic/deformable/ball.py
   MorphoSegLogic/deformable/demons.py
@@ -114,6 +128,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/formats/vtu.py
   MorphoSegLogic/intensity/__init__.py
   MorphoSegLogic/intensity/denoising.py
+  MorphoSegLogic/intensity/extrema.py
   MorphoSegLogic/intensity/filters.py
   MorphoSegLogic/intensity/fuzzy.py
   MorphoSegLogic/intensity/gain.py
@@ -146,14 +161,12 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/meshing/volume_mesh.py
   MorphoSegLogic/meshing/voxelisation.py
   MorphoSegLogic/morphology/__init__.py
-  MorphoSegLogic/morphology/arrays.py
   MorphoSegLogic/morphology/basins.py
   MorphoSegLogic/morphology/binary.py
   MorphoSegLogic/morphology/connectivity.py
   MorphoSegLogic/morphology/distances.py
   MorphoSegLogic/morphology/geodesic.py
   MorphoSegLogic/morphology/homotopic.py
-  MorphoSegLogic/morphology/kernels.py
   MorphoSegLogic/morphology/reconstruction.py
   MorphoSegLogic/morphology/simple_points.py
   MorphoSegLogic/morphology/skeleton.py
@@ -187,7 +200,6 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/report/pictures.py
   MorphoSegLogic/pipeline/report/plausible_ranges.py
   MorphoSegLogic/pipeline/report/summary.py
-  MorphoSegLogic/pipeline/screening.py
   MorphoSegLogic/pipeline/steps/__init__.py
   MorphoSegLogic/pipeline/steps/align.py
   MorphoSegLogic/pipeline/steps/cortex.py

@@ -6,6 +6,16 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "MorphoSegLogic.anatomy.alignment": "MorphoSegLogic.anatomy.align.alignment",
+    "MorphoSegLogic.anatomy.brain_mask": "MorphoSegLogic.anatomy.tissues.brain_mask",
+    "MorphoSegLogic.anatomy.hemispheres": "MorphoSegLogic.anatomy.structures.hemispheres",
+    "MorphoSegLogic.anatomy.hindbrain": "MorphoSegLogic.anatomy.structures.hindbrain",
+    "MorphoSegLogic.anatomy.landmarks": "MorphoSegLogic.anatomy.align.landmarks",
+    "MorphoSegLogic.anatomy.scalp": "MorphoSegLogic.anatomy.head.scalp",
+    "MorphoSegLogic.anatomy.skull": "MorphoSegLogic.anatomy.head.skull",
+    "MorphoSegLogic.anatomy.ventricles": "MorphoSegLogic.anatomy.structures.ventricles",
+    "MorphoSegLogic.anatomy.volume": "MorphoSegLogic.core.volume",
+    "MorphoSegLogic.anatomy.wolters_scripts": "MorphoSegLogic.anatomy.head.wolters_scripts",
     "MorphoSegLogic.pipeline.page": "MorphoSegLogic.pipeline.report.page",
     "MorphoSegLogic.pipeline.result": "MorphoSegLogic.pipeline.store.result",
     "MorphoSegLogic.spec.segments": "MorphoSegLogic.spec.slicer.segments",

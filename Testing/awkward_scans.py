@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from MorphoSegLogic import intensity
 from MorphoSegLogic import morphology as m
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.nifti import Stored, encode_nifti
 from MorphoSegLogic.intensity.resampling import resample, resample_labels, rescale
 from MorphoSegLogic.pipeline import Result

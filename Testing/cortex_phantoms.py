@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.spec.labels import Brain, Head
 
 LEVELS = (0.25, 0.65, 1.0)

@@ -11,8 +11,8 @@ from pydicom.dataset import Dataset, FileMetaDataset
 from pydicom.uid import generate_uid
 from scipy.spatial.transform import Rotation
 
-from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.anatomy.working_grid import in_ras_order
+from MorphoSegLogic.anatomy.align.working_grid import in_ras_order
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.pipeline.engine.inputs import Inputs
 from MorphoSegLogic.spec import SAMPLE, AlignParameters
 from MorphoSegLogic.spec.stages.align import T1

@@ -7,9 +7,9 @@ All changes are of simple points, so the result is a ball whatever the input.
 
 import numpy as np
 
+from MorphoSegLogic.core.arrays import as_image, as_mask, bounding_box, neighbour_offsets, unpad
+from MorphoSegLogic.core.kernels import kernel
 from MorphoSegLogic.morphology import components, distance, fill_cavities, largest_component, thicken, thin
-from MorphoSegLogic.morphology.arrays import as_image, as_mask, bounding_box, neighbour_offsets, unpad
-from MorphoSegLogic.morphology.kernels import kernel
 from MorphoSegLogic.morphology.simple_points import is_simple, neighbourhood
 
 _INSIDE, _FREE, _QUEUED = 1, 2, 4

@@ -5,11 +5,11 @@ A field has the shape (3, *grid) and is in voxels of that grid: `moving(x + fiel
 
 import numpy as np
 
+from MorphoSegLogic.core.arrays import as_image
+from MorphoSegLogic.core.kernels import inline, kernel, over_slabs
 from MorphoSegLogic.deformable.vectors import Vector, along, minus
 from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.intensity.resampling import covers, mapped, trilinear, trilinear_vector
-from MorphoSegLogic.morphology.arrays import as_image
-from MorphoSegLogic.morphology.kernels import inline, kernel, over_slabs
 
 _FLAT = 0.03  # An intensity step between voxels, on a scale of 1, under which an edge pulls only weakly.
 _STILL = 0.01  # Voxels. A shorter step is simply added.

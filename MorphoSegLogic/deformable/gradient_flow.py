@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from MorphoSegLogic.core.arrays import UNIT, Spacing, as_spacing
+from MorphoSegLogic.core.kernels import kernel, over_slabs
 from MorphoSegLogic.intensity.filters import gradient
-from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_spacing
-from MorphoSegLogic.morphology.kernels import kernel, over_slabs
 
 
 def gradient_vector_flow(

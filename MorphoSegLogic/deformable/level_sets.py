@@ -7,10 +7,10 @@ rest between voxels, at the speed's zero.
 
 import numpy as np
 
+from MorphoSegLogic.core.arrays import UNIT, Spacing, as_image, as_mask, as_spacing, neighbour_offsets, unpad
+from MorphoSegLogic.core.kernels import inline, kernel, over_slabs
 from MorphoSegLogic.intensity.resampling import trilinear
-from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image, as_mask, as_spacing, neighbour_offsets, unpad
 from MorphoSegLogic.morphology.distances import distance
-from MorphoSegLogic.morphology.kernels import inline, kernel, over_slabs
 from MorphoSegLogic.morphology.simple_points import is_simple, neighbourhood
 
 _INSIDE, _BARRED = 1, 2

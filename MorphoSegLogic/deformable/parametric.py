@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from MorphoSegLogic.core.kernels import kernel, over_slabs
 from MorphoSegLogic.deformable.rings import Rings, as_points, normal_and_umbrella
 from MorphoSegLogic.deformable.vectors import along, dot, row, store
-from MorphoSegLogic.morphology.kernels import kernel, over_slabs
 
 Force = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From the vertices and their normals, each vertex's step in mm: along its normal (n,), or in space (n, 3)."""

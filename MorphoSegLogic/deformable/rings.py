@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from MorphoSegLogic.core.kernels import inline, kernel, over_slabs
 from MorphoSegLogic.deformable.vectors import Vector, along, cross, minus, row, store, unit
-from MorphoSegLogic.morphology.kernels import inline, kernel, over_slabs
 
 
 class Rings(NamedTuple):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from MorphoSegLogic.core.arrays import Spacing, as_image, as_spacing
+from MorphoSegLogic.core.kernels import kernel, over_slabs
 from MorphoSegLogic.deformable.rings import as_points
 from MorphoSegLogic.deformable.vectors import along, row, store, times
 from MorphoSegLogic.intensity.resampling import trilinear, trilinear_vector
-from MorphoSegLogic.morphology.arrays import Spacing, as_image, as_spacing
-from MorphoSegLogic.morphology.kernels import kernel, over_slabs
 
 
 def sample(

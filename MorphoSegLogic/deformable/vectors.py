@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from MorphoSegLogic.morphology.kernels import inline
+from MorphoSegLogic.core.kernels import inline
 
 Vector = tuple[float, float, float]
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import nibabel as nib
 import numpy as np
 
-from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.morphology.kernels import in_parallel
+from MorphoSegLogic.core.kernels import in_parallel
+from MorphoSegLogic.core.volume import Volume
 
 _GZIP_HEADER = b"\x1f\x8b\x08\0\0\0\0\0\0\xff"
 _CHUNK_BYTES = 1 << 20

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from MorphoSegLogic.core.kernels import in_parallel
 from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
-from MorphoSegLogic.morphology.kernels import in_parallel
 
 _CELL_TYPES = {4: 10, 8: 12}
 _BLOCK_BYTES = 1 << 20

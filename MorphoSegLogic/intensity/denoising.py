@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image, as_mask, as_spacing, unpad
-from MorphoSegLogic.morphology.kernels import kernel, over_slabs
+from MorphoSegLogic.core.arrays import UNIT, Spacing, as_image, as_mask, as_spacing, unpad
+from MorphoSegLogic.core.kernels import kernel, over_slabs
 
 
 def total_variation(image: np.ndarray, weight: float, spacing: Spacing = UNIT, iterations: int = 20) -> np.ndarray:

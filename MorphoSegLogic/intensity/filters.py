@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from MorphoSegLogic.core.arrays import UNIT, Spacing, as_image, as_spacing
+from MorphoSegLogic.core.kernels import inline, kernel, over_slabs
 from MorphoSegLogic.intensity.resampling import resample
-from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image, as_spacing
-from MorphoSegLogic.morphology.kernels import inline, kernel, over_slabs
 
 
 def gauss(image: np.ndarray, sigma: float, spacing: Spacing = UNIT) -> np.ndarray:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from MorphoSegLogic.core.arrays import UNIT, Spacing, as_image
 from MorphoSegLogic.intensity.gain import Gain, GainProblem
 from MorphoSegLogic.intensity.thresholds import isodata
-from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image
 
 _BINS = 1024
 

@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
+from MorphoSegLogic.core.arrays import Spacing, as_image, as_mask, as_spacing
 from MorphoSegLogic.intensity.resampling import resample
-from MorphoSegLogic.morphology.arrays import Spacing, as_image, as_mask, as_spacing
 
 _CELL_MM = 6.0
 _SAMPLE_MM = 2.0

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from MorphoSegLogic.morphology.kernels import kernel, over_slabs
+from MorphoSegLogic.core.kernels import kernel, over_slabs
 
 _SPIKE = 4.0
 """Times the 99.9th percentile. Vessels and fat reach about 2.5."""

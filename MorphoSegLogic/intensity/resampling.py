@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from MorphoSegLogic.morphology.arrays import as_image
-from MorphoSegLogic.morphology.kernels import inline, kernel, over_slabs
+from MorphoSegLogic.core.arrays import as_image
+from MorphoSegLogic.core.kernels import inline, kernel, over_slabs
 
 
 def resample(

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from MorphoSegLogic.core.kernels import in_parallel, inline, kernel, over_slabs, thread_count
 from MorphoSegLogic.deformable.vectors import cross, dot, minus, row, store, unit
 from MorphoSegLogic.meshing.mesh import Mesh
-from MorphoSegLogic.morphology.kernels import in_parallel, inline, kernel, over_slabs, thread_count
 
 TOUCHING_MM = 5e-5
 """A shallower crossing is a touch: it is within the rounding of coordinates stored in single precision."""

@@ -9,9 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from MorphoSegLogic.core.kernels import kernel
 from MorphoSegLogic.meshing.relaxation import cells_around, try_move
 from MorphoSegLogic.meshing.volume_mesh import Region, VolumeMesh
-from MorphoSegLogic.morphology.kernels import kernel
 
 Field = Callable[[np.ndarray], np.ndarray]
 

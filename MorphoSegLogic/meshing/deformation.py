@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from MorphoSegLogic.core.arrays import UNIT, Spacing, as_image
 from MorphoSegLogic.deformable.parametric import evolve_mesh
 from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.deformable.sampling import sample
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.meshing.untangling import moved_without_crossing
-from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image
 
 
 def deform(

@@ -5,9 +5,9 @@ Vertices are in pixels: across, up, and towards the viewer. Pictures have the sh
 
 import numpy as np
 
+from MorphoSegLogic.core.kernels import kernel
 from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.meshing.mesh import Mesh
-from MorphoSegLogic.morphology.kernels import kernel
 
 _LIGHT = np.array([-0.3, 0.4, 0.866])
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
+from MorphoSegLogic.core.kernels import inline, kernel
 from MorphoSegLogic.deformable.vectors import Vector, along, dot, minus, row, squared_distance_to_triangle
 from MorphoSegLogic.meshing.mesh import Mesh
-from MorphoSegLogic.morphology.kernels import inline, kernel
 
 
 def gaps(mesh: Mesh, other: Mesh, limit: float) -> np.ndarray:

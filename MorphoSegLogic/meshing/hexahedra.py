@@ -6,9 +6,9 @@ from functools import reduce
 import numpy as np
 from scipy import ndimage
 
+from MorphoSegLogic.core.arrays import Spacing, bounding_box
 from MorphoSegLogic.meshing.quality import cell_volumes
 from MorphoSegLogic.meshing.volume_mesh import Region, VolumeMesh
-from MorphoSegLogic.morphology.arrays import Spacing, bounding_box
 
 CORNERS = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)])
 GREATEST_SHIFT = 1 / 3

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from MorphoSegLogic.core.kernels import kernel, over_slabs
 from MorphoSegLogic.meshing.relaxation import cells_around
 from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
-from MorphoSegLogic.morphology.kernels import kernel, over_slabs
 
 _FACES = np.array([(0, 2, 1), (0, 1, 3), (1, 2, 3), (0, 3, 2)])
 

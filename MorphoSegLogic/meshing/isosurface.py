@@ -11,8 +11,8 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import ConvexHull
 
+from MorphoSegLogic.core.arrays import UNIT, Spacing, as_image, as_mask, as_spacing
 from MorphoSegLogic.meshing.mesh import Mesh
-from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image, as_mask, as_spacing
 
 _CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T
 _CUBE_EDGES = [(a, b) for a, b in combinations(range(8), 2) if a ^ b in (1, 2, 4)]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from MorphoSegLogic.core.kernels import kernel, over_slabs
 from MorphoSegLogic.deformable.rings import Rings, as_points, normal_and_umbrella
 from MorphoSegLogic.deformable.vectors import along, cross, dot, minus, row, squared_distance_to_triangle, unit
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.meshing.topology import face_areas
-from MorphoSegLogic.morphology.kernels import kernel, over_slabs
 
 
 def vertex_areas(mesh: Mesh) -> np.ndarray:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from MorphoSegLogic.core.kernels import inline, kernel, over_slabs
 from MorphoSegLogic.deformable.vectors import Vector, cross, dot, minus, row
 from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
-from MorphoSegLogic.morphology.kernels import inline, kernel, over_slabs
 
 # Each corner of a hexahedron with its three neighbours, in right-handed order.
 _TRIPODS = np.array([(1, 3, 4), (2, 0, 5), (3, 1, 6), (0, 2, 7), (7, 5, 0), (4, 6, 1), (5, 7, 2), (6, 4, 3)])

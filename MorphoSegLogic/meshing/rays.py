@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from MorphoSegLogic.core.kernels import kernel, over_slabs
 from MorphoSegLogic.meshing.crossings import crossing_pairs, joined
 from MorphoSegLogic.meshing.icosphere import icosphere
 from MorphoSegLogic.meshing.mesh import Mesh
-from MorphoSegLogic.morphology.kernels import kernel, over_slabs
 
 
 class Rays:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from MorphoSegLogic.core.kernels import kernel
 from MorphoSegLogic.meshing.quality import roundness
 from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
-from MorphoSegLogic.morphology.kernels import kernel
 
 _POOR = 0.3
 _DIRECTIONS = np.vstack([np.eye(3), -np.eye(3), (2 * np.indices((2, 2, 2)).reshape(3, -1).T - 1) / np.sqrt(3)])

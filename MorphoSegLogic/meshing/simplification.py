@@ -8,12 +8,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from MorphoSegLogic.core.kernels import kernel
 from MorphoSegLogic.deformable.rings import Rings, as_points
 from MorphoSegLogic.deformable.vectors import along, cross, dot, dots, minus, row, store, unit
 from MorphoSegLogic.meshing.crossings import crossing_pairs, self_crossings
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.meshing.topology import mesh_topology
-from MorphoSegLogic.morphology.kernels import kernel
 
 _BEND_COST = 8.0
 _LEAST_COSINE = 0.3  # Between a triangle's normals before and after.

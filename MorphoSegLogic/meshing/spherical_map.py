@@ -7,13 +7,13 @@ folded triangle. So there is never a fold, and each vertex gets about its share 
 
 import numpy as np
 
+from MorphoSegLogic.core.kernels import kernel
 from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.deformable.vectors import Vector, along, cross, dot, dots, minus, row, store, unit
 from MorphoSegLogic.meshing.measures import vertex_areas
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.meshing.simplification import collapse_rounds
 from MorphoSegLogic.meshing.topology import is_sphere
-from MorphoSegLogic.morphology.kernels import kernel
 
 _TETRAHEDRON = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / np.sqrt(3)
 _VISITS_PER_LEVEL = 60_000  # Coarse levels are cheap and decide the layout, so they get more sweeps.

@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import ndimage
 
+from MorphoSegLogic.core.arrays import Spacing, bounding_box
 from MorphoSegLogic.meshing.cutting import Cutter, Field
 from MorphoSegLogic.meshing.lattice import graded_lattice
 from MorphoSegLogic.meshing.quality import cell_volumes
 from MorphoSegLogic.meshing.relaxation import relaxed
 from MorphoSegLogic.meshing.volume_mesh import Region, VolumeMesh
-from MorphoSegLogic.morphology.arrays import Spacing, bounding_box
 
 _SMOOTHING = 0.9  # Voxels: enough to take out their steps.
 _VOLUME_TOLERANCE = 0.012  # For each interface, of which a tissue has up to three.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from MorphoSegLogic.core.kernels import kernel, over_slabs
 from MorphoSegLogic.deformable.rings import Rings, as_points
 from MorphoSegLogic.deformable.vectors import along, cross, minus, row, store
 from MorphoSegLogic.meshing.mesh import Mesh
-from MorphoSegLogic.morphology.kernels import kernel, over_slabs
 
 
 @dataclass(frozen=True)

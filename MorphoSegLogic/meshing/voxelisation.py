@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from MorphoSegLogic.core.arrays import UNIT, Spacing, as_spacing
+from MorphoSegLogic.core.kernels import kernel
 from MorphoSegLogic.deformable.rings import as_points
 from MorphoSegLogic.deformable.vectors import row, squared_distance_to_triangle
 from MorphoSegLogic.meshing.mesh import Mesh
-from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_spacing
 from MorphoSegLogic.morphology.binary import dilation, erosion
 from MorphoSegLogic.morphology.connectivity import fill_cavities
-from MorphoSegLogic.morphology.kernels import kernel
 
 # Rays pass this far beside the voxel centres, where they meet no edge of a mesh that was made on the grid.
 _ASIDE = (1.234567e-6, 2.718281e-6, 0.0)

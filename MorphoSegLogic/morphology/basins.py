@@ -6,9 +6,9 @@ is the height of that pass above its floor. Only these branchings are kept, whic
 
 import numpy as np
 
-from MorphoSegLogic.morphology.arrays import as_image, as_mask, neighbour_offsets, unpad
+from MorphoSegLogic.core.arrays import as_image, as_mask, neighbour_offsets, unpad
+from MorphoSegLogic.core.kernels import kernel
 from MorphoSegLogic.morphology.connectivity import components
-from MorphoSegLogic.morphology.kernels import kernel
 
 
 def deepest_basins(image: np.ndarray, count: int, mask: np.ndarray | None = None) -> np.ndarray:

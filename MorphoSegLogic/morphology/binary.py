@@ -6,8 +6,8 @@ The edge of the array is not background: an object that it cuts is not eroded fr
 
 import numpy as np
 
-from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_mask, as_spacing, bounding_box, uncrop
-from MorphoSegLogic.morphology.kernels import kernel, over_slabs
+from MorphoSegLogic.core.arrays import UNIT, Spacing, as_mask, as_spacing, bounding_box, uncrop
+from MorphoSegLogic.core.kernels import kernel, over_slabs
 
 
 def dilation(mask: np.ndarray, radius: float, spacing: Spacing = UNIT) -> np.ndarray:

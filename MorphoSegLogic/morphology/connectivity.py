@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cc3d
 import numpy as np
 
-from MorphoSegLogic.morphology.arrays import as_mask, bounding_box, uncrop, unpad
+from MorphoSegLogic.core.arrays import as_mask, bounding_box, uncrop, unpad
 
 
 @dataclass(frozen=True)

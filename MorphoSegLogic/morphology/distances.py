@@ -3,7 +3,7 @@
 import edt
 import numpy as np
 
-from MorphoSegLogic.morphology.arrays import (
+from MorphoSegLogic.core.arrays import (
     UNIT,
     Spacing,
     as_mask,
@@ -12,7 +12,7 @@ from MorphoSegLogic.morphology.arrays import (
     neighbour_steps,
     unpad,
 )
-from MorphoSegLogic.morphology.kernels import inline, kernel, over_slabs, thread_count
+from MorphoSegLogic.core.kernels import inline, kernel, over_slabs, thread_count
 
 
 def distance(mask: np.ndarray, spacing: Spacing = UNIT, limit: float | None = None) -> np.ndarray:

@@ -5,7 +5,7 @@ Both are one run of Dijkstra's algorithm on whole-numbered step lengths, with a 
 
 import numpy as np
 
-from MorphoSegLogic.morphology.arrays import (
+from MorphoSegLogic.core.arrays import (
     UNIT,
     Spacing,
     as_mask,
@@ -16,7 +16,7 @@ from MorphoSegLogic.morphology.arrays import (
     uncrop,
     unpad,
 )
-from MorphoSegLogic.morphology.kernels import kernel
+from MorphoSegLogic.core.kernels import kernel
 
 _TICKS = 64  # To the shortest step; other steps are then right to 0.6 %.
 _FAR = np.iinfo(np.int32).max

@@ -7,10 +7,10 @@ comes waits until a neighbour has changed, and is then served before all of lowe
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image, as_mask, bounding_box, neighbour_offsets, unpad
+from MorphoSegLogic.core.arrays import UNIT, Spacing, as_image, as_mask, bounding_box, neighbour_offsets, unpad
+from MorphoSegLogic.core.kernels import inline, kernel
 from MorphoSegLogic.morphology.distances import distance
 from MorphoSegLogic.morphology.geodesic import geodesic_distance
-from MorphoSegLogic.morphology.kernels import inline, kernel
 from MorphoSegLogic.morphology.simple_points import is_simple, neighbourhood
 
 _LEVELS = 4096

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from MorphoSegLogic.morphology.arrays import UNIT, Spacing, as_image, as_mask, looked_up, neighbour_offsets, unpad
+from MorphoSegLogic.core.arrays import UNIT, Spacing, as_image, as_mask, looked_up, neighbour_offsets, unpad
+from MorphoSegLogic.core.kernels import kernel
 from MorphoSegLogic.morphology.binary import opening
 from MorphoSegLogic.morphology.connectivity import components
-from MorphoSegLogic.morphology.kernels import kernel
 
 
 def reconstruct(markers: np.ndarray, mask: np.ndarray, connectivity: int = 26) -> np.ndarray:

@@ -6,8 +6,8 @@ one piece that touches its faces. The neighbourhood is a word of 27 bits, in whi
 
 import numpy as np
 
-from MorphoSegLogic.morphology.arrays import as_mask, neighbour_offsets, neighbour_steps, unpad
-from MorphoSegLogic.morphology.kernels import inline, kernel
+from MorphoSegLogic.core.arrays import as_mask, neighbour_offsets, neighbour_steps, unpad
+from MorphoSegLogic.core.kernels import inline, kernel
 
 
 def _word(steps: np.ndarray) -> int:

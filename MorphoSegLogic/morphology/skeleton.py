@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from MorphoSegLogic.morphology.arrays import as_mask, bounding_box, uncrop
+from MorphoSegLogic.core.arrays import as_mask, bounding_box, uncrop
 
 _CLOCKWISE = ((-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1))
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.compartments import INSIDE, leaks, nested_regions
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.anatomy.head.recipe import INSIDE, leaks, nested_regions
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.vtu import encode_vtu, read_vtu
 from MorphoSegLogic.meshing.hexahedra import hexahedra
 from MorphoSegLogic.meshing.quality import cell_volumes, dihedral_angles, scaled_jacobians

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from MorphoSegLogic.core.kernels import in_parallel
 from MorphoSegLogic.meshing import Mesh, folded_faces, inflate, spherical_map
-from MorphoSegLogic.morphology.kernels import in_parallel
 from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.errors import GuaranteeError
 from MorphoSegLogic.spec.labels import SIDES

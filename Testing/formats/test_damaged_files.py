@@ -9,7 +9,7 @@ import nibabel as nib
 import numpy as np
 import pytest
 
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.images import read_scan
 from MorphoSegLogic.spec import InputError
 from Testing import scan_files as files

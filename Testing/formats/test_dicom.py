@@ -5,7 +5,7 @@ import numpy as np
 import pydicom
 import pytest
 
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.images import read_scan
 from MorphoSegLogic.pipeline import run
 from MorphoSegLogic.pipeline.cohort.subjects import find_subjects

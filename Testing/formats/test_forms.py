@@ -4,7 +4,7 @@ import nibabel as nib
 import numpy as np
 import pytest
 
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.images import read_scan
 from MorphoSegLogic.pipeline.engine.inputs import Inputs
 from MorphoSegLogic.spec import AlignParameters, InputError, given

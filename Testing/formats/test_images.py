@@ -6,7 +6,7 @@ import nibabel as nib
 import numpy as np
 import pytest
 
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.spec import InputError
 from MorphoSegLogic.spec.stages.align import ORIENTATIONS
 from Testing import scan_files as files

@@ -8,7 +8,7 @@ import nibabel as nib
 import numpy as np
 from scipy.io import loadmat
 
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.freesurfer import ConformedSpace, encode_vertex_values
 from MorphoSegLogic.formats.markups import encode_markups, read_markups
 from MorphoSegLogic.formats.solvers import encode_fieldtrip

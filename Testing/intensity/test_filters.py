@@ -3,10 +3,10 @@ import pytest
 from scipy import ndimage
 
 from MorphoSegLogic import intensity
+from MorphoSegLogic.core.kernels import using_threads
 from MorphoSegLogic.intensity import resampling
 from MorphoSegLogic.intensity.filters import gradient, masked_gauss
 from MorphoSegLogic.intensity.levelling import piecewise_linear
-from MorphoSegLogic.morphology.kernels import using_threads
 from Testing.random_images import SPACINGS, blobs, radius_from_centre, smooth_noise
 
 each_spacing = pytest.mark.parametrize("spacing", SPACINGS)

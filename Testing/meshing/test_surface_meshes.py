@@ -6,11 +6,11 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from MorphoSegLogic import meshing
+from MorphoSegLogic.core.kernels import using_threads
 from MorphoSegLogic.deformable import topological_ball
 from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.meshing import Mesh
 from MorphoSegLogic.meshing.measures import flatness, patches
-from MorphoSegLogic.morphology.kernels import using_threads
 
 SHAPE = (32, 32, 32)
 X, Y, Z = np.indices(SHAPE) - 15.3

@@ -3,8 +3,8 @@ import pytest
 from scipy import ndimage, sparse
 
 from MorphoSegLogic import morphology as m
-from MorphoSegLogic.morphology.arrays import neighbour_steps
-from MorphoSegLogic.morphology.kernels import using_threads
+from MorphoSegLogic.core.arrays import neighbour_steps
+from MorphoSegLogic.core.kernels import using_threads
 from Testing.random_images import SPACINGS, blobs
 
 each_spacing = pytest.mark.parametrize("spacing", SPACINGS)

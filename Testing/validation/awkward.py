@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from MorphoSegLogic.morphology.kernels import thread_count
+from MorphoSegLogic.core.kernels import thread_count
 from MorphoSegLogic.pipeline import run
 from MorphoSegLogic.spec import SAMPLE, MorphoSegError
 from Testing.awkward_scans import GROUPS, SINGLY, Scan

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from MorphoSegLogic.morphology.kernels import thread_count
+from MorphoSegLogic.core.kernels import thread_count
 from MorphoSegLogic.spec import SAMPLE, read_report
 from Testing import awkward_scans
 

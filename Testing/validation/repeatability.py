@@ -16,7 +16,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from MorphoSegLogic.anatomy.volume import Volume, transform_points
+from MorphoSegLogic.core.volume import Volume, transform_points
 from MorphoSegLogic.formats.nifti import Stored, encode_nifti
 from MorphoSegLogic.pipeline import Result, run
 from MorphoSegLogic.spec import SAMPLE, labels

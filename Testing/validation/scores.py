@@ -14,7 +14,7 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
-from MorphoSegLogic.morphology.kernels import thread_count
+from MorphoSegLogic.core.kernels import thread_count
 
 PHANTOMS = {f"noise_{n}_shading_{s}": (n, s) for n, s in product((0, 1, 3, 5, 7, 9), (0, 20, 40))}
 TABLES = {

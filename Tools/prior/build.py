@@ -14,7 +14,7 @@ import nibabel as nib
 import numpy as np
 
 from MorphoSegLogic import morphology as m
-from MorphoSegLogic.anatomy.prior import ORIGIN, PRIOR_FILE
+from MorphoSegLogic.anatomy.align.prior import ORIGIN, PRIOR_FILE
 from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.spec.labels import Brain
 

@@ -13,12 +13,19 @@ from pathlib import Path
 import nibabel as nib
 import numpy as np
 
-from MorphoSegLogic.anatomy.fit_images import brain_template, matchable
-from MorphoSegLogic.anatomy.pose_search import UPRIGHT, likely_placements
-from MorphoSegLogic.anatomy.prior import HEAD_MM, HEAD_ORIGIN, HEAD_PRIOR_FILE, HEAD_SHAPE, HEAD_WHITE_LEVEL, load_prior
-from MorphoSegLogic.anatomy.prior_affine import AffineFitter
-from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.anatomy.working_grid import in_ras_order
+from MorphoSegLogic.anatomy.align.fit_images import brain_template, matchable
+from MorphoSegLogic.anatomy.align.pose_search import UPRIGHT, likely_placements
+from MorphoSegLogic.anatomy.align.prior import (
+    HEAD_MM,
+    HEAD_ORIGIN,
+    HEAD_PRIOR_FILE,
+    HEAD_SHAPE,
+    HEAD_WHITE_LEVEL,
+    load_prior,
+)
+from MorphoSegLogic.anatomy.align.prior_affine import AffineFitter
+from MorphoSegLogic.anatomy.align.working_grid import in_ras_order
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.intensity.resampling import resample, resample_labels
 from MorphoSegLogic.spec import labels

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.sulcus.region import FIRST, Region
-from MorphoSegLogic.morphology.arrays import Box, bounding_box, uncrop
+from MorphoSegLogic.core.arrays import Box, bounding_box, uncrop
 
 _SEARCH_MM = 32.0  # In front of the prior's sulcus and behind it: two gyri each way.
 _RIM_MM = 13.0

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from MorphoSegLogic.anatomy.sulcus.region import FIRST, Region
-from MorphoSegLogic.anatomy.volume import transform_points
+from MorphoSegLogic.core.arrays import bounding_box
+from MorphoSegLogic.core.volume import transform_points
 from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.intensity.resampling import sample
-from MorphoSegLogic.morphology.arrays import bounding_box
 
 _DEEP_MM = 4.0
 # The central sulcus runs from the vertex to the Sylvian fissure: these degrees, seen from a point above AC.

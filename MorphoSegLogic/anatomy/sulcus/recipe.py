@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from MorphoSegLogic import morphology as m
-from MorphoSegLogic.anatomy.alignment import Alignment
+from MorphoSegLogic.anatomy.align.alignment import Alignment
 from MorphoSegLogic.anatomy.sulcus.candidates import chained_basins
 from MorphoSegLogic.anatomy.sulcus.evidence import Banks, Evidence, confidences, weigh
 from MorphoSegLogic.anatomy.sulcus.region import Region, region_grid
 from MorphoSegLogic.anatomy.sulcus.zuo import grown_sulci, thinned_with_csf
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.core.arrays import among, bounding_box, uncrop
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.intensity.resampling import resample_labels
-from MorphoSegLogic.morphology.arrays import among, bounding_box, uncrop
 from MorphoSegLogic.spec import labels
 from MorphoSegLogic.spec.labels import Brain
 

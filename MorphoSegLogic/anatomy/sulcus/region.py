@@ -8,10 +8,10 @@ from scipy.interpolate import RBFInterpolator
 from scipy.spatial import KDTree
 
 from MorphoSegLogic import morphology as m
-from MorphoSegLogic.anatomy.alignment import Alignment
-from MorphoSegLogic.anatomy.landmarks import reformatted
-from MorphoSegLogic.anatomy.prior import load_prior
-from MorphoSegLogic.anatomy.volume import Volume, transform_points
+from MorphoSegLogic.anatomy.align.alignment import Alignment
+from MorphoSegLogic.anatomy.align.landmarks import reformatted
+from MorphoSegLogic.anatomy.align.prior import load_prior
+from MorphoSegLogic.core.volume import Volume, transform_points
 from MorphoSegLogic.intensity.resampling import resample, sample
 
 FIRST = (-4.0, -85.0, 0.0)

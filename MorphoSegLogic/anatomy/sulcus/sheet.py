@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.sulcus.region import FIRST, Region
-from MorphoSegLogic.anatomy.volume import transform_points
+from MorphoSegLogic.core.volume import transform_points
 from MorphoSegLogic.intensity.filters import masked_gauss
 from MorphoSegLogic.meshing.mesh import Mesh
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from MorphoSegLogic import intensity
 from MorphoSegLogic import morphology as m
-from MorphoSegLogic.anatomy.landmarks import reformatted
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.anatomy.align.landmarks import reformatted
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.spec.errors import MorphoSegError
 
 _FIRST, _SHAPE = (-105.0, -135.0, 0.0), (211, 240, 115)

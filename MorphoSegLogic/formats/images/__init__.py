@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.images import gis, itk, neuro
 from MorphoSegLogic.formats.images.files import is_dicom
 from MorphoSegLogic.formats.images.scan import Note, ReadRequest, Scan, Unusable

@@ -7,7 +7,7 @@ import nibabel as nib
 import numpy as np
 from scipy import ndimage
 
-from MorphoSegLogic.anatomy.volume import transform_points
+from MorphoSegLogic.core.volume import transform_points
 from MorphoSegLogic.formats.images.scan import ReadRequest, Unusable, by, spans_space
 from MorphoSegLogic.spec.warning_codes import WarningCode
 

@@ -3,7 +3,7 @@
 import contextlib
 from pathlib import Path
 
-from MorphoSegLogic.morphology.kernels import thread_count
+from MorphoSegLogic.core.kernels import thread_count
 from MorphoSegLogic.pipeline.cohort.outcomes import Outcome, ranked
 from MorphoSegLogic.pipeline.cohort.page import PAGE, encode_page
 from MorphoSegLogic.pipeline.cohort.subjects import Subject, find_subjects, with_lesions, with_pds

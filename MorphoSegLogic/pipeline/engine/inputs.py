@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from MorphoSegLogic import __version__
-from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.anatomy.working_grid import in_order_of, in_ras_order, to_working_grid
+from MorphoSegLogic.anatomy.align.recipe import screen
+from MorphoSegLogic.anatomy.align.working_grid import in_order_of, in_ras_order, to_working_grid
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.images import Note, Scan, read_scan
 from MorphoSegLogic.formats.nifti import Stored, encode_nifti
 from MorphoSegLogic.intensity.levelling import levelled
 from MorphoSegLogic.pipeline.engine.declared_parameters import limited_to
 from MorphoSegLogic.pipeline.engine.job import Job
-from MorphoSegLogic.pipeline.screening import screen
 from MorphoSegLogic.pipeline.store.edits import refuse_to_lose_edits, refuse_to_replace_edits
 from MorphoSegLogic.pipeline.store.outdated import discard_outdated_meshes, discard_reports
 from MorphoSegLogic.pipeline.store.record import Record

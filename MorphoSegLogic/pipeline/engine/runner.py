@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from MorphoSegLogic import __version__
-from MorphoSegLogic.morphology.kernels import announcing_compilation
+from MorphoSegLogic.core.kernels import announcing_compilation
 from MorphoSegLogic.pipeline.engine.inputs import Inputs
 from MorphoSegLogic.pipeline.engine.job import Job
 from MorphoSegLogic.pipeline.engine.progress import ProgressMeter

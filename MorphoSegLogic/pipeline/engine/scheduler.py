@@ -9,7 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
-from MorphoSegLogic.morphology.kernels import thread_count, using_threads
+from MorphoSegLogic.core.kernels import thread_count, using_threads
 
 Item = TypeVar("Item")
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from threadpoolctl import threadpool_limits
 
-from MorphoSegLogic.morphology.kernels import thread_count, using_threads
+from MorphoSegLogic.core.kernels import thread_count, using_threads
 
 _ITK_VARIABLE = "ITK_GLOBAL_DEFAULT_NUMBER_OF_THREADS"
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.bem import bem_surfaces
-from MorphoSegLogic.anatomy.dense_scalp import dense_scalp
-from MorphoSegLogic.anatomy.head_scan import middle_of
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.anatomy.head.bem import bem_surfaces
+from MorphoSegLogic.anatomy.head.dense_scalp import dense_scalp
+from MorphoSegLogic.anatomy.head.head_scan import middle_of
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.freesurfer import ConformedSpace, encode_vertex_values, encode_xfm
 from MorphoSegLogic.meshing import Mesh
 from MorphoSegLogic.pipeline.exports.request import ExportRequest

@@ -4,8 +4,8 @@ import base64
 from collections.abc import Iterable
 from html import escape
 
+from MorphoSegLogic.core.kernels import in_parallel
 from MorphoSegLogic.formats.png import encode_png
-from MorphoSegLogic.morphology.kernels import in_parallel
 from MorphoSegLogic.pipeline.report.pictures import COLOURS, THICKNESS_COLOURS, THICKNESS_MM, Illustrator, Picture
 from MorphoSegLogic.pipeline.report.plausible_ranges import Figure, figures
 from MorphoSegLogic.pipeline.store.outdated import REPORT_PAGE

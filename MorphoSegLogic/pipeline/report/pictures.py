@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from MorphoSegLogic.anatomy.volume import Volume, transform_points
+from MorphoSegLogic.core.arrays import among
+from MorphoSegLogic.core.volume import Volume, transform_points
 from MorphoSegLogic.intensity.resampling import resample, resample_labels
 from MorphoSegLogic.meshing.drawing import Canvas, cut_pixels
 from MorphoSegLogic.meshing.mesh import Mesh
-from MorphoSegLogic.morphology.arrays import among
 from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec import given, labels
 from MorphoSegLogic.spec.labels import SIDES

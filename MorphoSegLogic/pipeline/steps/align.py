@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.landmarks import NAMES, acpc_frame, find_landmarks
-from MorphoSegLogic.anatomy.prior_warp import warp_to_head
-from MorphoSegLogic.anatomy.volume import transform_points
+from MorphoSegLogic.anatomy.align.landmarks import NAMES, acpc_frame, find_landmarks
+from MorphoSegLogic.anatomy.align.prior_warp import warp_to_head
+from MorphoSegLogic.anatomy.align.recipe import PLACE_LANDMARKS, screen
+from MorphoSegLogic.core.volume import transform_points
 from MorphoSegLogic.formats.transforms import encode_transform
 from MorphoSegLogic.pipeline.engine.job import Job, StepCode
-from MorphoSegLogic.pipeline.screening import PLACE_LANDMARKS, screen
 from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.stages.align import (

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.cerebrum_surface import cerebrum_surface
-from MorphoSegLogic.anatomy.cortex import Cortex, cortical_surfaces
-from MorphoSegLogic.anatomy.hemisphere_image import hemisphere_image
+from MorphoSegLogic.anatomy.cortex.cerebrum_surface import cerebrum_surface
+from MorphoSegLogic.anatomy.cortex.hemisphere_image import hemisphere_image
+from MorphoSegLogic.anatomy.cortex.recipe import Cortex, cortical_surfaces
+from MorphoSegLogic.core.kernels import in_parallel
 from MorphoSegLogic.meshing import Mesh, crossing_table, enclosed_volume, folded_faces, mesh_topology, vertex_areas
-from MorphoSegLogic.morphology.kernels import in_parallel
 from MorphoSegLogic.pipeline.engine.job import Job, StepCode
 from MorphoSegLogic.pipeline.report.plausible_ranges import PLAUSIBLE_THICKNESS_MM
 from MorphoSegLogic.pipeline.unfolding import unfolded

@@ -4,11 +4,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from MorphoSegLogic.anatomy import compartments
-from MorphoSegLogic.anatomy.bem import bem_surfaces
-from MorphoSegLogic.anatomy.head_scan import HeadScan
-from MorphoSegLogic.anatomy.skull_review import review_assumed_bone, review_outer_skull
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.anatomy.head import recipe as compartments
+from MorphoSegLogic.anatomy.head.bem import bem_surfaces
+from MorphoSegLogic.anatomy.head.head_scan import HeadScan
+from MorphoSegLogic.anatomy.head.review import review_assumed_bone, review_outer_skull
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.meshing import Mesh, crossing_table, is_sphere
 from MorphoSegLogic.meshing.gaps import gaps
 from MorphoSegLogic.meshing.rays import encloses
@@ -127,7 +127,7 @@ def _verify_cortex_inside(job: Job, inner_skull: Mesh, pials: list[Mesh]) -> Non
 def _registered_pd(job: Job, scan: HeadScan) -> np.ndarray | None:
     if not job.has(given.PD):
         return None
-    from MorphoSegLogic.anatomy.pd import registered_pd  # SimpleITK is slow to import.
+    from MorphoSegLogic.anatomy.head.pd import registered_pd  # SimpleITK is slow to import.
 
     pd = registered_pd(scan, job.volume(given.PD))
     job.write_image(PD_REGISTERED, Volume(np.nan_to_num(pd), scan.t1.affine).cropped(scan.original))

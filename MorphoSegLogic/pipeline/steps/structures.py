@@ -3,12 +3,12 @@
 import numpy as np
 
 from MorphoSegLogic import morphology as m
-from MorphoSegLogic.anatomy.alignment import linear_ramp
-from MorphoSegLogic.anatomy.structures import OwnMasks, fit_to_brain, label_structures
-from MorphoSegLogic.anatomy.tissue_levels import Levels
-from MorphoSegLogic.anatomy.ventricles import csf_shell
-from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.morphology.arrays import Box, among, bounding_box, uncrop
+from MorphoSegLogic.anatomy.align.alignment import linear_ramp
+from MorphoSegLogic.anatomy.structures.recipe import OwnMasks, fit_to_brain, label_structures
+from MorphoSegLogic.anatomy.structures.ventricles import csf_shell
+from MorphoSegLogic.anatomy.tissues.levels import Levels
+from MorphoSegLogic.core.arrays import Box, among, bounding_box, uncrop
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.pipeline.engine.job import Job, StepCode
 from MorphoSegLogic.spec import given, labels
 from MorphoSegLogic.spec.errors import InputError

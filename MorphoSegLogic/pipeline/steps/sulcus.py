@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.landmarks import acpc_frame, reformatted
+from MorphoSegLogic.anatomy.align.landmarks import acpc_frame, reformatted
 from MorphoSegLogic.anatomy.sulcus import recipe
 from MorphoSegLogic.anatomy.sulcus.evidence import Banks
 from MorphoSegLogic.anatomy.sulcus.region import Region
 from MorphoSegLogic.anatomy.sulcus.sheet import Sheet, sheet_of
 from MorphoSegLogic.anatomy.sulcus.zuo_mask import zuo_tissues
-from MorphoSegLogic.anatomy.volume import Volume, transform_points
+from MorphoSegLogic.core.arrays import bounding_box
+from MorphoSegLogic.core.kernels import in_parallel
+from MorphoSegLogic.core.volume import Volume, transform_points
 from MorphoSegLogic.deformable.rings import Rings
-from MorphoSegLogic.morphology.arrays import bounding_box
-from MorphoSegLogic.morphology.kernels import in_parallel
 from MorphoSegLogic.pipeline.engine.job import Job, StepCode
 from MorphoSegLogic.pipeline.report.plausible_ranges import PLAUSIBLE_CONFIDENCE
 from MorphoSegLogic.spec.errors import InputError

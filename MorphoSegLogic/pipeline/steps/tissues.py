@@ -6,12 +6,12 @@ import numpy as np
 
 from MorphoSegLogic import intensity
 from MorphoSegLogic import morphology as m
-from MorphoSegLogic.anatomy.brain_mask import find_brain
-from MorphoSegLogic.anatomy.plausibility import mask_against_prior
-from MorphoSegLogic.anatomy.tissues import TOO_BRIGHT, Tissues, classify_tissues
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.anatomy.tissues.brain_mask import find_brain
+from MorphoSegLogic.anatomy.tissues.recipe import TOO_BRIGHT, Tissues, classify_tissues
+from MorphoSegLogic.anatomy.tissues.review import mask_against_prior
+from MorphoSegLogic.core.arrays import uncrop
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.nifti import Stored
-from MorphoSegLogic.morphology.arrays import uncrop
 from MorphoSegLogic.pipeline.engine.job import Job, StepCode
 from MorphoSegLogic.pipeline.report.plausible_ranges import PLAUSIBLE_BRAIN_ML
 from MorphoSegLogic.spec import given

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.compartments import BONE, INSIDE
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.anatomy.head.recipe import BONE, INSIDE
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.meshing import Mesh
 from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.errors import InputError

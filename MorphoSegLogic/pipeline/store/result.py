@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.alignment import Alignment
-from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.anatomy.working_grid import in_ras_order
+from MorphoSegLogic.anatomy.align.alignment import Alignment
+from MorphoSegLogic.anatomy.align.working_grid import in_ras_order
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats import gifti
 from MorphoSegLogic.formats.markups import read_markups
 from MorphoSegLogic.formats.nifti import Stored, read_nifti

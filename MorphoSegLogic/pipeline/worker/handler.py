@@ -8,7 +8,7 @@ from pathlib import Path
 import nibabel as nib
 import numpy as np
 
-from MorphoSegLogic.anatomy.volume import Volume
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.markups import encode_markups
 from MorphoSegLogic.formats.nifti import encode_nifti
 from MorphoSegLogic.pipeline.engine.runner import run

@@ -10,8 +10,8 @@ from typing import Any
 import nibabel as nib
 import numpy as np
 
-from MorphoSegLogic.anatomy.volume import Volume
-from MorphoSegLogic.anatomy.working_grid import in_order_of
+from MorphoSegLogic.anatomy.align.working_grid import in_order_of
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError

@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from MorphoSegLogic.morphology.kernels import thread_count, using_threads
+from MorphoSegLogic.core.kernels import thread_count, using_threads
 from MorphoSegLogic.pipeline.engine.scheduler import run_in_order
 
 TASKS = ["first", "slow", "after slow", "free", "after free"]

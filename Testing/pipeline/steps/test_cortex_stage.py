@@ -6,9 +6,9 @@ import pytest
 from scipy.spatial import KDTree
 
 from MorphoSegLogic import meshing
-from MorphoSegLogic.anatomy.cortex import cortical_surfaces
-from MorphoSegLogic.anatomy.hemisphere_image import hemisphere_image
-from MorphoSegLogic.anatomy.volume import transform_points
+from MorphoSegLogic.anatomy.cortex.hemisphere_image import hemisphere_image
+from MorphoSegLogic.anatomy.cortex.recipe import cortical_surfaces
+from MorphoSegLogic.core.volume import transform_points
 from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.meshing.measures import patches
 from MorphoSegLogic.pipeline import Result

@@ -1,0 +1,99 @@
+"""How a head lies in the world, and where the prior's anatomy lies in it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from MorphoSegLogic.anatomy.align.prior import load_prior
+from MorphoSegLogic.core.arrays import Box
+from MorphoSegLogic.core.volume import Volume, transform_points
+from MorphoSegLogic.deformable.demons import warp
+from MorphoSegLogic.intensity.resampling import resample, sample
+from MorphoSegLogic.morphology.binary import border
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """A world point goes to MNI space by the affine `to_mni`, and is then displaced by `field`.
+
+    `field` (3, *grid) is in voxels of the grid whose indices `field_affine` takes to MNI.
+    """
+
+    to_mni: np.ndarray
+    field: np.ndarray
+    field_affine: np.ndarray
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Alignment":
+        return cls(arrays["to_mni"], arrays["field"].astype(np.float32), arrays["field_affine"])
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        return {"to_mni": self.to_mni, "field": self.field.astype(np.float16), "field_affine": self.field_affine}
+
+    @property
+    def head_frame(self) -> np.ndarray:
+        """The rigid 4 x 4 matrix from the world to the head's right, front and up, in mm from near its AC."""
+        frame = np.eye(4)
+        frame[:3, :3] = rotation_of(self.to_mni)
+        frame[:3, 3] = -frame[:3, :3] @ np.linalg.inv(self.to_mni)[:3, 3]
+        return frame
+
+    def brain_box(self, grid: Volume, margin: float) -> Box:
+        """The part of `grid` that holds the prior's brain and `margin` mm around it."""
+        t1 = load_prior().t1
+        rim = np.argwhere(border(t1.data[::4, ::4, ::4] > 0)) * 4
+        indices = transform_points(np.linalg.inv(grid.affine), self.points_from_mni(transform_points(t1.affine, rim)))
+        extra = margin / np.array(grid.spacing)
+        first = np.clip(indices.min(axis=0) - extra, 0, np.array(grid.data.shape) - 1).astype(int)
+        after = np.clip(indices.max(axis=0) + extra + 1, first + 1, grid.data.shape).astype(int)
+        return slice(first[0], after[0]), slice(first[1], after[1]), slice(first[2], after[2])
+
+    def pull(self, template: Volume, grid: Volume) -> np.ndarray:
+        """An image in MNI space, laid over the head on `grid`; beyond its edge, the value there."""
+        return self._pull(template, grid, nearest=False)
+
+    def pull_labels(self, template: Volume, grid: Volume) -> np.ndarray:
+        """As `pull`, for labels: the nearest, and 0 beyond the edge."""
+        return self._pull(template, grid, nearest=True).astype(np.uint8)
+
+    def pull_coordinate(self, grid: Volume, axis: int) -> np.ndarray:
+        """For each voxel of `grid`, the MNI coordinate of the anatomy there."""
+        shift = resample(self.field[axis], self._to_field(grid), grid.data.shape, outside=None)
+        return (
+            linear_ramp((self.to_mni @ grid.affine)[axis], grid.data.shape)
+            + np.float32(self.field_affine[axis, axis]) * shift
+        )
+
+    def points_to_mni(self, points: np.ndarray) -> np.ndarray:
+        indices = transform_points(np.linalg.inv(self.field_affine) @ self.to_mni, points)
+        return transform_points(self.field_affine, indices + self._displacement(indices))
+
+    def points_from_mni(self, points: np.ndarray) -> np.ndarray:
+        target = transform_points(np.linalg.inv(self.field_affine), points)
+        indices = target
+        for _ in range(40):  # Half steps converge even where the field stretches threefold.
+            indices = (indices + target - self._displacement(indices)) / 2
+        return transform_points(np.linalg.inv(self.to_mni) @ self.field_affine, indices)
+
+    def _displacement(self, indices: np.ndarray) -> np.ndarray:
+        return np.stack([sample(component, indices) for component in self.field], axis=-1)
+
+    def _pull(self, template: Volume, grid: Volume, nearest: bool) -> np.ndarray:
+        to_template = np.linalg.inv(template.affine) @ self.field_affine
+        return warp(template.data, self.field, self._to_field(grid), to_template, grid.data.shape, nearest)
+
+    def _to_field(self, grid: Volume) -> np.ndarray:
+        return np.linalg.inv(self.field_affine) @ self.to_mni @ grid.affine
+
+
+def rotation_of(matrix: np.ndarray) -> np.ndarray:
+    """The rotation (3, 3) that is nearest to an affine `matrix` (4, 4)."""
+    left, _, right = np.linalg.svd(matrix[:3, :3])
+    return left @ right
+
+
+def linear_ramp(row: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """One row of a 4 x 4 matrix applied to every index of a grid."""
+    i, j, k = (np.float32(row[axis]) * np.arange(shape[axis], dtype=np.float32) for axis in range(3))
+    return (i[:, None] + j + np.float32(row[3]))[:, :, None] + k

@@ -1,0 +1,94 @@
+"""The images that the affine fit compares: a head and two templates, all at 2 mm and without shading."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from MorphoSegLogic import morphology as m
+from MorphoSegLogic.anatomy.align.prior import CSF_LEVEL, HEAD_ORIGIN, HEAD_SHAPE, ORIGIN, load_average_head, load_prior
+from MorphoSegLogic.anatomy.align.working_grid import coarsened
+from MorphoSegLogic.core.arrays import among, bounding_box
+from MorphoSegLogic.core.volume import Volume
+from MorphoSegLogic.intensity.filters import gauss
+from MorphoSegLogic.intensity.resampling import resample, resample_labels
+from MorphoSegLogic.spec import labels
+
+FIT_MM = 2.0
+_SHADING_MM = 20.0  # Wider than the folds, the skull and all but the hugest ventricles.
+_DARKEST_SHADE = 0.3  # Of the head's usual level. What is darker still is air, whose noise must stay dark.
+_FAT = 1.4  # Times the local level. Brighter fat would drown the dark skull in its blur.
+_BESIDE_VENTRICLES_MM = 8.0  # This zone is white matter in the young and CSF in the very old.
+
+
+@dataclass(frozen=True)
+class Template:
+    """An `image` in MNI space, the part of it that a `search` compares, and the part that a `fit` compares."""
+
+    image: Volume
+    search: np.ndarray
+    fit: np.ndarray
+
+
+def matchable(t1: Volume) -> Volume:
+    """Prepare a scan for the comparison with a template.
+
+    Args:
+        t1: A magnitude image with dark air, at any resolution.
+
+    Returns:
+        The image at 2 mm, divided by the level of the tissue nearby, with fat cut down, and cropped to the head.
+    """
+    head = _without_shading(coarsened(t1, FIT_MM))
+    return head.cropped(bounding_box(m.opening(head.data > 0.3, 2 * FIT_MM, head.spacing), 24, head.spacing))
+
+
+@cache
+def brain_template() -> Template:
+    """The prior's brain. It has no skull, so it is given a dark rim and something brighter beyond."""
+    brain, outside, steady = _brain_on_head_grid()
+    surround = np.float32(0.5) - np.float32(0.35) * (outside <= 7) + np.float32(0.15) * (outside <= 2)
+    image = _without_shading(brain.holding(np.where(outside == 0, brain.data, surround)))
+    return Template(image, (outside <= 7) & steady, (outside <= 2.5) & steady)
+
+
+@cache
+def head_template() -> Template:
+    """The prior's brain in the average head. Face and neck are left out: they vary, and many scans lack them."""
+    brain, outside, steady = _brain_on_head_grid()
+    image = _without_shading(brain.holding(np.where(outside == 0, brain.data, load_average_head().data)))
+    y, z = (brain.affine[axis, 3] + FIT_MM * np.arange(outside.shape[axis]) for axis in (1, 2))
+    vault = z > 0.4 * y[:, None] - 15  # Above the plane through the brows and the nape.
+    cranium = (outside <= np.where(vault, 30, 6)) & steady
+    return Template(image, cranium, cranium)
+
+
+@cache
+def _brain_on_head_grid() -> tuple[Volume, np.ndarray, np.ndarray]:
+    """The prior's T1, the mm outside its brain, and where heads are alike enough to be compared."""
+    prior = load_prior()
+    affine = np.diag([FIT_MM, FIT_MM, FIT_MM, 1])
+    affine[:3, 3] = HEAD_ORIGIN
+    matrix, spacing = np.linalg.inv(prior.t1.affine) @ affine, (FIT_MM, FIT_MM, FIT_MM)
+    inside = resample(prior.t1.data, matrix, HEAD_SHAPE) > 0
+    blurred = resample(gauss(np.maximum(prior.t1.data, CSF_LEVEL), 0.4 * FIT_MM), matrix, HEAD_SHAPE)
+    outside = np.maximum(m.distance(inside, spacing, limit=34) - 0.5, 0)
+    ventricles = among(resample_labels(prior.labels.data, matrix, HEAD_SHAPE), labels.LATERAL_VENTRICLE)
+    steady = ~m.dilation(ventricles, _BESIDE_VENTRICLES_MM, spacing) | ventricles
+    steady &= HEAD_ORIGIN[2] + FIT_MM * np.arange(HEAD_SHAPE[2]) >= ORIGIN[2]  # The cord goes on below the template.
+    return Volume(blurred, affine), outside, steady
+
+
+def _without_shading(image: Volume) -> Volume:
+    """The local level is a mean in which each voxel counts by its brightness, so that air and bone count little."""
+    small = coarsened(image, 4 * FIT_MM)
+    few, spacing = image.data[::2, ::2, ::2], (2 * FIT_MM, 2 * FIT_MM, 2 * FIT_MM)
+    usual = max(float(np.median(small.data[small.data >= small.data.mean()])), 1e-30)
+    level = np.full(few.shape, 2 * usual, np.float32)
+    for _ in range(3):
+        clipped = np.minimum(few, _FAT * level) / np.float32(usual)
+        weights = np.minimum(few / level, 1) ** 2
+        mean = gauss(weights * clipped, _SHADING_MM, spacing) / (gauss(weights, _SHADING_MM, spacing) + 1e-4)
+        level = usual * np.maximum(mean, _DARKEST_SHADE)
+    level = resample(level, np.diag([0.5, 0.5, 0.5, 1]), image.data.shape, outside=None)
+    return image.holding(np.minimum(image.data / level, _FAT))

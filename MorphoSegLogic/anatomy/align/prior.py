@@ -1,0 +1,66 @@
+"""The template prior: the symmetric ICBM152 2009a brain at 1 mm, model-labelled by Tools/prior/build.py.
+
+It supplies markers, search regions and starting points. Boundaries come from the scan. A blurred average of whole
+heads, built by Tools/prior/build_head.py, helps to place it.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from MorphoSegLogic.core.volume import Volume
+from MorphoSegLogic.spec.bundled import DATA
+from MorphoSegLogic.spec.labels import Brain
+
+PRIOR_FILE = DATA / "prior.npz"
+ORIGIN = (-98.0, -134.0, -72.0)
+"""The MNI position of the first voxel."""
+CSF_LEVEL, GREY_LEVEL = 0.3, 0.75
+"""In the template, with white matter at 1."""
+_WHITE_LEVEL = 222
+
+HEAD_PRIOR_FILE = DATA / "head_prior.npz"
+HEAD_ORIGIN, HEAD_SHAPE, HEAD_MM, HEAD_WHITE_LEVEL = (-106.0, -138.0, -96.0), (107, 124, 108), 2.0, 100
+
+
+@dataclass(frozen=True)
+class Prior:
+    """`t1` has white matter at 1 and is 0 outside the brain; `labels` has the numbers of `Brain`.
+
+    Points are in MNI mm; those of the central sulcus are spread over the right one.
+    """
+
+    t1: Volume
+    labels: Volume
+    ac: np.ndarray
+    pc: np.ndarray
+    central_sulcus: np.ndarray
+
+
+@cache
+def load_prior() -> Prior:
+    """The file holds the right half, from the midline on."""
+    with np.load(PRIOR_FILE) as half:
+        t1, labels = half["t1"], half["labels"]
+        points = half["AC"][0], half["PC"][0], half["central_sulcus"]
+    to_left = np.arange(256, dtype=np.uint8)
+    for label in Brain:
+        to_left[label] = Brain[label.name.replace("RIGHT_", "LEFT_")]
+    affine = np.eye(4)
+    affine[:3, 3] = ORIGIN
+    return Prior(
+        Volume(np.concatenate([t1[:0:-1], t1]) / np.float32(_WHITE_LEVEL), affine),
+        Volume(np.concatenate([to_left[labels[:0:-1]], labels]), affine),
+        *points,
+    )
+
+
+@cache
+def load_average_head() -> Volume:
+    """The average T1 of whole heads in MNI space, at 2 mm, with white matter at 1. The file holds the right half."""
+    with np.load(HEAD_PRIOR_FILE) as half:
+        t1 = half["t1"] / np.float32(HEAD_WHITE_LEVEL)
+    affine = np.diag([HEAD_MM, HEAD_MM, HEAD_MM, 1])
+    affine[:3, 3] = HEAD_ORIGIN
+    return Volume(np.concatenate([t1[:0:-1], t1]), affine)

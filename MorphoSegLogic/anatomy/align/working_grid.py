@@ -1,0 +1,66 @@
+"""The grid that all stages work on: near-cubic voxels of about 1 mm, with axes in the order closest to RAS."""
+
+from itertools import permutations
+
+import numpy as np
+
+from MorphoSegLogic.core.volume import Volume, transform_points
+from MorphoSegLogic.intensity.filters import gauss
+from MorphoSegLogic.intensity.resampling import resample, rescale
+
+WORKING_MM = 1.0
+_KEPT_MM = (0.8, 1.25)
+_KEPT_ANISOTROPY = 1.15
+
+
+def to_working_grid(scan: Volume) -> Volume:
+    """`scan` itself if its grid will do; otherwise resampled along its own axes, through its own voxel centres."""
+    spacing = np.array(scan.spacing)
+    directions = scan.affine[:3, :3] / spacing
+    if not np.allclose(directions.T @ directions, np.eye(3), atol=1e-3):
+        return to_working_grid(_without_shear(scan))
+    if _KEPT_MM[0] <= spacing.min() and spacing.max() <= min(_KEPT_MM[1], _KEPT_ANISOTROPY * spacing.min()):
+        return scan
+    scan = in_ras_order(scan)
+    steps = WORKING_MM / np.array(scan.spacing)
+    shape = tuple(int(length) for length in np.floor((np.array(scan.data.shape) - 1) / steps + 1e-3) + 1)
+    # The filter rings a little; a magnitude image has no negative values.
+    data = np.maximum(rescale(scan.data, tuple(steps), shape), 0)
+    return Volume(data, scan.affine @ np.diag([*steps, 1]))
+
+
+def coarsened(volume: Volume, mm: float) -> Volume:
+    """`volume` blurred and sampled every `mm` from its first voxel."""
+    scale = np.diag([*(mm / np.array(volume.spacing)), 1])
+    shape = tuple(int(length) for length in (np.array(volume.data.shape) - 1) // np.diag(scale)[:3] + 1)
+    return Volume(resample(gauss(volume.data, 0.4 * mm, volume.spacing), scale, shape), volume.affine @ scale)
+
+
+def in_ras_order(volume: Volume) -> Volume:
+    """The same voxels, with the array's axes as near to right, anterior and superior as they can be."""
+    return in_order_of(volume, np.eye(4))
+
+
+def in_order_of(volume: Volume, affine: np.ndarray) -> Volume:
+    """A view of the same voxels, with the axes swapped and flipped to follow those of `affine`."""
+    cosines = (affine[:3, :3] / np.linalg.norm(affine[:3, :3], axis=0)).T @ (volume.affine[:3, :3] / volume.spacing)
+    order = max(permutations(range(3)), key=lambda axes: np.abs(cosines[[0, 1, 2], axes]).sum())
+    data, matrix = volume.data.transpose(order), volume.affine[:, [*order, 3]]
+    for axis in range(3):
+        if cosines[axis, order[axis]] < 0:
+            data = np.flip(data, axis)
+            matrix[:, 3] += (data.shape[axis] - 1) * matrix[:, axis]
+            matrix[:, axis] *= -1
+    return Volume(data, matrix)
+
+
+def _without_shear(scan: Volume) -> Volume:
+    """Slices that are stacked askew, as from a tilted gantry, on orthogonal axes."""
+    axes, triangle = np.linalg.qr(scan.affine[:3, :3])
+    affine = np.eye(4)
+    affine[:3, :3] = axes * np.diag(triangle)
+    corners = np.indices((2, 2, 2)).reshape(3, -1).T * (np.array(scan.data.shape) - 1)
+    reach = transform_points(np.linalg.inv(affine) @ scan.affine, corners)
+    affine[:3, 3] = transform_points(affine, reach.min(axis=0))
+    shape = tuple(int(length) for length in np.ceil(np.ptp(reach, axis=0)) + 1)
+    return Volume(resample(scan.data, np.linalg.inv(scan.affine) @ affine, shape), affine)

@@ -1,0 +1,123 @@
+"""One hemisphere as its surfaces see it: the T1, overruled by the labels where they know better."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from MorphoSegLogic.core.arrays import Spacing, among, bounding_box
+from MorphoSegLogic.core.volume import Volume
+from MorphoSegLogic.morphology import closing, dilation, fill_cavities, reconstruct
+from MorphoSegLogic.spec import labels as names
+from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.labels import Brain, Head
+
+CSF, GREY, WHITE = -1.0, 0.0, 1.0
+"""The levels of `HemisphereImage.tone`."""
+
+_MARGIN_MM = 5.0
+_GAP_RADIUS_MM = 1.8
+_BESIDE_NUCLEI_MM = 5.0
+_CUT_RADIUS_MM = 2.5
+_NEAR_CORE_MM = 4.0
+_THICK_CORTEX_MM = 3.0
+
+
+@dataclass(frozen=True)
+class HemisphereImage:
+    """Cropped to the hemisphere. Meshes on this grid are at index times spacing.
+
+    `tone` is the T1 with the three tissues at -1, 0 and 1. What the white surface encloses reads as white matter, and
+    what the pial surface must avoid as CSF. `territory` is where the white surface may go, `cortex` is the label, and
+    `core` holds the structures that are not cortex and against which the cortex ends. Only `near_core` may white
+    matter be bare of cortex. `lesion` is the part of a given lesion that the white surface encloses. `contrast` is the
+    step from grey to white matter over that from CSF to grey.
+    """
+
+    tone: Volume
+    territory: np.ndarray
+    cortex: np.ndarray
+    core: np.ndarray
+    near_core: np.ndarray
+    lesion: np.ndarray
+    contrast: float
+
+    @property
+    def spacing(self) -> Spacing:
+        return self.tone.spacing
+
+
+def enclosed_labels(side: int) -> tuple[int, ...]:
+    """What the white surface encloses besides white matter and a lesion."""
+    return names.LATERAL_VENTRICLE[side], *(pair[side] for pair in names.NUCLEI)
+
+
+def _cerebral_labels(side: int) -> tuple[int, ...]:
+    return names.WHITE[side], names.CORTEX[side], names.LESION[side], *enclosed_labels(side)
+
+
+def hemisphere_image(
+    t1: Volume, levels: tuple[float, float, float], tissues: np.ndarray, labels: np.ndarray, side: int
+) -> HemisphereImage:
+    """`levels` are those of CSF, grey and white matter in `t1`; `side` is 0 for left and 1 for right."""
+    if not (labels == names.WHITE[side]).any():
+        raise InputError(
+            f"The brain labels have no {('left', 'right')[side]} white matter (label {names.WHITE[side]:d}), so no "
+            "surface can be built. Correct brain_labels.nii.gz, or delete it and run with --resume."
+        )
+    spacing = t1.spacing
+    box = bounding_box(among(labels, _cerebral_labels(side)), _MARGIN_MM, spacing)
+    t1, tissues, labels = t1.cropped(box), tissues[box], labels[box]
+    white, cortex, fluid = (labels == number for number in (names.WHITE[side], names.CORTEX[side], Brain.CSF))
+    enclosed, other_side = among(labels, enclosed_labels(side)), among(labels, _cerebral_labels(1 - side))
+
+    # Choroid plexus, vessels and the claustrum leave channels that would lead the surfaces into the deep structures.
+    ventricle = labels == names.LATERAL_VENTRICLE[side]
+    beside = dilation(enclosed & ~ventricle, _BESIDE_NUCLEI_MM, spacing) | dilation(ventricle, _GAP_RADIUS_MM, spacing)
+    gaps = closing(white | enclosed, _GAP_RADIUS_MM, spacing)
+    # No cube of eight voxels may hold both sides' territory, so that their isosurfaces cannot meet. So CSF that the
+    # other side might claim is left alone, and where the labels touch the right side gives way by one voxel.
+    contested = dilation(other_side, _GAP_RADIUS_MM + 1.01 * float(np.linalg.norm(spacing)), spacing)
+    enclosed |= gaps & beside & (cortex | (fluid & ~contested))
+    # Hippocampus and amygdala are cut out whole, with the bright strands in them.
+    cut = closing(among(labels, (names.HIPPOCAMPUS[side], names.AMYGDALA[side])), _CUT_RADIUS_MM, spacing)
+    white, enclosed = white & ~cut, enclosed & ~cut
+    lesion = _joined_to(labels == names.LESION[side], white | enclosed, cortex, spacing)
+    enclosed |= lesion
+    cavities = fill_cavities(white | enclosed) & ~(white | enclosed)
+    enclosed |= cavities & (cortex | ~reconstruct(contested, cavities, 6))
+    cortex &= ~(enclosed | cut)
+    # Narrow CSF, such as the tail of the ventricle's horn, may be filled where it would be a pit or a tunnel.
+    territory = white | cortex | enclosed | (gaps & fluid & ~(contested | cut))
+    if side == 1:
+        territory &= ~dilation(other_side, np.sqrt(3) + 0.01)
+
+    csf_level, grey_level, white_level = levels
+    tone = t1.data.astype(np.float32) - np.float32(grey_level)
+    tone *= np.where(tone > 0, np.float32(1 / (white_level - grey_level)), np.float32(1 / (grey_level - csf_level)))
+    # A label that contradicts the classifier was set on purpose, by a later step or by the user.
+    tone[~(white | cortex | (fluid & (tissues == Head.CSF)))] = CSF
+    tone[cortex & (tissues != Head.GREY)] = GREY
+    tone[enclosed | (white & (tissues != Head.WHITE))] = WHITE
+
+    deep = (*names.DEEP_GREY, *names.LATERAL_VENTRICLE)
+    # The other side's white matter counts only at the commissures. Elsewhere two cortices lie between the sides.
+    commissures = (labels == names.WHITE[1 - side]) & dilation(white, _GAP_RADIUS_MM, spacing)
+    core = among(labels, (*deep, Brain.BRAINSTEM, Brain.THIRD_VENTRICLE)) | commissures
+    contrast = (white_level - grey_level) / (grey_level - csf_level)
+    near_core = dilation(core, _NEAR_CORE_MM, spacing)
+    return HemisphereImage(t1.holding(tone), territory, cortex, core, near_core, lesion & territory, contrast)
+
+
+def _joined_to(lesion: np.ndarray, inside: np.ndarray, cortex: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """The parts of `lesion` that lie in the hemisphere, with the cortex that parts any of them from `inside`.
+
+    A part that is further from `inside` than the cortex is thick lies elsewhere, as in the cerebellum, and is left out.
+    """
+    if not lesion.any():
+        return lesion
+    apart = lesion & ~reconstruct(dilation(inside, 1), lesion, 6)
+    if not apart.any():
+        return lesion
+    beneath = cortex & dilation(apart, _THICK_CORTEX_MM, spacing)
+    whole = lesion | (beneath & dilation(inside, _THICK_CORTEX_MM, spacing))
+    return reconstruct(dilation(inside, 1), whole, 6)

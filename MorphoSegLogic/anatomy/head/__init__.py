@@ -1,0 +1,1 @@
+"""The stage `head`: scalp, skull and the BEM surfaces. Start at `recipe.py`."""

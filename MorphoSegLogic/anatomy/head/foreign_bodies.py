@@ -1,0 +1,99 @@
+"""What a scan shows beside the head: pads and cushions that lie near it, and capsules that are stuck on it.
+
+Both are sought on the coarse grid, which has every second voxel of the image.
+"""
+
+import numpy as np
+
+from MorphoSegLogic import morphology as m
+from MorphoSegLogic.anatomy.head.head_scan import HeadScan
+from MorphoSegLogic.core.arrays import Spacing
+from MorphoSegLogic.core.volume import transform_points
+from MorphoSegLogic.intensity.extrema import box_maximum, box_minimum
+
+_LARGEST_PAD = 0.5  # Of the largest piece of tissue outside the brain, which is scalp, face and neck.
+_GAP = 0.6  # Of the tissue on both sides. A gap of a voxel or two is blurred, and never as dark as air.
+_PAD_RADIUS = 2.0  # mm. A pad is thicker than a ball of this radius, and skin or an ear is not.
+_HEAD_RADIUS = 12.0  # mm. Only ears, nose and lips are more sharply curved.
+_CAPSULE_HEIGHT = 4.0  # mm above the skin.
+_LARGEST_CAPSULE = 2.0  # ml. An ear, whose lobe may be as bright, is larger.
+_OIL = 1.2  # Of white matter. Ears and nose are mostly darker.
+
+
+def detached_bodies(scan: HeadScan, coarse: np.ndarray, brain: np.ndarray) -> np.ndarray:
+    """Thick bodies that a dark gap parts from the head, with their blurred rim.
+
+    Args:
+        scan: The T1 and its levels.
+        coarse: The T1 on the coarse grid, blurred.
+        brain: The brain's mask on that grid.
+
+    Returns:
+        A mask on the coarse grid. It may hold tissue that is walled in by bone, which the head still encloses.
+    """
+    spacing = scan.spacing_of_every(2)
+    darkest = _darkest_of_blocks(scan.t1.data[scan.original])
+    flanks = box_minimum(box_maximum(np.minimum(darkest, scan.grey)))
+    solid = darkest > np.maximum(scan.tissue_threshold, _GAP * flanks)
+    pieces, count = m.components(solid & ~m.dilation(brain, 4, spacing), 6)
+    sizes = np.bincount(pieces[pieces > 0], minlength=count + 1)
+    stray = np.zeros(count + 1, bool)
+    stray[pieces[m.erosion(pieces > 0, max(_PAD_RADIUS, *spacing), spacing)]] = True
+    stray &= sizes < _LARGEST_PAD * sizes.max()
+    bodies = stray[pieces]
+    head = (pieces > 0) & ~bodies
+    return m.dilation(bodies, 2 * max(spacing), spacing) & ~m.dilation(head, max(spacing), spacing) | bodies
+
+
+def capsules(scan: HeadScan, coarse: np.ndarray, head: np.ndarray) -> np.ndarray:
+    """What stands out sharply from the skin. Where ears and face are, it must also be small and as bright as oil.
+
+    Args:
+        scan: The T1 and its levels.
+        coarse: The T1 on the coarse grid, blurred.
+        head: The closed head on that grid.
+
+    Returns:
+        A mask on the coarse grid.
+    """
+    spacing = scan.spacing_of_every(2)
+    body = m.opening(head, _HEAD_RADIUS, spacing)
+    tips = head & ~m.dilation(body, _CAPSULE_HEIGHT, spacing)
+    found = tips.copy()
+    found[tips] = ~_among_ears_and_face(scan, np.argwhere(tips))
+    found |= tips & _drops_of_oil(coarse, head & ~m.dilation(body, max(spacing), spacing), spacing)
+    if not found.any():
+        return found
+    # The closing has banked air around each capsule, and the ball would rise into that.
+    bank = m.dilation(found, _HEAD_RADIUS, spacing) & ~m.erosion(head, _CAPSULE_HEIGHT, spacing)
+    body = m.opening(head & ~(bank & (coarse < 0.5 * scan.grey)), _HEAD_RADIUS, spacing)
+    return m.dilation(found, 3 * max(spacing), spacing) & ~body
+
+
+def _among_ears_and_face(scan: HeadScan, voxels: np.ndarray) -> np.ndarray:
+    """Whether voxels (n, 3) of the coarse grid lie under the middle of the brain, or at the back on the neck."""
+    index = 2 * voxels + [side.start for side in scan.original]
+    places = transform_points(np.linalg.inv(scan.frame) @ scan.t1.affine, index)
+    _, front, up = (places / np.linalg.norm(places, axis=1, keepdims=True)).T
+    return up < np.where(front > -0.7, 0, -0.3)
+
+
+def _drops_of_oil(coarse: np.ndarray, jutting: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """The pieces of `jutting` that are small, and have a thick core as bright as oil."""
+    cores = m.erosion(coarse > _OIL, max(spacing), spacing) & jutting
+    if not cores.any():
+        return cores
+    pieces, _ = m.components(jutting)
+    numbers = np.unique(pieces[cores])
+    ml = np.bincount(pieces[jutting])[numbers] * np.prod(spacing) / 1000
+    return np.isin(pieces, numbers[ml < _LARGEST_CAPSULE])
+
+
+def _darkest_of_blocks(image: np.ndarray) -> np.ndarray:
+    """The coarse grid by the darkest of every eight voxels, which keeps a gap of one voxel open."""
+    for axis in range(3):
+        planes = np.moveaxis(image, axis, 0)
+        darkest, pairs = planes[::2].copy(order="K"), len(planes) // 2
+        np.minimum(darkest[:pairs], planes[1::2], out=darkest[:pairs])
+        image = np.moveaxis(darkest, 0, axis)
+    return image

@@ -1,0 +1,82 @@
+"""Second opinions on a finished skull. They catch bad edits too."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from MorphoSegLogic.anatomy.align.alignment import Alignment
+from MorphoSegLogic.anatomy.head.head_scan import HeadScan
+from MorphoSegLogic.anatomy.head.recipe import Shells
+from MorphoSegLogic.core.volume import Volume, transform_points
+from MorphoSegLogic.intensity.resampling import sample
+from MorphoSegLogic.meshing.mesh import Mesh
+from MorphoSegLogic.morphology import dilation
+
+_SIDES = ("right", "front", "top", "left", "back", "base")
+_ABOVE_BASE = -0.2  # The sine of the angle from the brain's middle. Lower down, openings, cuts and defacing are normal.
+_MUCH_UNSEEN = 0.15  # Of a side's bone. Sutures and emissary veins hide far less.
+_MUCH_MISSING = 3.0  # ml, or 10 cm² of assumed bone.
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A part of the skull above its base that the image does not show.
+
+    Attributes:
+        sides: Where it is, of top, front, back, left and right.
+        position: A point in it, in RAS mm.
+        cut_off: Whether the image ends or is blank there. If not, it has signal but no edge of bone.
+    """
+
+    sides: list[str]
+    position: np.ndarray
+    cut_off: bool
+
+
+def review_assumed_bone(scan: HeadScan, shells: Shells) -> tuple[dict[str, int], Gap | None]:
+    """The percentage of the bone that is assumed on each side of the skull, and the gap worth a warning, if any."""
+    coarse = (slice(None, None, 2),) * 3
+    voxels = np.nonzero(shells.cranium[coarse] & ~shells.cavity[coarse])
+    world = transform_points(scan.t1.affine, 2 * np.column_stack(voxels))
+    places = transform_points(np.linalg.inv(scan.frame), world)
+    side, assumed = np.hstack([places, -places]).argmax(axis=1), shells.assumed[coarse][voxels]
+
+    def by_side(chosen: np.ndarray) -> np.ndarray:
+        return np.bincount(side[chosen], minlength=len(_SIDES))
+
+    shares = by_side(assumed) / np.bincount(side, minlength=len(_SIDES)).clip(1)
+    percent = {name: round(100 * share) for name, share in zip(_SIDES, shares, strict=True)}
+
+    upper = places[:, 2] > _ABOVE_BASE * np.linalg.norm(places, axis=1)
+    blank = dilation(scan.t1.data[coarse] == 0, 4, scan.spacing_of_every(2))[voxels]  # Also all beyond the image.
+    missing, unseen = assumed & upper & blank, assumed & upper
+    for chosen, much in (
+        (missing, by_side(missing) * 8 * scan.t1.voxel_ml > _MUCH_MISSING),
+        (unseen, by_side(unseen) > _MUCH_UNSEEN * by_side(upper)),
+    ):
+        if much.any():
+            worst = side == (by_side(chosen) * much).argmax()
+            names = [name for name, is_much in zip(_SIDES, much, strict=True) if is_much]
+            return percent, Gap(names, _central(world[chosen & worst]), cut_off=chosen is missing)
+    return percent, None
+
+
+def review_outer_skull(outer_skull: Mesh, t1: Volume, alignment: Alignment) -> tuple[float, np.ndarray | None]:
+    """The share of the skullcap that lies on the outer table, and a point in RAS mm amid the rest, if there is any.
+
+    On the outer table, the T1 is dark just under the surface and brighter just outside it.
+    """
+    centre = alignment.points_from_mni(np.array([0.0, -20.0, 10.0]))
+    cap = outer_skull.vertices[transform_points(alignment.to_mni, outer_skull.vertices)[:, 2] > 35]
+    outward = (cap - centre) / np.linalg.norm(cap - centre, axis=1, keepdims=True)
+    inside, outside = (
+        sample(t1.data, transform_points(np.linalg.inv(t1.affine), cap + steps[:, None, None] * outward))
+        for steps in (np.array([-1.5, -1.0, -0.5]), np.array([1.0, 2.0, 3.0]))
+    )
+    off = inside.min(axis=0) >= 0.6 * outside.max(axis=0)
+    return float(np.mean(~off)) if len(cap) else 0.0, _central(cap[off]) if off.any() else None
+
+
+def _central(points: np.ndarray) -> np.ndarray:
+    """The one of `points` (n, 3) that is nearest to their median."""
+    return points[np.linalg.norm(points - np.median(points, axis=0), axis=1).argmin()]

@@ -1,0 +1,1 @@
+"""The stage `structures`: hindbrain, ventricles, nuclei and hemispheres. Start at `recipe.py`."""

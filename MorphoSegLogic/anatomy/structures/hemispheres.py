@@ -1,0 +1,66 @@
+"""Left and right: the cerebrum is eroded to two markers, which grow back until they meet (Ruijters 2001, chapter 7)."""
+
+import numpy as np
+
+from MorphoSegLogic import morphology as m
+from MorphoSegLogic.core.arrays import Spacing
+
+LEFT, RIGHT = 1, 2
+_MOST_UNEQUAL = 0.15
+_EROSIONS_MM = (2, 3, 4, 5, 6)
+_SCANLINE_MM = 2.0
+_BOX_INSET_MM = 5.0
+
+
+def split_hemispheres(
+    cerebrum: np.ndarray, tone: np.ndarray, prior_x: np.ndarray, to_head: np.ndarray, kind: str, spacing: Spacing
+) -> np.ndarray:
+    """LEFT or RIGHT for each voxel of `cerebrum` that a marker reaches.
+
+    `prior_x` is the mm to the right of the prior's midline, and `to_head` takes an index to the head frame.
+    """
+    markers = _eroded_markers(cerebrum, prior_x, spacing)
+    if kind != "plain" and (markers == LEFT).any() and (markers == RIGHT).any():
+        voxels = np.argwhere(cerebrum)
+        where = tuple(voxels.T)
+        justified = _intersected if kind == "intersected" else _rectangular
+        markers[where] = justified(markers[where], voxels @ to_head[:3, :3].T + to_head[:3, 3])
+    # Where the fissure is closed by partial volume, it is still darker than the cortex.
+    return m.multiple_dilation(markers, cerebrum, spacing, slowness=1 + 12 * np.clip(2.2 - tone, 0, 1))
+
+
+def _eroded_markers(cerebrum: np.ndarray, prior_x: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """An erosion that broke the callosum and the thalami would leave no gyrus, so the prior's midline is cut first."""
+    cut = cerebrum & (np.abs(prior_x) > 1)
+    markers = np.zeros(cerebrum.shape, np.uint8)
+    for radius in _EROSIONS_MM:
+        pieces, count = m.components(m.erosion(cut, radius, spacing))
+        sizes = np.bincount(pieces[pieces > 0], minlength=max(count + 1, 3))
+        second, first = np.argsort(sizes, kind="stable")[-2:]
+        if sizes[second] and sizes[first] / sizes[second] - 1 < _MOST_UNEQUAL:
+            both = (pieces == first) | (pieces == second)
+            break
+    else:  # A lesion or a resection has made the sides unequal.
+        both = m.erosion(cut, _EROSIONS_MM[0], spacing)
+    markers[both] = np.where(prior_x[both] < 0, LEFT, RIGHT)
+    return markers
+
+
+def _intersected(markers: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Keep the markers only on the lines from ear to ear that meet both."""
+    front, up = ((points[:, axis] - points[:, axis].min()) // _SCANLINE_MM for axis in (1, 2))
+    line = (front * (up.max() + 1) + up).astype(int)
+    meets_both = np.logical_and(*(np.bincount(line, markers == side) > 0 for side in (LEFT, RIGHT)))
+    return markers * meets_both[line]
+
+
+def _rectangular(markers: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """A box for each side: as wide as its marker, and as long and high as both."""
+    low, high = (
+        np.array([extreme(points[markers == side], axis=0) for side in (LEFT, RIGHT)]) for extreme in (np.min, np.max)
+    )
+    low[:, 1:], high[:, 1:] = low[:, 1:].max(axis=0), high[:, 1:].min(axis=0)
+    boxes = np.zeros_like(markers)
+    for side, first, last in zip((LEFT, RIGHT), low + _BOX_INSET_MM, high - _BOX_INSET_MM, strict=True):
+        boxes[((points > first) & (points < last)).all(axis=1)] = side
+    return boxes

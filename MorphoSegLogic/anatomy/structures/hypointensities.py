@@ -1,0 +1,67 @@
+"""Dark patches in the white matter, as most old people have. In a T1 they are as dark as cortex.
+
+Anatomy tells the two apart. Cortex is a ribbon that hangs together with the brain's outside. A patch is walled in by
+white matter, ventricles and nuclei, or else it sits on a lateral ventricle, where there is no cortex.
+"""
+
+import numpy as np
+
+from MorphoSegLogic import morphology as m
+from MorphoSegLogic.core.arrays import Spacing, among, bounding_box, uncrop
+from MorphoSegLogic.spec import labels
+
+_CORTEX, _PATCH = np.uint8(1), np.uint8(2)
+_HALF_WHITE, _SURELY_GREY, _HALF_FLUID = 2.5, 2.25, 1.5  # Tones.
+_BLUR_MM = 1.5  # The layer on a ventricle or a nucleus that is dark by partial volume.
+_SEALED_MM = (1.0, 2.0)  # A gap in a patch's white wall up to twice this wide does not let the cortex in.
+_DEEP_IN_WHITE_MM = 2.0  # Of the prior's white matter, where few people have a sulcus.
+_SHALLOWEST_MM = 8.0  # Under the brain's envelope.
+_CORTEX_REACH_MM = 5.0  # From the fluid of a sulcus.
+_ON_VENTRICLE_MM = 4.0
+_PATCH_REACH_MM = 12.0  # From where a patch is certain.
+
+
+def find_hypointensities(
+    tone: np.ndarray, mask: np.ndarray, ventricles: np.ndarray, solid: np.ndarray, prior: np.ndarray, spacing: Spacing
+) -> np.ndarray:
+    """Find what is darker than white matter and yet belongs to it.
+
+    Args:
+        tone: The T1 with CSF at 1, grey matter at 2 and white matter at 3.
+        mask: The brain's envelope.
+        ventricles: The mask of the lateral ventricles.
+        solid: The mask of nuclei and lesions, which are neither patches nor ways to the cortex.
+        prior: The fitted prior's labels.
+        spacing: The voxel size in mm.
+
+    Returns:
+        A mask of the same shape as the others.
+    """
+    inner = among(prior, (*labels.WHITE, *labels.LATERAL_VENTRICLE)) | ventricles | solid
+    core = m.erosion(inner, _DEEP_IN_WHITE_MM, spacing)
+    box, shape = bounding_box(core, 8, spacing), tone.shape
+    outer = ~m.erosion(mask, _SHALLOWEST_MM, spacing)[box]
+    tone, core, ventricles, solid, prior = (array[box] for array in (tone, core, ventricles, solid, prior))
+    walls = m.dilation(ventricles | solid, _BLUR_MM, spacing)
+    dark, grey = (tone < _HALF_WHITE) & ~walls, tone < _SURELY_GREY
+
+    outer |= among(prior, (*labels.CEREBELLUM, *labels.HIPPOCAMPUS, *labels.AMYGDALA))
+    outside = m.reconstruct(outer, dark & (tone < _HALF_FLUID)) | (outer & dark)
+    cortex = _reached(outside, dark & grey, _CORTEX_REACH_MM, spacing)
+    patches = np.zeros_like(dark)
+    for radius in _SEALED_MM:
+        bodies = m.erosion(dark | walls, radius, spacing) & dark
+        patches |= m.reconstruct(core, bodies & ~m.reconstruct(cortex, bodies, 18), 18)
+    patches |= _reached(ventricles, grey & ~solid, _ON_VENTRICLE_MM, spacing) & bodies & core & ~cortex
+
+    # In the young, sulci show no fluid, so there it is the prior that speaks for the cortex.
+    cortex |= dark & among(prior, labels.CORTEX) & ~m.dilation(patches, _SEALED_MM[-1], spacing)
+    markers = np.where(patches, _PATCH, cortex * _CORTEX)
+    # The two meet where it is brightest between them.
+    slowness = 1 + 40 * np.clip(tone - 2.1, 0, 1)
+    won = m.multiple_dilation(markers, dark, spacing, slowness=slowness, connectivity=6) == _PATCH
+    return uncrop(_reached(patches, won, _PATCH_REACH_MM, spacing), box, shape)
+
+
+def _reached(start: np.ndarray, way: np.ndarray, mm: float, spacing: Spacing) -> np.ndarray:
+    return m.multiple_dilation(start.view(np.uint8), way, spacing, limit=mm, connectivity=6) > 0

@@ -1,0 +1,87 @@
+"""The ventricles, and the CSF as one hollow sphere."""
+
+import numpy as np
+
+from MorphoSegLogic import morphology as m
+from MorphoSegLogic.core.arrays import Spacing, among, bounding_box, uncrop
+from MorphoSegLogic.spec import labels
+from MorphoSegLogic.spec.labels import Brain
+
+VENTRICLES = (*labels.LATERAL_VENTRICLE, Brain.THIRD_VENTRICLE, Brain.FOURTH_VENTRICLE)
+_REACH_MM = 15.0  # How much further than the fitted prior's a narrow ventricle may reach.
+_WIDEST_MM = 30.0  # How much wider than the fitted prior's a ventricle may be.
+_BODY_RADII_MM = (2.0, 3.0, 4.0)  # The least that cuts the ventricles off from the cisterns is taken.
+_WIDEST_CISTERN_MM = 6.0  # A radius.
+_UNDER_SURFACE_MM = 6.0
+
+
+def ventricle_bodies(csf: np.ndarray, mask: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """Find the wide parts of the lateral ventricles, however large, from the image more than from the prior.
+
+    Args:
+        csf: The voxels that are as dark as CSF.
+        mask: The brain's envelope.
+        prior: The fitted prior's labels, which need only touch the ventricles.
+        spacing: The voxel size in mm.
+
+    Returns:
+        A mask of the wide fluid that lies at the prior's lateral ventricles and has no wide way to the outside.
+    """
+    expected = among(prior, labels.LATERAL_VENTRICLE)
+    box = bounding_box(expected, _WIDEST_MM, spacing)
+    outside = ~m.erosion(mask, _UNDER_SURFACE_MM, spacing)[box]
+    csf, expected = csf[box], m.dilation(expected[box], 2, spacing)
+    bodies = np.zeros_like(csf)
+    for radius in _BODY_RADII_MM:
+        cores = m.reconstruct(expected, m.erosion(csf, radius, spacing))
+        leaking = m.reconstruct(outside, cores)
+        bodies |= m.dilation(cores & ~leaking, radius, spacing)
+        if not leaking.any():
+            break
+    return uncrop(bodies, box, mask.shape)
+
+
+def find_ventricles(
+    csf: np.ndarray, bodies: np.ndarray, tone: np.ndarray, half_csf: float, prior: np.ndarray, spacing: Spacing
+) -> np.ndarray:
+    """The ventricles' labels. They compete with the cisterns and sulci, into which they would leak.
+
+    `bodies` is what `ventricle_bodies` gives. `half_csf` is the tone of a voxel that is half CSF and half white matter.
+    """
+    box = bounding_box(among(prior, VENTRICLES) | bodies, _REACH_MM, spacing)
+    shape, csf, bodies, tone, prior = prior.shape, csf[box], bodies[box], tone[box], prior[box]
+    expected = among(prior, VENTRICLES)
+    elsewhere = (prior == Brain.CSF) | (
+        among(prior, (0, *labels.CORTEX, *labels.CEREBELLUM)) & ~m.dilation(expected | bodies, 2, spacing)
+    )
+    # The membrane between a wide ventricle and the cisterns of the midbrain may not show, so those keep their markers.
+    cisterns = (prior == Brain.CSF) & m.dilation(prior == Brain.BRAINSTEM, _REACH_MM, spacing)
+    elsewhere &= ~bodies | (cisterns & ~m.opening(bodies, _WIDEST_CISTERN_MM, spacing))
+    markers = np.where(expected, prior, elsewhere * np.uint8(Brain.CSF)) * csf
+    markers = m.multiple_dilation(markers, csf & m.dilation(bodies, 1, spacing), spacing, connectivity=6)
+    grown = m.multiple_dilation(markers, csf, spacing, limit=_REACH_MM, connectivity=6)
+    grown *= among(grown, VENTRICLES)
+
+    # Beside white matter, a voxel half of CSF is as bright as grey matter. So is the choroid plexus.
+    lateral = among(grown, labels.LATERAL_VENTRICLE)
+    beside_white = among(prior, (*labels.WHITE, *labels.LATERAL_VENTRICLE))
+    wall = m.dilation(lateral, 1, spacing) & beside_white & (tone < half_csf)
+    plexus = (
+        (m.closing(lateral, 3, spacing) | expected) & among(prior, labels.LATERAL_VENTRICLE) & (tone < half_csf + 0.2)
+    )
+    return uncrop(m.multiple_dilation(grown, (wall | plexus) & ~csf, spacing, limit=5), box, shape)
+
+
+def csf_shell(brain_labels: np.ndarray, image: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """Dokládal 3.2: one voxel in the envelope is hollowed out, brightest tissue first, as far as the topology allows.
+
+    What remains is the CSF, with the thin sheets and threads that make it a hollow sphere as it is in life.
+    """
+    box = bounding_box(brain_labels > 0, 2, spacing)
+    numbers, image = brain_labels[box], image[box]
+    envelope = m.fill_cavities(m.dilation(numbers > 0, 1, spacing))
+    if m.topology(envelope) != m.BALL:
+        envelope = m.close_holes(envelope, spacing)
+    tissue = (numbers > 0) & ~among(numbers, labels.FLUID) & ~m.border(envelope)
+    envelope.flat[m.distance(~tissue | m.border(tissue), spacing, limit=6).argmax()] = False
+    return uncrop(m.thin(envelope, tissue, -image), box, brain_labels.shape)

@@ -1,0 +1,1 @@
+"""What every layer shares: compiled kernels, array checks and crops, and volumes."""
