@@ -1,8 +1,9 @@
 """Run MorphoSeg on heads with references, and print the scorer's figures as the tables of docs/validation.md.
 
-    python -m Testing.validation.scores DATA OUT [--phantoms] [--only CASE,...] [--set STAGE.NAME=VALUE]
+    python -m Testing.validation.scores DATA OUT [--sweep | --phantoms | --only CASE,...] [--set STAGE.NAME=VALUE]
 
-DATA has the validation heads in heads/ and their scorer and simulator in tools/. Finished cases in OUT are kept.
+DATA has the validation heads in heads/, and their scorer, simulator and troubles in tools/. A case is a head, a
+phantom, or HEAD+TROUBLE. Finished cases in OUT are kept. The exit status is 1 if a run fails or misses a target.
 """
 
 import argparse
@@ -15,8 +16,24 @@ from itertools import product
 from pathlib import Path
 
 from MorphoSegLogic.core.kernels import thread_count
+from MorphoSegLogic.spec import read_report
 
 PHANTOMS = {f"noise_{n}_shading_{s}": (n, s) for n, s in product((0, 1, 3, 5, 7, 9), (0, 20, 40))}
+TROUBLES = (
+    "small_head",
+    "very_small_head",
+    "small_and_flat",
+    "dark_white_matter",
+    "resection",
+    "signal_loss",
+    "dark_centre",
+    "bright_air",
+    "fat_suppression",
+    "noisy_air",
+    "markers",
+)
+BASES = ("aomic1", "aomic2", "mne_ecog", "pycortex_s1")
+AGAINST_A_TRUE_SKULL = {"skullcap_dice", "inner_table_error_mm", "outer_table_error_mm"}  # Shown, but not required.
 TABLES = {
     "brain": [
         "mask_dice",
@@ -29,6 +46,7 @@ TABLES = {
         "wrong_side_percent",
         "phantom_white_dice",
         "phantom_grey_dice",
+        "cavity_as_tissue_percent",
     ],
     "cortex": [
         "median_thickness_mm",
@@ -38,29 +56,45 @@ TABLES = {
         "pial_distance_mm",
     ],
     "sulcus": ["landmark_error_mm", "sulcus_precision", "sulcus_recall"],
-    "head": ["outer_skull_error_mm", "calvaria_dice", "least_gap_mm", "unlabelled_inside_ml"],
+    "head": ["outer_skull_error_mm", "calvaria_dice", "least_gap_mm", "unlabelled_inside_ml", "not_head_as_scalp_ml"],
 }
+
+
+def case_folder(name, arguments):
+    """The folder of a head, or of a phantom or troubled head, which is written if it is not there yet."""
+    head, _, trouble = name.partition("+")
+    heads, tools, made = arguments.data / "heads", arguments.data / "tools", arguments.cases / name
+    if trouble:
+        command = [tools / "stress.py", heads / head, made, trouble]
+    elif name in PHANTOMS:
+        noise, shading = PHANTOMS[name]
+        command = [tools / "simulate.py", made, "--noise", str(noise), "--shading", str(shading)]
+    else:
+        return heads / name
+    if not (made / "case.json").exists():
+        subprocess.run([sys.executable, *command], check=True)
+    return made
 
 
 def scored(name, arguments):
     sys.path.insert(0, str(arguments.data / "tools"))
     import score
 
-    saved, case, result = arguments.out / f"{name}.json", arguments.data / "heads" / name, arguments.out / name
+    saved, result = arguments.out / f"{name}.json", arguments.out / name
     if saved.exists():
         return json.loads(saved.read_text())
-    if name in PHANTOMS:
-        case, (noise, shading) = arguments.out / "cases" / name, PHANTOMS[name]
-        if not (case / "case.json").exists():
-            simulate = [sys.executable, arguments.data / "tools/simulate.py", case]
-            subprocess.run([*simulate, "--noise", str(noise), "--shading", str(shading)], check=True)
+    case = case_folder(name, arguments)
     t1 = case / json.loads((case / "case.json").read_text())["t1"]
     command = [sys.executable, "-m", "MorphoSegLogic", "run", t1, "-o", result, "--resume", "--threads", "1"]
-    status = subprocess.run([*command, "--progress", "none", *(f"--set={one}" for one in arguments.set)]).returncode
+    command += ["--progress", "none", *(f"--set={one}" for one in arguments.set)]
+    command += ["--until", arguments.until] if arguments.until else []
+    status = subprocess.run(command, stdout=subprocess.DEVNULL).returncode
     figures = score.score(case, result, arguments.groups.split(","))
-    outcome = {"status": status, "figures": figures, "missed": sorted(score.misses(case, figures))}
+    missed = sorted(score.misses(case, figures) - AGAINST_A_TRUE_SKULL)
+    warnings = [warning.code for warning in read_report(result).warnings] if (result / "report.json").exists() else []
+    outcome = {"status": status, "figures": figures, "missed": missed, "warnings": warnings}
     saved.write_text(json.dumps(outcome))
-    print(name, status, *outcome["missed"], file=sys.stderr, flush=True)
+    print(name, status, *(f"{figure}={figures[figure]}" for figure in missed), *warnings, file=sys.stderr, flush=True)
     return outcome
 
 
@@ -83,14 +117,20 @@ def main():
     parser.add_argument("data", type=Path)
     parser.add_argument("out", type=Path)
     parser.add_argument("--phantoms", action="store_true", help="the 18 phantoms in place of the heads")
+    parser.add_argument("--sweep", action="store_true", help=f"also each trouble on {', '.join(BASES)}")
     parser.add_argument("--only", help="case names")
+    parser.add_argument("--cases", type=Path, help="where phantoms and troubled heads are kept; OUT/cases by default")
+    parser.add_argument("--until", help="the last stage to run; choose --groups to match")
+    parser.add_argument("--jobs", type=int, default=thread_count(), help="cases at a time")
     parser.add_argument("--groups", default=",".join(TABLES))
     parser.add_argument("--set", action="append", default=[])
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
+    arguments.cases = arguments.cases or arguments.out / "cases"
     names = list(PHANTOMS) if arguments.phantoms else sorted(path.name for path in (arguments.data / "heads").iterdir())
+    names += [f"{head}+{trouble}" for trouble, head in product(TROUBLES, BASES) if arguments.sweep]
     names = arguments.only.split(",") if arguments.only else names
-    with ProcessPoolExecutor(thread_count()) as pool:
+    with ProcessPoolExecutor(arguments.jobs) as pool:
         outcomes = dict(zip(names, pool.map(partial(scored, arguments=arguments), names), strict=True))
     for group in arguments.groups.split(","):
         print(f"### {group.title()}\n\n{table(outcomes, TABLES[group])}\n")
