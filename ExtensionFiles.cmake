@@ -80,6 +80,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/sulcus/zuo_mask.py
   MorphoSegLogic/anatomy/tissues/__init__.py
   MorphoSegLogic/anatomy/tissues/brain_mask.py
+  MorphoSegLogic/anatomy/tissues/dokladal.py
   MorphoSegLogic/anatomy/tissues/levels.py
   MorphoSegLogic/anatomy/tissues/myelin.py
   MorphoSegLogic/anatomy/tissues/recipe.py

@@ -39,14 +39,14 @@ def warp_to_head(t1: Volume, to_mni: np.ndarray, smoothness: float, lesion: Volu
 
 
 def warp_to_brain(
-    tone: Volume, mask: np.ndarray, start: Alignment, lesion: Volume | None = None, far: bool = False
+    tissue_scale: Volume, mask: np.ndarray, start: Alignment, lesion: Volume | None = None, far: bool = False
 ) -> Alignment:
-    """The finer fit within the brain `mask`. `tone` is on the scale of `Levels.tone`.
+    """The finer fit within the brain `mask`. `tissue_scale` is on the scale of `Levels.on_tissue_scale`.
 
     With `far`, it begins on a coarser grid, from which the template's ventricles can swell to any size.
     """
-    # The tone's CSF is that of the sulci, which is brighter than that of the template's ventricles.
-    brain = tone.holding(piecewise_linear(tone.data * mask, (0.7, 2, 3), (CSF_LEVEL, GREY_LEVEL, 1)))
+    # The scale's CSF is that of the sulci, which is brighter than that of the template's ventricles.
+    brain = tissue_scale.holding(piecewise_linear(tissue_scale.data * mask, (0.7, 2, 3), (CSF_LEVEL, GREY_LEVEL, 1)))
     alignment = start
     for mm, iterations in ((6.0, 80), (4.0, 60), (2.0, 20)) if far else ((4.0, 30), (2.0, 20)):
         template, _ = _template(mm)

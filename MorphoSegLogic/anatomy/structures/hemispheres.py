@@ -13,7 +13,12 @@ _BOX_INSET_MM = 5.0
 
 
 def split_hemispheres(
-    cerebrum: np.ndarray, tone: np.ndarray, prior_x: np.ndarray, to_head: np.ndarray, kind: str, spacing: Spacing
+    cerebrum: np.ndarray,
+    tissue_scale: np.ndarray,
+    prior_x: np.ndarray,
+    to_head: np.ndarray,
+    kind: str,
+    spacing: Spacing,
 ) -> np.ndarray:
     """LEFT or RIGHT for each voxel of `cerebrum` that a marker reaches.
 
@@ -26,7 +31,7 @@ def split_hemispheres(
         justified = _intersected if kind == "intersected" else _rectangular
         markers[where] = justified(markers[where], voxels @ to_head[:3, :3].T + to_head[:3, 3])
     # Where the fissure is closed by partial volume, it is still darker than the cortex.
-    return m.multiple_dilation(markers, cerebrum, spacing, slowness=1 + 12 * np.clip(2.2 - tone, 0, 1))
+    return m.multiple_dilation(markers, cerebrum, spacing, slowness=1 + 12 * np.clip(2.2 - tissue_scale, 0, 1))
 
 
 def _eroded_markers(cerebrum: np.ndarray, prior_x: np.ndarray, spacing: Spacing) -> np.ndarray:

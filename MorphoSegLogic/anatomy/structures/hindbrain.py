@@ -23,17 +23,23 @@ class Part(IntEnum):
 _DOUBT_MM = 3.0  # How far the prior's borders may be off.
 
 
-def split_hindbrain(tissue: np.ndarray, tone: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:
+def split_hindbrain(tissue: np.ndarray, tissue_scale: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:
     """The `Part` of each voxel of `tissue`."""
     cerebellum, brainstem = among(prior, labels.CEREBELLUM), prior == Brain.BRAINSTEM
     parts = tissue * np.uint8(Part.CEREBRUM)
     box = bounding_box(cerebellum | brainstem, 12, spacing)
-    tissue, tone, prior, cerebellum, brainstem = tissue[box], tone[box], prior[box], cerebellum[box], brainstem[box]
+    tissue, tissue_scale, prior, cerebellum, brainstem = (
+        tissue[box],
+        tissue_scale[box],
+        prior[box],
+        cerebellum[box],
+        brainstem[box],
+    )
     cerebrum = (prior > 0) & ~among(prior, labels.FLUID) & ~cerebellum & ~brainstem
 
     # The peduncles and the midbrain are no bottlenecks: in white matter the border is a convention, and the prior's.
-    solid = m.opening(tissue & (tone > 1.9), 1, spacing)
-    white = m.erosion(tone > 2.5, 1, spacing)
+    solid = m.opening(tissue & (tissue_scale > 1.9), 1, spacing)
+    white = m.erosion(tissue_scale > 2.5, 1, spacing)
     markers = np.zeros(tissue.shape, np.uint8)
     for part, own, others in (
         (Part.CEREBRUM, cerebrum, cerebellum | brainstem),
@@ -45,16 +51,18 @@ def split_hindbrain(tissue: np.ndarray, tone: np.ndarray, prior: np.ndarray, spa
     width = m.distance(~solid, spacing, limit=4)
     cores = m.thicken(markers > 0, solid, -width)
     grown = m.multiple_dilation(markers, cores, spacing, connectivity=6)
-    parts[box] = m.multiple_dilation(grown, tissue, spacing, slowness=1 + 10 * np.clip(2 - tone, 0, 1), connectivity=6)
+    parts[box] = m.multiple_dilation(
+        grown, tissue, spacing, slowness=1 + 10 * np.clip(2 - tissue_scale, 0, 1), connectivity=6
+    )
     return parts
 
 
 def refine_hindbrain(
-    parts: np.ndarray, tone: np.ndarray, half_csf: float, room: np.ndarray, spacing: Spacing
+    parts: np.ndarray, tissue_scale: np.ndarray, half_csf: float, room: np.ndarray, spacing: Spacing
 ) -> np.ndarray:
     """`parts` with the cerebellum closed over its finest fissures, within `room`, and the brainstem less its rim."""
     cerebellum = parts == Part.CEREBELLUM
     # Folia are thinner than a voxel, so a voxel of them holds CSF too.
-    folia = m.closing(cerebellum, 2, spacing) & (tone > 1)
-    rim = (parts == Part.BRAINSTEM) & m.border(parts > 0) & (tone < half_csf)
+    folia = m.closing(cerebellum, 2, spacing) & (tissue_scale > 1)
+    rim = (parts == Part.BRAINSTEM) & m.border(parts > 0) & (tissue_scale < half_csf)
     return np.where(folia & room & (parts == 0), np.uint8(Part.CEREBELLUM), parts * ~rim)

@@ -11,7 +11,7 @@ from MorphoSegLogic.core.arrays import Spacing, among, bounding_box, uncrop
 from MorphoSegLogic.spec import labels
 
 _CORTEX, _PATCH = np.uint8(1), np.uint8(2)
-_HALF_WHITE, _SURELY_GREY, _HALF_FLUID = 2.5, 2.25, 1.5  # Tones.
+_HALF_WHITE, _SURELY_GREY, _HALF_FLUID = 2.5, 2.25, 1.5  # On the tissue scale.
 _BLUR_MM = 1.5  # The layer on a ventricle or a nucleus that is dark by partial volume.
 _SEALED_MM = (1.0, 2.0)  # A gap in a patch's white wall up to twice this wide does not let the cortex in.
 _DEEP_IN_WHITE_MM = 2.0  # Of the prior's white matter, where few people have a sulcus.
@@ -22,12 +22,17 @@ _PATCH_REACH_MM = 12.0  # From where a patch is certain.
 
 
 def find_hypointensities(
-    tone: np.ndarray, mask: np.ndarray, ventricles: np.ndarray, solid: np.ndarray, prior: np.ndarray, spacing: Spacing
+    tissue_scale: np.ndarray,
+    mask: np.ndarray,
+    ventricles: np.ndarray,
+    solid: np.ndarray,
+    prior: np.ndarray,
+    spacing: Spacing,
 ) -> np.ndarray:
     """Find what is darker than white matter and yet belongs to it.
 
     Args:
-        tone: The T1 with CSF at 1, grey matter at 2 and white matter at 3.
+        tissue_scale: The T1 with CSF at 1, grey matter at 2 and white matter at 3.
         mask: The brain's envelope.
         ventricles: The mask of the lateral ventricles.
         solid: The mask of nuclei and lesions, which are neither patches nor ways to the cortex.
@@ -39,14 +44,16 @@ def find_hypointensities(
     """
     inner = among(prior, (*labels.WHITE, *labels.LATERAL_VENTRICLE)) | ventricles | solid
     core = m.erosion(inner, _DEEP_IN_WHITE_MM, spacing)
-    box, shape = bounding_box(core, 8, spacing), tone.shape
+    box, shape = bounding_box(core, 8, spacing), tissue_scale.shape
     outer = ~m.erosion(mask, _SHALLOWEST_MM, spacing)[box]
-    tone, core, ventricles, solid, prior = (array[box] for array in (tone, core, ventricles, solid, prior))
+    tissue_scale, core, ventricles, solid, prior = (
+        array[box] for array in (tissue_scale, core, ventricles, solid, prior)
+    )
     walls = m.dilation(ventricles | solid, _BLUR_MM, spacing)
-    dark, grey = (tone < _HALF_WHITE) & ~walls, tone < _SURELY_GREY
+    dark, grey = (tissue_scale < _HALF_WHITE) & ~walls, tissue_scale < _SURELY_GREY
 
     outer |= among(prior, (*labels.CEREBELLUM, *labels.HIPPOCAMPUS, *labels.AMYGDALA))
-    outside = m.reconstruct(outer, dark & (tone < _HALF_FLUID)) | (outer & dark)
+    outside = m.reconstruct(outer, dark & (tissue_scale < _HALF_FLUID)) | (outer & dark)
     cortex = _reached(outside, dark & grey, _CORTEX_REACH_MM, spacing)
     patches = np.zeros_like(dark)
     for radius in _SEALED_MM:
@@ -58,7 +65,7 @@ def find_hypointensities(
     cortex |= dark & among(prior, labels.CORTEX) & ~m.dilation(patches, _SEALED_MM[-1], spacing)
     markers = np.where(patches, _PATCH, cortex * _CORTEX)
     # The two meet where it is brightest between them.
-    slowness = 1 + 40 * np.clip(tone - 2.1, 0, 1)
+    slowness = 1 + 40 * np.clip(tissue_scale - 2.1, 0, 1)
     won = m.multiple_dilation(markers, dark, spacing, slowness=slowness, connectivity=6) == _PATCH
     return uncrop(_reached(patches, won, _PATCH_REACH_MM, spacing), box, shape)
 

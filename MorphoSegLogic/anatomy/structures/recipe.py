@@ -36,31 +36,36 @@ class OwnMasks:
     lesion: np.ndarray | None = None
 
 
-def fit_to_brain(tone: Volume, classes: np.ndarray, start: Alignment, lesion: np.ndarray | None) -> Alignment:
+def fit_to_brain(tissue_scale: Volume, classes: np.ndarray, start: Alignment, lesion: np.ndarray | None) -> Alignment:
     """Fit the prior finely to the classified brain. Arguments as for `label_structures`; `start` is the stiff fit.
 
     Dark patches are made white first, or the prior's nuclei and cortex would be drawn into them.
     """
-    spacing, mask = tone.spacing, classes > 0
-    prior = start.pull_labels(load_prior().labels, tone)
+    spacing, mask = tissue_scale.spacing, classes > 0
+    prior = start.pull_labels(load_prior().labels, tissue_scale)
     ventricles = ventricle_bodies(classes == Head.CSF, mask, prior, spacing)
     expected = among(prior, labels.LATERAL_VENTRICLE) & (classes == Head.CSF)
     solid = m.dilation(_nuclei_and_lesion(prior, lesion), 1, spacing)
-    patches = find_hypointensities(tone.data, mask, ventricles | expected, solid, prior, spacing)
-    healed = tone.holding(np.where(patches, np.float32(3), tone.data))
-    wide = bool(np.count_nonzero(ventricles) * tone.voxel_ml > _WIDE_VENTRICLES_ML)
-    return warp_to_brain(healed, mask, start, None if lesion is None else tone.holding(lesion), far=wide)
+    patches = find_hypointensities(tissue_scale.data, mask, ventricles | expected, solid, prior, spacing)
+    healed = tissue_scale.holding(np.where(patches, np.float32(3), tissue_scale.data))
+    wide = bool(np.count_nonzero(ventricles) * tissue_scale.voxel_ml > _WIDE_VENTRICLES_ML)
+    return warp_to_brain(healed, mask, start, None if lesion is None else tissue_scale.holding(lesion), far=wide)
 
 
 def label_structures(
-    tone: Volume, levels: Levels, classes: np.ndarray, alignment: Alignment, own: OwnMasks, hemisphere_markers: str
+    tissue_scale: Volume,
+    levels: Levels,
+    classes: np.ndarray,
+    alignment: Alignment,
+    own: OwnMasks,
+    hemisphere_markers: str,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Label the brain's structures.
 
     Args:
-        tone: The T1 with CSF at 1, grey matter at 2 and white matter at 3.
+        tissue_scale: The T1 with CSF at 1, grey matter at 2 and white matter at 3.
         levels: The intensities that those stand for.
-        classes: The numbers of `Head` within the brain mask, on the grid of `tone`.
+        classes: The numbers of `Head` within the brain mask, on the grid of `tissue_scale`.
         alignment: What `fit_to_brain` gives.
         own: The user's masks on that grid.
         hemisphere_markers: The parameter of that name.
@@ -68,16 +73,16 @@ def label_structures(
     Returns:
         The numbers of `Brain`, and the mask of the white matter's dark patches.
     """
-    spacing, mask = tone.spacing, classes > 0
-    prior = alignment.pull_labels(load_prior().labels, tone)
+    spacing, mask = tissue_scale.spacing, classes > 0
+    prior = alignment.pull_labels(load_prior().labels, tissue_scale)
     white = (classes == Head.WHITE) if own.white_matter is None else own.white_matter & mask
     csf = ((classes == Head.CSF) if own.csf is None else own.csf & mask) & ~white
     if own.lesion is not None:  # It holds together what lies around it, as white matter would.
         white, csf = white | own.lesion, csf & ~own.lesion
     bodies = ventricle_bodies(csf, mask, prior, spacing)
-    ventricles = find_ventricles(csf, bodies, tone.data, levels.half_csf, prior, spacing)
+    ventricles = find_ventricles(csf, bodies, tissue_scale.data, levels.half_csf, prior, spacing)
     lateral, solid = among(ventricles, labels.LATERAL_VENTRICLE), _nuclei_and_lesion(prior, own.lesion)
-    patches = find_hypointensities(tone.data, mask, lateral, solid, prior, spacing) & ~white
+    patches = find_hypointensities(tissue_scale.data, mask, lateral, solid, prior, spacing) & ~white
     if own.white_matter is None and own.csf is None:
         patches &= ~m.opening(csf, _LACUNE_MM, spacing)
         white, csf = white | patches, csf & ~patches
@@ -87,23 +92,23 @@ def label_structures(
         tissue = _without_meninges(room & ~csf & ~_marrow(white, mask, prior, spacing), white, prior, spacing)
         if own.white_matter is not None:
             tissue |= white
-        parts = split_hindbrain(tissue, tone.data, prior, spacing)
-        parts = refine_hindbrain(parts, tone.data, levels.half_csf, room, spacing)
+        parts = split_hindbrain(tissue, tissue_scale.data, prior, spacing)
+        parts = refine_hindbrain(parts, tissue_scale.data, levels.half_csf, room, spacing)
     else:  # The user's CSF is all the CSF that there is.
         ventricles *= csf
-        parts = split_hindbrain(mask & ~csf, tone.data, prior, spacing)
+        parts = split_hindbrain(mask & ~csf, tissue_scale.data, prior, spacing)
     parts = _with_own_parts(parts, own, mask)
     cerebrum = parts == Part.CEREBRUM
 
-    prior_x = alignment.pull_coordinate(tone, 0)
+    prior_x = alignment.pull_coordinate(tissue_scale, 0)
     sides = split_hemispheres(
-        cerebrum, tone.data, prior_x, alignment.head_frame @ tone.affine, hemisphere_markers, spacing
+        cerebrum, tissue_scale.data, prior_x, alignment.head_frame @ tissue_scale.affine, hemisphere_markers, spacing
     )
     left = np.where(sides > 0, sides == LEFT, prior_x < 0)
     if own.csf is None:
         # The falx and the veins of the fissure join the two cortices, a little darker than either.
         joint = m.dilation(cerebrum & left, 1, spacing) & m.dilation(cerebrum & ~left, 1, spacing)
-        cerebrum &= ~(joint & ~white & (tone.data < 1.75))
+        cerebrum &= ~(joint & ~white & (tissue_scale.data < 1.75))
     deep = _deep_grey(cerebrum, white, prior, spacing)
     if own.white_matter is None:
         white = white | (cerebrum & _no_cortex_here(cerebrum & ~white & (deep == 0), ventricles, prior, spacing))

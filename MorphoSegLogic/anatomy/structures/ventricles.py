@@ -42,14 +42,14 @@ def ventricle_bodies(csf: np.ndarray, mask: np.ndarray, prior: np.ndarray, spaci
 
 
 def find_ventricles(
-    csf: np.ndarray, bodies: np.ndarray, tone: np.ndarray, half_csf: float, prior: np.ndarray, spacing: Spacing
+    csf: np.ndarray, bodies: np.ndarray, tissue_scale: np.ndarray, half_csf: float, prior: np.ndarray, spacing: Spacing
 ) -> np.ndarray:
     """The ventricles' labels. They compete with the cisterns and sulci, into which they would leak.
 
-    `bodies` is what `ventricle_bodies` gives. `half_csf` is the tone of a voxel that is half CSF and half white matter.
+    `bodies` is what `ventricle_bodies` gives. `half_csf` is `Levels.half_csf`.
     """
     box = bounding_box(among(prior, VENTRICLES) | bodies, _REACH_MM, spacing)
-    shape, csf, bodies, tone, prior = prior.shape, csf[box], bodies[box], tone[box], prior[box]
+    shape, csf, bodies, tissue_scale, prior = prior.shape, csf[box], bodies[box], tissue_scale[box], prior[box]
     expected = among(prior, VENTRICLES)
     elsewhere = (prior == Brain.CSF) | (
         among(prior, (0, *labels.CORTEX, *labels.CEREBELLUM)) & ~m.dilation(expected | bodies, 2, spacing)
@@ -65,9 +65,11 @@ def find_ventricles(
     # Beside white matter, a voxel half of CSF is as bright as grey matter. So is the choroid plexus.
     lateral = among(grown, labels.LATERAL_VENTRICLE)
     beside_white = among(prior, (*labels.WHITE, *labels.LATERAL_VENTRICLE))
-    wall = m.dilation(lateral, 1, spacing) & beside_white & (tone < half_csf)
+    wall = m.dilation(lateral, 1, spacing) & beside_white & (tissue_scale < half_csf)
     plexus = (
-        (m.closing(lateral, 3, spacing) | expected) & among(prior, labels.LATERAL_VENTRICLE) & (tone < half_csf + 0.2)
+        (m.closing(lateral, 3, spacing) | expected)
+        & among(prior, labels.LATERAL_VENTRICLE)
+        & (tissue_scale < half_csf + 0.2)
     )
     return uncrop(m.multiple_dilation(grown, (wall | plexus) & ~csf, spacing, limit=5), box, shape)
 

@@ -49,16 +49,16 @@ def find_brain(
     )
     flat = filtered / gain.on(filtered.shape)
     levels = find_levels(flat, prior, centroids)
-    tone, fat = levels.tone(flat), flat > 1.25 * levels.white
+    tissue_scale, fat = levels.on_tissue_scale(flat), flat > 1.25 * levels.white
 
-    brain = _peeled(tone, fat, prior, stop[box], passable[box], parameters.peeling_radius, spacing)
-    envelope = _envelope(brain, tone, parameters.csf_margin, spacing)
+    brain = _peeled(tissue_scale, fat, prior, stop[box], passable[box], parameters.peeling_radius, spacing)
+    envelope = _envelope(brain, tissue_scale, parameters.csf_margin, spacing)
     envelope &= linear_ramp((alignment.to_mni @ part.affine)[2], envelope.shape) > _FORAMEN_MAGNUM_Z
     return m.fill_cavities(uncrop(envelope, box, t1.data.shape) | passable) & ~stop
 
 
 def _peeled(
-    tone: np.ndarray,
+    tissue_scale: np.ndarray,
     fat: np.ndarray,
     prior: np.ndarray,
     stop: np.ndarray,
@@ -72,26 +72,30 @@ def _peeled(
     foreign = (fat & ~deep) | stop | (beyond >= 10)
 
     def eroded() -> np.ndarray:
-        return m.erosion(((tone > 1.2) & ~foreign) | passable, radius, spacing) & (tone > 1.7) & (beyond < 2)
+        return (
+            m.erosion(((tissue_scale > 1.2) & ~foreign) | passable, radius, spacing)
+            & (tissue_scale > 1.7)
+            & (beyond < 2)
+        )
 
     # Cortex covers all white matter. What is as bright but lies bare on the surface is marrow, a vessel or a nerve.
     covered = m.erosion(m.closing(m.reconstruct(deep, eroded(), 6) | deep, 6, spacing), 5 - radius, spacing)
-    bright = tone > 2.5
+    bright = tissue_scale > 2.5
     white = m.reconstruct(deep, bright & covered, 6)
     to_white = m.distance(np.isfinite(m.geodesic_distance(white, bright, spacing, limit=4)), spacing, limit=6)
     foreign |= (bright & ~covered & (to_white > 1.8) & ~cerebellum) | ((beyond >= 4) & (to_white >= 6))
 
     inside = m.reconstruct(white, eroded() & (covered | (to_white < 2)), 6) | white | passable
-    tissue = ((tone > 1.2) & ~foreign) | passable
-    slowness = np.exp(3 * np.clip(2.2 - tone, 0, 1.2))
+    tissue = ((tissue_scale > 1.2) & ~foreign) | passable
+    slowness = np.exp(3 * np.clip(2.2 - tissue_scale, 0, 1.2))
     markers = np.where(inside & ~stop, np.uint8(1), foreign * np.uint8(2))
     side = m.multiple_dilation(markers, tissue | (beyond > 0), spacing, slowness=slowness, connectivity=6)
     brain = (side == 1) & tissue & m.dilation(inside | deep, 8, spacing)
     return m.largest_component(m.opening(brain, 1.5, spacing))
 
 
-def _envelope(brain: np.ndarray, tone: np.ndarray, margin: float, spacing: Spacing) -> np.ndarray:
+def _envelope(brain: np.ndarray, tissue_scale: np.ndarray, margin: float, spacing: Spacing) -> np.ndarray:
     """The closed brain, and the CSF around it as far as that is brighter than bone."""
     beyond = m.distance(m.fill_cavities(m.closing(brain, 10, spacing)), spacing, limit=margin + 2)
-    fluid = (tone > 0.5) & (tone < 1.5) & (beyond <= margin)
+    fluid = (tissue_scale > 0.5) & (tissue_scale < 1.5) & (beyond <= margin)
     return (intensity.gauss((beyond <= 1) | fluid, 2, spacing) > 0.6) | (beyond == 0)

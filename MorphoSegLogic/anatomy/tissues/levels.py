@@ -27,10 +27,10 @@ class Levels:
 
     @property
     def half_csf(self) -> float:
-        """The tone of a voxel that is half CSF and half white matter."""
+        """the value on the tissue scale of a voxel that is half CSF and half white matter."""
         return float(np.interp((self.csf + self.white) / 2, self.centroids, [1, 2, 3]))
 
-    def tone(self, image: np.ndarray) -> np.ndarray:
+    def on_tissue_scale(self, image: np.ndarray) -> np.ndarray:
         """`image` on one scale for all scanners: 0 for no signal, 1 for CSF, 2 for grey and 3 for white matter."""
         return piecewise_linear(image, (0.0, self.csf, self.grey, self.white), (0, 1, 2, 3))
 

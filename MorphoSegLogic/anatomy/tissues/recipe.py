@@ -9,6 +9,7 @@ from MorphoSegLogic import intensity
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.align.alignment import Alignment
 from MorphoSegLogic.anatomy.align.prior import load_prior
+from MorphoSegLogic.anatomy.tissues.dokladal import five_class_levels, with_homotopic_interfaces
 from MorphoSegLogic.anatomy.tissues.levels import Levels, find_levels
 from MorphoSegLogic.anatomy.tissues.myelin import with_even_grey
 from MorphoSegLogic.core.arrays import Box, Spacing, among, bounding_box
@@ -69,7 +70,7 @@ def classify_tissues(
         classes = np.uint8(Head.CSF) - intensity.nearest_class(denoised, relative.centroids)
     classes[m.dilation(denoised > TOO_BRIGHT, 1, spacing) & (prior != Brain.BRAINSTEM)] = Head.CSF
     if parameters.method == "dokladal":
-        classes = _with_homotopic_interfaces(classes * mask, spacing)
+        classes = with_homotopic_interfaces(classes * mask, spacing)
     return Tissues(box, gain, denoised, classes * mask, relative, noise / levels.white)
 
 
@@ -125,17 +126,4 @@ def _uniform_levels(image: np.ndarray, brain: np.ndarray, method: str) -> Levels
         return Levels(*intensity.fcm(values, 3))
     if method == "isodata":
         return Levels(*intensity.isodata(values, 3))
-    # Dokládal's five classes are air and bone, CSF, grey, white and fat. His k-means missed the CSF in a third of the
-    # heads and needed an operator; started from the brain's own three classes, it does not.
-    three = intensity.k_means(values, 3)
-    return Levels(*intensity.isodata(image[::2, ::2, ::2], 5, np.array([0, *three, 1.5 * three[2]]))[1:4])
-
-
-def _with_homotopic_interfaces(classes: np.ndarray, spacing: Spacing) -> np.ndarray:
-    """Dokládal 3.3: white matter grows as a ball from its deepest voxel, and grey matter as a ball around it."""
-    white = classes == Head.WHITE
-    seed = np.zeros(classes.shape, bool)
-    seed.flat[m.distance(~white, spacing).argmax()] = True
-    white = m.conditional_dilation(seed, white, spacing)
-    brain = m.conditional_dilation(white, among(classes, (Head.WHITE, Head.GREY)), spacing)
-    return np.uint8(Head.CSF) - brain - white
+    return five_class_levels(image, brain)

@@ -31,15 +31,15 @@ _FAR_ACROSS_MM = 20.0  # Twice what the brain's torque carries over the midline.
 
 
 def refit(job: Job, parameters: StructuresParameters) -> None:
-    tone, classes, box = _brain(job)
+    tissue_scale, classes, box = _brain(job)
     lesion = job.mask(given.LESION).data[box] if job.has(given.LESION) else None
     job.write_arrays(
-        FINE_ALIGNMENT, fit_to_brain(tone, classes.data[box], job.alignment(ALIGNMENT), lesion).to_arrays()
+        FINE_ALIGNMENT, fit_to_brain(tissue_scale, classes.data[box], job.alignment(ALIGNMENT), lesion).to_arrays()
     )
 
 
 def label(job: Job, parameters: StructuresParameters) -> None:
-    tone, classes, box = _brain(job)
+    tissue_scale, classes, box = _brain(job)
     files = (given.WHITE_MATTER, given.CSF, given.CEREBELLUM, given.BRAINSTEM, given.LESION)
     masks = [job.mask(file).data[box] if job.has(file) else None for file in files]
     for file, mask in zip(files, masks, strict=True):
@@ -47,7 +47,7 @@ def label(job: Job, parameters: StructuresParameters) -> None:
             raise InputError(f"The given {file.path} has no voxel in the brain. Give a mask in the T1's world space.")
     alignment = job.alignment(FINE_ALIGNMENT)
     found, patches = label_structures(
-        tone, _levels(job), classes.data[box], alignment, OwnMasks(*masks), parameters.hemisphere_markers
+        tissue_scale, _levels(job), classes.data[box], alignment, OwnMasks(*masks), parameters.hemisphere_markers
     )
     job.write_labels(BRAIN_LABELS, classes.holding(uncrop(found, box, classes.data.shape)))
     job.write_labels(HYPOINTENSITIES, classes.holding(uncrop(patches, box, classes.data.shape)))
@@ -106,11 +106,11 @@ def verify_csf(job: Job, parameters: StructuresParameters) -> None:
 
 
 def _brain(job: Job) -> tuple[Volume, Volume, Box]:
-    """The tone of the image around the brain, the tissue classes of the whole grid, and the box of the first."""
+    """The T1 around the brain on the tissue scale, the tissue classes of the whole grid, and the box of the first."""
     classes = job.labels(TISSUE_LABELS)
     box = bounding_box(classes.data > 0, 4, classes.spacing)
     image = job.volume(T1_DENOISED).cropped(box)
-    return image.holding(_levels(job).tone(image.data)), classes, box
+    return image.holding(_levels(job).on_tissue_scale(image.data)), classes, box
 
 
 def _levels(job: Job) -> Levels:

@@ -47,7 +47,7 @@ def brain(result):
     image = result.volume(tissues.T1_DENOISED).cropped(box)
     alignment = result.alignment(structures.FINE_ALIGNMENT)
     return (
-        image.holding(levels.tone(image.data)),
+        image.holding(levels.on_tissue_scale(image.data)),
         levels,
         classes[box],
         result.labels(structures.BRAIN_LABELS).data[box],
