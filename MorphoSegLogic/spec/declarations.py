@@ -53,6 +53,12 @@ class Parameter:
     unit: str = ""
     limits: tuple[float, float] | None = None
     choices: tuple[Any, ...] = ()
+    renamed: tuple[tuple[str, str], ...] = ()
+    """Choices that a release knew by another word, as (old, new). The old word is still accepted."""
+
+    def current_name(self, value: Any) -> Any:
+        """Give today's word for a choice that was renamed, and any other value as it is."""
+        return next((new for old, new in self.renamed if value == old), value)
 
     def parsed(self, value: object) -> Any:
         """`value`, or the text for it, as this parameter's type; an InputError if it is not allowed."""
@@ -78,7 +84,7 @@ class Parameter:
         if isinstance(self.default, bool):
             return {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}.get(text.lower())
         if isinstance(self.default, str):
-            return text
+            return self.current_name(text)
         try:
             number = float(text)
         except ValueError:
@@ -96,9 +102,10 @@ def parameter(
     unit: str = "",
     limits: tuple[float, float] | None = None,
     choices: tuple[Value, ...] = (),
+    renamed: tuple[tuple[str, str], ...] = (),
 ) -> Value:
     """Declare a field of a `StageParameters` class."""
-    metadata = {"title": title, "about": about, "unit": unit, "limits": limits, "choices": choices}
+    metadata = {"title": title, "about": about, "unit": unit, "limits": limits, "choices": choices, "renamed": renamed}
     return dataclasses.field(default=default, metadata=metadata)
 
 

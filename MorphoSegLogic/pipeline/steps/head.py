@@ -47,7 +47,7 @@ def label(job: Job, parameters: HeadParameters) -> None:
         if job.has(given.PD):
             job.warn(
                 WarningCode.PD_UNUSED,
-                "The PD was not used, as Dokládal's skull takes only the T1. Set head.method=wolters to use it.",
+                "The PD was not used, as Dokládal's skull takes only the T1. Set head.method=rays to use it.",
             )
         shells = compartments.dokladal_shells(scan, parameters.least_bone)
     else:

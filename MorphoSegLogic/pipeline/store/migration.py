@@ -36,7 +36,7 @@ def _code_warnings(content: dict[str, Any]) -> None:
 
 def _as_declared(stage: Stage, values: Mapping[str, Any]) -> dict[str, Any]:
     """A parameter that is new has its default, and the others keep their values even if their defaults changed."""
-    return {each.name: values.get(each.name, each.default) for each in stage.parameters.declared()}
+    return {each.name: each.current_name(values.get(each.name, each.default)) for each in stage.parameters.declared()}
 
 
 def _last_seen(content: dict[str, Any]) -> dict[str, str | None]:

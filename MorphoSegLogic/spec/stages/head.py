@@ -24,12 +24,14 @@ SHELLS = {
 @dataclass(frozen=True, kw_only=True)
 class HeadParameters(StageParameters):
     method: str = parameter(
-        "wolters",
+        "rays",
         "Skull method",
-        "wolters draws the inner and outer skull to their edges in the image, and uses the PD if there is one; "
-        "wolters_scripts grows and deforms masks step by step as the lecture does, and stops at bright marrow; "
+        "rays, MorphoSeg's own method, seeks the inner and outer skull along rays from the middle of the brain, and "
+        "uses the PD if there is one (its old name, wolters, still works); "
+        "wolters_scripts grows and deforms masks step by step as Wolters' lecture does; "
         "dokladal takes the dark voxels near the brain and closes their holes.",
-        choices=("wolters", "wolters_scripts", "dokladal"),
+        choices=("rays", "wolters_scripts", "dokladal"),
+        renamed=(("wolters", "rays"),),
     )
     compartments: int = parameter(
         5,

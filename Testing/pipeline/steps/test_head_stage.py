@@ -1,3 +1,5 @@
+import json
+
 import nibabel as nib
 import numpy as np
 import pytest
@@ -6,8 +8,8 @@ from MorphoSegLogic.pipeline import Result, run
 from MorphoSegLogic.pipeline.engine.job import Job
 from MorphoSegLogic.pipeline.fe_mesh import make_mesh
 from MorphoSegLogic.pipeline.steps import head
-from MorphoSegLogic.pipeline.store.record import Record
-from MorphoSegLogic.spec import SAMPLE, GuaranteeError, HeadParameters, InputError, given, read_report
+from MorphoSegLogic.pipeline.store.record import RECORD, Record
+from MorphoSegLogic.spec import SAMPLE, GuaranteeError, HeadParameters, InputError, Parameters, given, read_report
 from MorphoSegLogic.spec.stages.head import ASSUMED_BONE, HEAD_LABELS, PD_REGISTERED, SHELLS, SKIN
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, T1_CORRECTED, TISSUE_LABELS
 
@@ -48,6 +50,22 @@ def test_the_grid_grows_by_whole_voxels_under_the_sample(sample_result):
     assert shift[2] < 0
     beyond = np.s_[:, :, : -round(shift[2])]
     assert np.array_equal(Result(sample_result).volume(ASSUMED_BONE).data[beyond] > 0, labels.data[beyond] == 4)
+
+
+def test_the_old_name_of_the_default_method_still_works():
+    assert HeadParameters(method="wolters") == HeadParameters(method="rays") == HeadParameters()
+    assert Parameters().updated({"head": {"method": "wolters"}}).to_dict()["head"]["method"] == "rays"
+
+
+@pytest.mark.parametrize("name", ["wolters", "rays"])
+def test_a_result_saved_under_the_old_name_is_not_computed_again(result_copy, monkeypatch, name):
+    record = json.loads((result_copy / RECORD).read_bytes())
+    for parameters in (record["parameters"]["head"], record["steps"]["head.label"]["parameters"]):
+        parameters["method"] = "wolters"
+    (result_copy / RECORD).write_text(json.dumps(record))
+    monkeypatch.setattr(head, "HeadScan", None)  # Computing the labels would fail.
+    run(SAMPLE, result_copy, parameters={"head": {"method": name}}, resume=True)
+    assert Record.load(result_copy).steps["head.label"].seconds == record["steps"]["head.label"]["seconds"]
 
 
 def test_dokladal_with_six_compartments(job, sample_result):
