@@ -1,16 +1,22 @@
 """FreeSurfer's files, as MNE reads them. Surfaces are in the "surface RAS" of a conformed volume."""
 
 import gzip
+import io
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import nibabel as nib
 import numpy as np
+from nibabel.freesurfer import write_geometry, write_morph_data
 
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.intensity.resampling import resample, resample_labels
 from MorphoSegLogic.meshing import Mesh
+from MorphoSegLogic.spec.errors import MorphoSegError
 
 _SIZE = 256
+_STAMP = "created by MorphoSeg"  # In place of nibabel's, which names the user and the time.
 _LEFT_INFERIOR_ANTERIOR = np.array([[-1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
 
 
@@ -36,26 +42,34 @@ class ConformedSpace:
 
     def encode_surface(self, mesh: Mesh) -> bytes:
         """`mesh` is in the world. The footer lets viewers put it back there."""
-        axes = zip(("xras  ", "yras  ", "zras  ", "cras  "), (*_LEFT_INFERIOR_ANTERIOR.T, self.centre), strict=True)
-        footer = ["valid = 1  # volume info valid", "filename = T1.mgz", "volume = 256 256 256", "voxelsize = 1 1 1"]
-        footer += [f"{name} = {x:.6f} {y:.6f} {z:.6f}" for name, (x, y, z) in axes]
-        return b"".join(
-            [
-                b"\xff\xff\xfecreated by MorphoSeg\n\n",
-                np.array([len(mesh.vertices), len(mesh.faces)], ">i4").tobytes(),
-                (mesh.vertices - self.centre).astype(">f4").tobytes(),
-                mesh.faces.astype(">i4").tobytes(),
-                np.array([2, 0, 20], ">i4").tobytes(),
-                "\n".join([*footer, ""]).encode(),
-            ]
-        )
+        footer = {
+            "head": [2, 0, 20],
+            "valid": "1  # volume info valid",
+            "filename": "T1.mgz",
+            "volume": (_SIZE,) * 3,
+            "voxelsize": (1, 1, 1),
+            **dict(zip(("xras", "yras", "zras"), _LEFT_INFERIOR_ANTERIOR.T, strict=True)),
+            "cras": self.centre,
+        }
+        try:
+            with TemporaryDirectory(ignore_cleanup_errors=True) as folder:  # nibabel writes surfaces only to files.
+                path = Path(folder, "surface")
+                write_geometry(path, mesh.vertices - self.centre, mesh.faces, _STAMP, footer)
+                return path.read_bytes()
+        except OSError as error:
+            raise MorphoSegError(
+                f"A surface cannot be written in the temporary folder ({error}). "
+                "Free some space there, or set TMPDIR to another folder."
+            ) from error
 
     def _encode(self, data: np.ndarray) -> bytes:
         return gzip.compress(nib.MGHImage(data, self.affine).to_bytes(), 1, mtime=0)
 
 
 def encode_vertex_values(values: np.ndarray, face_count: int) -> bytes:
-    return b"\xff\xff\xff" + np.array([len(values), face_count, 1], ">i4").tobytes() + values.astype(">f4").tobytes()
+    buffer = io.BytesIO()
+    write_morph_data(buffer, values, face_count)
+    return buffer.getvalue()
 
 
 def encode_xfm(world_to_mni: np.ndarray) -> bytes:

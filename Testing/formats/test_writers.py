@@ -6,6 +6,7 @@ import json
 import mne
 import nibabel as nib
 import numpy as np
+import pytest
 from scipy.io import loadmat
 
 from MorphoSegLogic.core.volume import Volume
@@ -14,6 +15,7 @@ from MorphoSegLogic.formats.markups import encode_markups, read_markups
 from MorphoSegLogic.formats.solvers import encode_fieldtrip
 from MorphoSegLogic.meshing import Mesh
 from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
+from MorphoSegLogic.spec import MorphoSegError
 
 CORNER = np.vstack([np.zeros(3), np.eye(3)])
 
@@ -36,6 +38,14 @@ def test_a_surface_names_the_volume_that_it_belongs_to(tmp_path):
     assert np.array_equal(footer["cras"], header["Pxyz_c"])
     assert np.array_equal([footer[f"{axis}ras"] for axis in "xyz"], header["Mdc"])
     assert nib.freesurfer.read_morph_data(tmp_path / "lh.curv").tolist() == [0, 1, 2, 3]
+
+
+def test_a_surface_names_neither_user_nor_time_and_a_missing_temporary_folder_is_explained(tmp_path, monkeypatch):
+    space, mesh = ConformedSpace(np.zeros(3)), Mesh(CORNER, np.array([[0, 2, 1]]))
+    assert space.encode_surface(mesh).startswith(b"\xff\xff\xfecreated by MorphoSeg\n\n")
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
+    with pytest.raises(MorphoSegError, match="TMPDIR"):
+        space.encode_surface(mesh)
 
 
 def test_markups_may_hold_points_without_a_name_or_a_place(tmp_path):
