@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from collections.abc import Callable
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
@@ -16,11 +17,27 @@ MOVED = {
     "MorphoSegLogic.anatomy.ventricles": "MorphoSegLogic.anatomy.structures.ventricles",
     "MorphoSegLogic.anatomy.volume": "MorphoSegLogic.core.volume",
     "MorphoSegLogic.anatomy.wolters_scripts": "MorphoSegLogic.anatomy.head.wolters_scripts",
+    "MorphoSegLogic.morphology.kernels": "MorphoSegLogic.core.kernels",
     "MorphoSegLogic.pipeline.page": "MorphoSegLogic.pipeline.report.page",
     "MorphoSegLogic.pipeline.result": "MorphoSegLogic.pipeline.store.result",
     "MorphoSegLogic.spec.segments": "MorphoSegLogic.spec.slicer.segments",
 }
 """Today's name of each module, by its old name."""
+
+
+def moved_modules_of(package: str) -> Callable[[str], ModuleType]:
+    """Make the `__getattr__` by which a package still has its moved modules as attributes.
+
+    Args:
+        package: The package's full name.
+    """
+
+    def find(name: str) -> ModuleType:
+        if f"{package}.{name}" not in MOVED:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return importlib.import_module(f"{package}.{name}")
+
+    return find
 
 
 class Redirector:

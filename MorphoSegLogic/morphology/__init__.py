@@ -1,5 +1,7 @@
 """Mathematical morphology and digital topology, (26, 6). Arrays and spacing in, arrays out; sizes in mm."""
 
+from typing import TYPE_CHECKING
+
 from MorphoSegLogic.morphology.basins import deepest_basins
 from MorphoSegLogic.morphology.binary import border, closing, dilation, erosion, opening, smoothing
 from MorphoSegLogic.morphology.connectivity import (
@@ -18,6 +20,7 @@ from MorphoSegLogic.morphology.homotopic import close_holes, conditional_dilatio
 from MorphoSegLogic.morphology.reconstruction import grow_region, h_minima, reconstruct, reconstruct_grey
 from MorphoSegLogic.morphology.simple_points import simple_points
 from MorphoSegLogic.morphology.skeleton import hilditch_skeleton
+from MorphoSegLogic.old_paths import moved_modules_of
 
 __all__ = [
     "BALL",
@@ -51,3 +54,6 @@ __all__ = [
     "thin",
     "topology",
 ]
+
+if not TYPE_CHECKING:  # mypy would then accept any name from this package.
+    __getattr__ = moved_modules_of(__name__)

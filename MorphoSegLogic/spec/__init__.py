@@ -1,5 +1,8 @@
 """What MorphoSeg takes and gives: stages, parameters, files, labels and errors. Standard library only."""
 
+from typing import TYPE_CHECKING
+
+from MorphoSegLogic.old_paths import moved_modules_of
 from MorphoSegLogic.spec.bundled import SAMPLE
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError, MorphoSegError
 from MorphoSegLogic.spec.parameters import Parameters
@@ -27,3 +30,6 @@ __all__ = [
     "TissuesParameters",
     "read_report",
 ]
+
+if not TYPE_CHECKING:  # mypy would then accept any name from this package.
+    __getattr__ = moved_modules_of(__name__)
