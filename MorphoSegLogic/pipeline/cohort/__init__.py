@@ -67,22 +67,22 @@ def run_batch(
         if not dask:
             jobs = jobs or max(min(thread_count() // (threads or _THREADS_A_JOB), _MOST_JOBS, len(waiting)), 1)
             threads = threads or max(thread_count() // jobs, 1)
-        tasks = [
+        runs = [
             SubjectRun(each.scan, each.pd, results / each.name, changes, until, threads, each.given, recompute)
             for each in waiting
         ]
-        for task in tasks:
+        for subject_run in runs:
             with contextlib.suppress(OSError):
-                (task.result / _STAMP).unlink()
+                (subject_run.result / _STAMP).unlink()
         try:
-            with contextlib.closing(on_cluster(tasks, dask) if dask else in_processes(tasks, jobs or 1)) as running:
-                for count, (task, ending) in enumerate(running, 1):
-                    name = task.result.name
+            with contextlib.closing(on_cluster(runs, dask) if dask else in_processes(runs, jobs or 1)) as running:
+                for count, (subject_run, ending) in enumerate(running, 1):
+                    name = subject_run.result.name
                     endings[name] = ending
                     if ending.status == "done":
                         with contextlib.suppress(MorphoSegError):  # Without it, the next batch merely reads the scan.
-                            write_atomically(task.result / _STAMP, stamps[name].encode())
-                    say(Progress("batch", round(count / len(tasks), 3), f"{name}: {ending.status}"))
+                            write_atomically(subject_run.result / _STAMP, stamps[name].encode())
+                    say(Progress("batch", round(count / len(runs), 3), f"{name}: {ending.status}"))
         except KeyboardInterrupt:
             _summarise(results, subjects, endings)
             raise

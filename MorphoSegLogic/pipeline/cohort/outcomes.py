@@ -84,24 +84,24 @@ def ranked(outcomes: list[Outcome]) -> list[Outcome]:
                 columns[name].append(value)
         for warning in outcome.warnings:
             sharing[warning] += 1
-    usual = {name: limits for name, values in columns.items() if (limits := _usual_range(name, values))}
+    ranges = {name: limits for name, values in columns.items() if (limits := _cohort_range(name, values))}
 
     def judged(outcome: Outcome) -> Outcome:
         unusual = [
             f"{name} is {value:g}, against the cohort's median of {middle:g}."
-            for name, (middle, reach) in usual.items()
+            for name, (middle, reach) in ranges.items()
             if isinstance(value := outcome.measures.get(name), int | float) and abs(value - middle) > reach
         ]
         return replace(outcome, unusual=unusual)
 
-    def order(outcome: Outcome) -> tuple[bool, bool, float, str]:
+    def rank(outcome: Outcome) -> tuple[bool, bool, float, str]:
         doubt = len(outcome.unusual) + sum(1 / sharing[warning] for warning in outcome.warnings)
         return outcome.status == "done", outcome.verdict != "failed", -doubt, outcome.name
 
-    return sorted(map(judged, outcomes), key=order)
+    return sorted(map(judged, outcomes), key=rank)
 
 
-def _usual_range(name: str, values: list[float]) -> tuple[float, float] | None:
+def _cohort_range(name: str, values: list[float]) -> tuple[float, float] | None:
     """The median, and how far from it a value may lie. Small structures, ventricles and lesions vary too much."""
     middle = median(values)
     is_large = name.endswith("_ml") and middle >= _LEAST_ML and not any(word in name for word in _VARYING)

@@ -40,20 +40,20 @@ class Ending:
 Endings = Generator[tuple[SubjectRun, Ending], None, None]
 
 
-def in_processes(tasks: list[SubjectRun], jobs: int) -> Endings:
+def in_processes(runs: list[SubjectRun], jobs: int) -> Endings:
     """One process for each scan, so that a crash, or the system killing one for its memory, costs only that scan."""
     children: set[subprocess.Popen[bytes]] = set()
     starting, stopped = threading.Lock(), threading.Event()
     search = [str(Path(MorphoSegLogic.__file__).parents[1]), *os.environ.get("PYTHONPATH", "").split(os.pathsep)]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, search))}
 
-    def carry_out(task: SubjectRun) -> Ending:
+    def carry_out(subject_run: SubjectRun) -> Ending:
         with starting:
             if stopped.is_set():
                 return Ending("unfinished")
             pipe = subprocess.PIPE
             child = subprocess.Popen(
-                _command(task), env=environment, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe
+                _command(subject_run), env=environment, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe
             )
             children.add(child)
         output, _ = child.communicate()
@@ -63,7 +63,7 @@ def in_processes(tasks: list[SubjectRun], jobs: int) -> Endings:
 
     with ThreadPoolExecutor(jobs) as pool:
         try:
-            futures = {pool.submit(carry_out, task): task for task in tasks}
+            futures = {pool.submit(carry_out, subject_run): subject_run for subject_run in runs}
             for future in as_completed(futures):
                 yield futures[future], future.result()
         finally:
@@ -73,13 +73,15 @@ def in_processes(tasks: list[SubjectRun], jobs: int) -> Endings:
                     child.terminate()
 
 
-def _command(task: SubjectRun) -> list[str]:
-    options = [f"--set={stage}.{name}={value}" for stage, own in task.changes.items() for name, value in own.items()]
-    settings = {"pd": task.pd, "until": task.until, "threads": task.threads}
+def _command(subject_run: SubjectRun) -> list[str]:
+    options = [
+        f"--set={stage}.{name}={value}" for stage, own in subject_run.changes.items() for name, value in own.items()
+    ]
+    settings = {"pd": subject_run.pd, "until": subject_run.until, "threads": subject_run.threads}
     options += [f"--{name}={value}" for name, value in settings.items() if value]
-    options += [f"--given={name}={path}" for name, path in task.given.items()]
-    start = [sys.executable, "-P", "-m", "MorphoSegLogic", "run", str(task.scan), "-o", str(task.result)]
-    return [*start, "--recompute" if task.recompute else "--resume", "--progress=json", *options]
+    options += [f"--given={name}={path}" for name, path in subject_run.given.items()]
+    start = [sys.executable, "-P", "-m", "MorphoSegLogic", "run", str(subject_run.scan), "-o", str(subject_run.result)]
+    return [*start, "--recompute" if subject_run.recompute else "--resume", "--progress=json", *options]
 
 
 def _ending(status: int, output: bytes) -> Ending:
@@ -91,7 +93,7 @@ def _ending(status: int, output: bytes) -> Ending:
     return Ending("failed", f"Its process died (status {status}), perhaps for lack of memory. Try fewer --jobs.")
 
 
-def on_cluster(tasks: list[SubjectRun], scheduler: str) -> Endings:
+def on_cluster(runs: list[SubjectRun], scheduler: str) -> Endings:
     """A worker that dies lets go of its folder's lock; Dask hands its scan to another, which resumes it."""
     try:
         import distributed
@@ -105,7 +107,7 @@ def on_cluster(tasks: list[SubjectRun], scheduler: str) -> Endings:
             f"No Dask scheduler answers at {scheduler} ({error}). Give its address, as tcp://HOST:PORT, or its file."
         ) from error
     with client:
-        futures = {client.submit(_on_worker, task, pure=False): task for task in tasks}
+        futures = {client.submit(_on_worker, subject_run, pure=False): subject_run for subject_run in runs}
         for future in distributed.as_completed(futures, loop=client.loop):
             try:
                 ending = future.result()
@@ -116,19 +118,19 @@ def on_cluster(tasks: list[SubjectRun], scheduler: str) -> Endings:
             yield futures[future], ending
 
 
-def _on_worker(task: SubjectRun) -> Ending:
-    # A scheduler grants a worker's task one core, however many the machine has.
-    threads = task.threads or 1
+def _on_worker(subject_run: SubjectRun) -> Ending:
+    # A scheduler grants a worker one core for each scan, however many the machine has.
+    threads = subject_run.threads or 1
     try:
         run(
-            task.scan,
-            task.result,
-            pd=task.pd,
-            given=task.given,
-            parameters=task.changes,
-            until=task.until,
+            subject_run.scan,
+            subject_run.result,
+            pd=subject_run.pd,
+            given=subject_run.given,
+            parameters=subject_run.changes,
+            until=subject_run.until,
             resume=True,
-            recompute=task.recompute,
+            recompute=subject_run.recompute,
             threads=threads,
         )
     except MorphoSegError as error:

@@ -1,7 +1,7 @@
-"""Doing tasks in order, while a second thread works ahead on one that has all it needs.
+"""Doing steps in order, while a second thread works ahead on one that has all it needs.
 
-Much of a step is serial, so two steps side by side use the cores better than one. The caller sees none of this: tasks
-are announced on its thread and in order, and a task's error is raised only at its turn.
+Much of a step is serial, so two steps side by side use the cores better than one. The caller sees none of this: steps
+are announced on its thread and in order, and a step's error is raised only at its turn.
 """
 
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -15,39 +15,39 @@ Item = TypeVar("Item")
 
 
 def run_in_order(
-    tasks: Sequence[Item],
+    steps: Sequence[Item],
     work: Callable[[Item], None],
     *,
     announce: Callable[[Item, bool], None],
     needs: Callable[[Item, Item], bool],
     is_due: Callable[[Item], bool],
 ) -> None:
-    """`announce` hears of each task at its turn, and whether it was due. Only tasks that are due are begun early."""
+    """`announce` hears of each step at its turn, and whether it was due. Only steps that are due are begun early."""
     threads, working = thread_count(), set[int]()
     early: dict[int, Future[None]] = {}
 
     def do(index: int, share: int) -> None:
         try:
             with using_threads(lambda: share if len(working) > 1 else threads):
-                work(tasks[index])
+                work(steps[index])
         finally:
             working.discard(index)
 
     def is_ready(index: int, turn: int) -> bool:
-        before = [other for other in range(turn, index) if needs(tasks[index], tasks[other])]
+        before = [other for other in range(turn, index) if needs(steps[index], steps[other])]
         return all(other in early and early[other].done() and not early[other].exception() for other in before)
 
     with ThreadPoolExecutor(1) as side, _outlasting(early.values()):
-        for turn, task in enumerate(tasks):
-            announce(task, turn in early or is_due(task))
+        for turn, step in enumerate(steps):
+            announce(step, turn in early or is_due(step))
             if turn in early:
                 early[turn].result()
                 continue
             working.add(turn)
             if threads > 1 and len(working) == 1:
                 # The last one, as this thread will be long in coming to it.
-                waiting = (index for index in range(len(tasks) - 1, turn, -1) if index not in early)
-                if ahead := next((index for index in waiting if is_ready(index, turn) and is_due(tasks[index])), None):
+                waiting = (index for index in range(len(steps) - 1, turn, -1) if index not in early)
+                if ahead := next((index for index in waiting if is_ready(index, turn) and is_due(steps[index])), None):
                     working.add(ahead)
                     early[ahead] = side.submit(do, ahead, threads // 2)
             do(turn, threads - threads // 2)
@@ -55,7 +55,7 @@ def run_in_order(
 
 @contextmanager
 def _outlasting(futures: Collection[Future[None]]) -> Iterator[None]:
-    """Not even a second Ctrl-C ends the wait: the caller would tidy up under a task that is still writing."""
+    """Not even a second Ctrl-C ends the wait: the caller would tidy up under a step that is still writing."""
     try:
         yield
     finally:

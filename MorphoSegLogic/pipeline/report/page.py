@@ -22,9 +22,9 @@ body { font: 15px/1.45 system-ui, sans-serif; background: #111418; color: #e6e9e
   max-width: 1320px; margin: auto; padding: 1em; }
 h1 { font-size: 1.4em; margin: 0; overflow-wrap: anywhere; } h2 { font-size: 1.1em; margin: 1.3em 0 .3em; }
 small, code, figcaption, .key { color: #a5adb8; }
-.good { --tone: var(--good); } .doubt { --tone: var(--doubt); } .bad { --tone: var(--bad); }
-.verdict { border-left: 6px solid var(--tone); background: #1b2027; padding: .6em 1em; margin: .8em 0; }
-.verdict strong, .mark { color: var(--tone); } .verdict ul { margin: .4em 0 0; }
+.good { --status: var(--good); } .doubt { --status: var(--doubt); } .bad { --status: var(--bad); }
+.verdict { border-left: 6px solid var(--status); background: #1b2027; padding: .6em 1em; margin: .8em 0; }
+.verdict strong, .mark { color: var(--status); } .verdict ul { margin: .4em 0 0; }
 .pictures { display: grid; grid-template-columns: repeat(var(--columns), 1fr); gap: 6px; }
 figure { margin: 0; } img { width: 100%; display: block; }
 .key i { display: inline-block; width: 1.4em; height: .6em; margin: 0 .35em 0 .9em; }
@@ -34,7 +34,7 @@ table.facts { width: auto; margin-top: .5em; }
 td.number { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums; }
 .range { position: relative; width: 9em; height: .5em;
   background: linear-gradient(90deg, #2a3039 20%, #56606e 0 80%, #2a3039 0); }
-.range b { position: absolute; top: -.25em; width: 4px; height: 1em; background: var(--tone); }
+.range b { position: absolute; top: -.25em; width: 4px; height: 1em; background: var(--status); }
 @media (max-width: 800px) { .pictures, .tables { grid-template-columns: 1fr; } }
 """
 _LEFT = "The patient's left is on the left."
@@ -80,13 +80,13 @@ def _verdict(report: Report) -> str:
     if report.verdict != "failed" and (undone := [stage.name for stage in STAGES if stage.name not in report.seconds]):
         items.append(f"Not run yet: {', '.join(undone)}. Finish with --resume.")
     count = len(report.checks)
-    tone, words = {
+    status, words = {
         "failed": ("bad", "Do not use this result."),
         "doubtful": ("doubt", f"Look before you use this result. All {count} guarantees hold, but:"),
         "good": ("good", f"All {count} guarantees hold, and nothing is unusual."),
     }[report.verdict]
     listed = f"<ul>{''.join(f'<li>{item}</li>' for item in items)}</ul>" if items else ""
-    return f'<div class="verdict {tone}"><strong>Verdict: {report.verdict}. {words}</strong>{listed}</div>'
+    return f'<div class="verdict {status}"><strong>Verdict: {report.verdict}. {words}</strong>{listed}</div>'
 
 
 def _section(title: str, key: str, pictures: list[str], columns: int) -> str:
@@ -150,5 +150,5 @@ def _check_rows(report: Report) -> str:
     )
 
 
-def _row(tone: str, cells: Iterable[str]) -> str:
-    return f'<tr class="{tone}">{"".join(cells)}</tr>'
+def _row(status: str, cells: Iterable[str]) -> str:
+    return f'<tr class="{status}">{"".join(cells)}</tr>'
