@@ -67,6 +67,15 @@ def test_a_changed_parameter_reruns_what_follows_and_is_remembered(t1, result, t
     assert contents(result) == contents(tmp_path / "fresh")
 
 
+@pytest.mark.parametrize(
+    ("change", "first"), [({"head": {"bem_gap": 3}}, "head.shells"), (FCM, "tissues.classify")], ids=["last", "middle"]
+)
+def test_a_changed_parameter_spares_the_steps_of_its_stage_that_do_not_read_it(t1, result, stand_ins, change, first):
+    run(t1, result, resume=True, parameters=change)
+    ran = stand_ins.steps()
+    assert ran[0] == first and set(ran) <= set(STEPS[STEPS.index(first) :])
+
+
 def test_a_deleted_file_comes_back_alone(t1, result, stand_ins):
     before = contents(result)
     (result / BRAIN_MASK.path).unlink()

@@ -1,8 +1,10 @@
 """report.html, and that a damaged result is flagged in it."""
 
 import base64
+import csv
 import dataclasses
 import io
+import json
 import re
 
 import numpy as np
@@ -17,6 +19,10 @@ from MorphoSegLogic.meshing.drawing import Canvas, cut_pixels
 from MorphoSegLogic.meshing.icosphere import icosphere
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.pipeline import Result, run
+from MorphoSegLogic.pipeline.cohort.outcomes import Outcome
+from MorphoSegLogic.pipeline.cohort.subjects import Subject
+from MorphoSegLogic.pipeline.cohort.table import encode_table
+from MorphoSegLogic.pipeline.cohort.workers import Ending
 from MorphoSegLogic.pipeline.report.page import write_page
 from MorphoSegLogic.pipeline.report.pictures import COLOURS, CROSS_COLOUR
 from MorphoSegLogic.spec import SAMPLE, read_report
@@ -50,13 +56,25 @@ def test_the_page_is_whole_in_itself_and_shows_every_outline(sample_result):
     assert not re.search("brain mask (lacks|has)|far into|edge of dark bone|usual range:", verdict(sample_result)[1])
 
 
+def test_the_nuclei_are_marked_as_the_priors_in_the_report_the_page_and_the_cohorts_table(result_copy):
+    run(SAMPLE, result_copy, resume=True)
+    marked = json.loads((result_copy / "report.json").read_bytes())["volumes_from_prior"]
+    assert {"left_thalamus", "right_putamen", "left_hippocampus"} <= set(marked)
+    assert not {"left_cortex", "right_white", "brainstem", "left_lateral_ventricle"} & set(marked)
+    assert re.findall(r"<td>([^<]*) \(borders from the prior\)", page_of(result_copy)) == ["Deep grey matter"]
+    table = encode_table([Outcome.of(Subject("a", SAMPLE), result_copy, Ending("done"))])
+    (row,) = csv.DictReader(io.StringIO(table.decode("utf-8-sig")))
+    assert row["from_prior"].split() == [f"{name}_ml" for name in marked]
+    assert all(float(row[column]) > 0 for column in row["from_prior"].split())
+
+
 def test_a_mask_cut_short_is_flagged(result_copy):
     mask = Result(result_copy).mask(tissues.BRAIN_MASK)
     mask.data[:, :, 130:] = False
     (result_copy / "brain_mask.nii.gz").write_bytes(encode_nifti(mask))
     run(SAMPLE, result_copy, resume=True, until="tissues")
-    tone, text = verdict(result_copy)
-    assert tone == "doubt" and "The brain mask lacks" in text and "Not run yet: structures" in text
+    status, text = verdict(result_copy)
+    assert status == "doubt" and "The brain mask lacks" in text and "Not run yet: structures" in text
 
 
 def test_a_mask_beside_the_brain_is_refused(result_copy):
@@ -91,8 +109,8 @@ def test_a_skull_far_from_the_bone_is_flagged(result_copy):
     ].max()
     (result_copy / "head_labels.nii.gz").write_bytes(encode_nifti(labels))
     run(SAMPLE, result_copy, resume=True)
-    tone, text = verdict(result_copy)
-    assert tone == "doubt" and "edge of dark bone" in text
+    status, text = verdict(result_copy)
+    assert status == "doubt" and "edge of dark bone" in text
 
 
 def test_a_broken_guarantee_comes_first_and_text_stays_text(result_copy):
@@ -103,8 +121,8 @@ def test_a_broken_guarantee_comes_first_and_text_stays_text(result_copy):
         warnings=[ReportWarning("align", "<script>")],
     )
     write_page(Result(folder), report)
-    tone, text = verdict(folder)
-    assert tone == "bad" and "&lt;b&gt;3" in text and "&lt;script&gt;" in text and "a&amp;b" in page_of(folder)
+    status, text = verdict(folder)
+    assert status == "bad" and "&lt;b&gt;3" in text and "&lt;script&gt;" in text and "a&amp;b" in page_of(folder)
     assert "Verdict: failed" in text and "Close &lt;it&gt;." in text and "undo your edit" not in text
 
 

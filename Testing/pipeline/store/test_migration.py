@@ -26,6 +26,7 @@ def make_old(folder):
     del record["written"][HYPOINTENSITIES.path], record["parameters"]["align"]["turn"]
     record["parameters"]["head"] |= {"least_bone": 3.5, "since_removed": 1}
     for key, step in record["steps"].items():
+        del step["version"]
         step["parameters"] = record["parameters"][key.partition(".")[0]]
         for path in (given.LESION.path, HYPOINTENSITIES.path, SCAN.path):
             step["inputs"].pop(path, None)
@@ -34,6 +35,8 @@ def make_old(folder):
     note, *others = WARNINGS
     record["notes"], record["steps"]["sulcus.find"]["computed"]["warnings"] = {"work/t1.nii.gz": [note]}, others
     report = dataclasses.asdict(read_report(folder))
+    del report["step_versions"]
+    report["versions"]["morphoseg"] = "0.1.0"
     report["warnings"] = [{"stage": "align", "message": text} for text in WARNINGS]
     for check in report["checks"] + record["steps"]["tissues.mask"]["verified"]["checks"]:
         del check["cure"]
@@ -61,10 +64,11 @@ def test_it_is_read_and_resumed_with_nothing_computed_or_lost(t1, old, stand_ins
     before, files = read_report(old), set(old.rglob("*"))
     assert {each.message: each.code for each in before.warnings} == WARNINGS and before.verdict == "doubtful"
     require_current(Record.load(old))
-    assert is_finished(old, {}, None)
+    assert before.other_versions == ["0.1.0"]
     for _ in range(2):
         after = run(t1, old, resume=True)
         assert stand_ins.steps() == [] and set(old.rglob("*")) == files
+    assert is_finished(old, {}, None) and after.other_versions == ["0.1.0"]
     assert WARNINGS.items() <= {each.message: each.code for each in after.warnings}.items()
     assert (after.format_version, after.checks, after.edited) == (2, before.checks, before.edited)
     assert after.parameters["head"]["least_bone"] == 3.5 and after.parameters["align"]["turn"] == "RAS"
