@@ -44,7 +44,7 @@ class Redirector:
     """An import hook that gives the very same module under its old name, and loads nothing until it is asked."""
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        """Claim the names in `MOVED`."""
+        """Claim the import of the module `name` if it is in `MOVED`; else return None, to leave it to Python."""
         return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:

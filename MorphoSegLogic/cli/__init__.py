@@ -23,7 +23,17 @@ _COMMANDS = (
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 done and every guarantee checked; 2 input refused; 1 anything else."""
+    """Run the `morphoseg` command. Errors are printed, not raised.
+
+    Args:
+        argv: The arguments without the program's name; by default those of this process.
+
+    Returns:
+        The exit status: 0 done and every guarantee checked; 2 input refused; 1 anything else.
+
+    Raises:
+        SystemExit: argparse has printed the help, the version, or what is wrong with the arguments.
+    """
     parser = argparse.ArgumentParser(
         prog="morphoseg", description="Build an individual head model with guaranteed topology from one T1 MRI."
     )

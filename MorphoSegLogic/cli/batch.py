@@ -12,6 +12,7 @@ from MorphoSegLogic.spec.stages import STAGES
 
 
 def add_parser(commands: Any) -> None:
+    """Add the subcommand `batch` to `commands`, the subparsers of `morphoseg`."""
     parser = commands.add_parser("batch", help="build the head models of a cohort")
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="a BIDS data set or a folder of scans")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="RESULTS", help="the folder of all results")

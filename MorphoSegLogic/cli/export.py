@@ -33,6 +33,7 @@ _TARGETS: dict[str, tuple[str, Callable[[argparse.Namespace, Console], None]]] =
 
 
 def add_parser(commands: Any) -> None:
+    """Add the subcommand `export` to `commands`, the subparsers of `morphoseg`."""
     parser = commands.add_parser("export", help="hand a result to another tool")
     parser.add_argument("result", type=Path, metavar="RESULT", help="a folder that `morphoseg run` made")
     choices = "; ".join(f"{name}: {about}" for name, (about, _) in _TARGETS.items())

@@ -9,6 +9,7 @@ from MorphoSegLogic.spec.meshes import MESHES, MeshParameters
 
 
 def add_parser(commands: Any) -> None:
+    """Add the subcommand `mesh` to `commands`, the subparsers of `morphoseg`, with an option for each parameter."""
     parser = commands.add_parser("mesh", help="make a finite-element mesh of a result's head model")
     parser.add_argument("result", type=Path, metavar="RESULT", help="a folder that `morphoseg run` made")
     for declared in MeshParameters.declared():

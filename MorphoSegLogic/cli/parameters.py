@@ -16,12 +16,14 @@ _WITH_FLAGS = ("orientation", "turn", "allow_thick_slices", "trust_scan")
 
 
 def add_parser(commands: Any) -> None:
+    """Add the subcommand `parameters` to `commands`, the subparsers of `morphoseg`."""
     parser = commands.add_parser("parameters", help="list the parameters of each stage")
     parser.add_argument("--json", action="store_true", help="print the defaults as a file for --parameters")
     parser.set_defaults(action=_list)
 
 
 def add_parameter_options(parser: argparse.ArgumentParser) -> None:
+    """Add --set, --parameters and the short flags for parameters of `align` to a subcommand's parser."""
     parser.add_argument(
         "--set",
         action="append",
@@ -37,7 +39,17 @@ def add_parameter_options(parser: argparse.ArgumentParser) -> None:
 
 
 def chosen_parameters(arguments: argparse.Namespace) -> dict[str, dict[str, object]]:
-    """The values of --parameters, then those of --set, then the flags."""
+    """Gather the parameters that the user set. The flags overrule --set, which overrules --parameters.
+
+    Args:
+        arguments: Parsed by a parser that was given `add_parameter_options`.
+
+    Returns:
+        `{stage: {name: value or its text}}`, not yet checked.
+
+    Raises:
+        InputError: A --set is malformed, or the file of --parameters cannot be read.
+    """
     chosen = _read(arguments.parameters) if arguments.parameters else {}
     for setting in arguments.set:
         key, equals, value = setting.partition("=")

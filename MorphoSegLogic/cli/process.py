@@ -7,6 +7,7 @@ from MorphoSegLogic.cli import main
 
 
 def start() -> None:
+    """Run the command on this process's arguments, and exit with its status. This is the script `morphoseg`."""
     # numba and scipy load half a million objects that live to the end. Searching them for cycles takes seconds.
     gc.set_threshold(200_000)
     status = main()

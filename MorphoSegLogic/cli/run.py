@@ -15,6 +15,7 @@ from MorphoSegLogic.spec.stages import STAGES
 
 
 def add_parser(commands: Any) -> None:
+    """Add the subcommands `run` and `demo` to `commands`, the subparsers of `morphoseg`."""
     run = commands.add_parser("run", help="build the head model of one scan")
     run.add_argument("t1", type=Path, metavar="T1", help="a T1-weighted scan: an image file or a DICOM folder")
     run.add_argument("-o", "--output", type=Path, required=True, metavar="RESULT", help="the result folder")
@@ -38,7 +39,7 @@ def add_parser(commands: Any) -> None:
 
 
 def add_recompute_option(parser: argparse.ArgumentParser) -> None:
-    """Add --recompute, which `batch` has too."""
+    """Add --recompute to a subcommand's parser."""
     about = "resume, but compute again what another version of MorphoSeg computed; your edits are kept"
     parser.add_argument("--recompute", action="store_true", help=about)
 

@@ -8,7 +8,15 @@ from MorphoSegLogic.spec.errors import MorphoSegError
 
 
 def export_scene(arguments: argparse.Namespace, console: Console) -> None:
-    """Write the nodes that the panels would make as one .mrb file."""
+    """Write the nodes that the panels would make as one .mrb file. An earlier file is kept under another name.
+
+    Args:
+        arguments: Those of `morphoseg export`: the folder `result` and the file `output`.
+        console: Gets the progress and the file's name.
+
+    Raises:
+        MorphoSegError: slicer-core is not installed, or the result cannot be read or the scene written.
+    """
     try:
         from MorphoSegLogic.scene import WholeHeadLogic, ensure_scene, saving
     except ModuleNotFoundError as error:

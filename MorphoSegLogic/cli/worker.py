@@ -13,6 +13,7 @@ from MorphoSegLogic.spec.slicer.ownership import is_abandoned
 
 
 def add_parser(commands: Any) -> None:
+    """Add the unlisted subcommand `worker` to `commands`, the subparsers of `morphoseg`."""
     parser = commands.add_parser("worker")
     parser.add_argument("folder", type=Path)
     parser.set_defaults(action=_work, progress="json")

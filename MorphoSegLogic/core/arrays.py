@@ -1,4 +1,4 @@
-"""Checks and crops shared by all operators."""
+"""Checking, cropping and indexing the 3D arrays that all operators work on."""
 
 from collections.abc import Iterable, Sequence
 
@@ -12,10 +12,34 @@ UNIT: Spacing = (1.0, 1.0, 1.0)
 
 
 def as_mask(mask: np.ndarray, like: np.ndarray | None = None) -> np.ndarray:
+    """Convert a 3D array to the boolean, C-ordered, writeable form that kernels take.
+
+    Args:
+        mask: Any 3D array; non-zero is inside.
+        like: An array whose shape it must have.
+
+    Returns:
+        The array itself if it has that form already, else a copy.
+
+    Raises:
+        ValueError: It is not 3D, or differs in shape from `like`.
+    """
     return _as_3d(mask, np.bool_, like)
 
 
 def as_image(image: np.ndarray, like: np.ndarray | None = None) -> np.ndarray:
+    """Convert a 3D array to the float32, C-ordered, writeable form that kernels take.
+
+    Args:
+        image: Any 3D array of numbers.
+        like: An array whose shape it must have.
+
+    Returns:
+        The array itself if it has that form already, else a copy.
+
+    Raises:
+        ValueError: It is not 3D, or differs in shape from `like`.
+    """
     return _as_3d(image, np.float32, like)
 
 
@@ -29,13 +53,23 @@ def _as_3d(array: np.ndarray, dtype: type, like: np.ndarray | None) -> np.ndarra
 
 
 def as_spacing(spacing: Sequence[float]) -> Spacing:
+    """Return a voxel's size in mm as three floats, or raise ValueError if it is not three positive numbers."""
     if len(spacing) != 3 or not all(0 < step < np.inf for step in spacing):
         raise ValueError(f"The spacing must be three positive sizes in mm, not {spacing}.")
     return float(spacing[0]), float(spacing[1]), float(spacing[2])
 
 
 def bounding_box(mask: np.ndarray, margin: float = 0.0, spacing: Spacing = UNIT) -> Box:
-    """The slices that hold `mask` and `margin` mm around it, within the array; all of it if `mask` is empty."""
+    """Find the smallest box around a mask.
+
+    Args:
+        mask: A 3D mask.
+        margin: Room to add on every side, in mm, as far as the array allows.
+        spacing: The voxel's size in mm.
+
+    Returns:
+        One slice for each axis; the whole array if the mask is empty.
+    """
     plane = np.asarray(mask.any(axis=0))
     shadows = (np.asarray(mask.any(axis=(1, 2))), np.asarray(plane.any(axis=1)), np.asarray(plane.any(axis=0)))
     sides = []
@@ -47,18 +81,39 @@ def bounding_box(mask: np.ndarray, margin: float = 0.0, spacing: Spacing = UNIT)
 
 
 def uncrop(part: np.ndarray, box: Box, shape: tuple[int, ...], fill: float = 0) -> np.ndarray:
-    """`part` put back at `box` in an array of `shape`."""
+    """Put a cropped array back in its place.
+
+    Args:
+        part: The cropped array.
+        box: The slices by which it was cut out.
+        shape: That of the whole array.
+        fill: The value outside the box.
+
+    Returns:
+        A new array of `shape`, with the type of `part`.
+    """
     whole = np.zeros(shape, part.dtype) if fill == 0 else np.full(shape, fill, part.dtype)
     whole[box] = part
     return whole
 
 
 def unpad(padded: np.ndarray) -> np.ndarray:
+    """Return a 3D array without its outermost layer of voxels, in C order. This undoes `np.pad(array, 1)`."""
     return np.ascontiguousarray(padded[1:-1, 1:-1, 1:-1])
 
 
 def neighbour_steps(connectivity: int) -> np.ndarray:
-    """Index steps (n, 3) to the 6, 18 or 26 neighbours, in memory order."""
+    """List the steps from a voxel to its neighbours.
+
+    Args:
+        connectivity: 6 for neighbours by a face, 18 also by an edge, 26 also by a corner.
+
+    Returns:
+        Differences of index, shape (connectivity, 3), in memory order.
+
+    Raises:
+        ValueError: The connectivity is none of the three.
+    """
     if connectivity not in (6, 18, 26):
         raise ValueError(f"The connectivity must be 6, 18 or 26, not {connectivity}.")
     steps = np.indices((3, 3, 3)).reshape(3, -1).T - 1
@@ -67,19 +122,43 @@ def neighbour_steps(connectivity: int) -> np.ndarray:
 
 
 def neighbour_offsets(shape: tuple[int, ...], connectivity: int) -> np.ndarray:
-    """The same steps in a flattened array of `shape`."""
+    """List the steps from a voxel to its neighbours in a flattened array.
+
+    Args:
+        shape: That of the C-ordered 3D array.
+        connectivity: 6, 18 or 26.
+
+    Returns:
+        Differences of flat index, shape (connectivity,), in the order of `neighbour_steps`.
+    """
     return neighbour_steps(connectivity) @ np.array([shape[1] * shape[2], shape[2], 1], np.int64)
 
 
 def among(labels: np.ndarray, numbers: Iterable[int]) -> np.ndarray:
-    """Where uint8 `labels` are one of `numbers`: `np.isin` by a table, which is many times faster."""
+    """Find the voxels that have one of several labels, as `np.isin` does but many times faster.
+
+    Args:
+        labels: Labels from 0 to 255, of any shape.
+        numbers: The labels to find.
+
+    Returns:
+        A mask of the shape of `labels`.
+    """
     table = np.zeros(256, bool)
     table[list(numbers)] = True
     return looked_up(table, labels.astype(np.uint8, copy=False))
 
 
 def looked_up(table: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """`table[labels]` for unsigned labels that lie within the table, without numpy's copy of them as 64-bit indices."""
+    """Compute `table[labels]` without the 64-bit copy of the labels that numpy would make.
+
+    Args:
+        table: One value for each label, shape (n,).
+        labels: Unsigned numbers of any shape. They must be less than n; that is not checked.
+
+    Returns:
+        An array with the shape of `labels` and the type of `table`.
+    """
     found = np.empty(labels.shape, table.dtype)
     over_slabs(_look_up, labels.size, table, np.require(labels, None, ["C", "W"]).reshape(-1), found.reshape(-1))
     return found

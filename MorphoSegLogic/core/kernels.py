@@ -24,17 +24,17 @@ _local = threading.local()
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first call, cache on disk, and release the GIL."""
+    """Decorate a hot loop, so that numba compiles it at its first call, caches it on disk and releases the GIL."""
     return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A small function for kernels to call. LLVM inlines it, which compiles far faster than numba's own inlining."""
+    """Decorate a small function that only kernels call. LLVM inlines it, which compiles faster than if numba did."""
     return numba.njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
 
 
 def thread_count() -> int:
-    """The threads that the calling thread may use: all cores, unless within `using_threads`."""
+    """Return how many threads the caller may use: all cores, unless it is within `using_threads`."""
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     limit = getattr(_local, "threads", None)
     return (limit() if callable(limit) else limit) or available
@@ -42,7 +42,11 @@ def thread_count() -> int:
 
 @contextmanager
 def using_threads(count: int | Callable[[], int] | None) -> Iterator[None]:
-    """Limit the operators called within to `count` threads, or to what it gives at each call; None means all cores."""
+    """Limit the threads of the operators that this thread calls within the `with` block.
+
+    Args:
+        count: The limit, or a function that gives the present limit at each call. None allows all cores.
+    """
     before = getattr(_local, "threads", None)
     _local.threads = count
     try:
@@ -52,7 +56,15 @@ def using_threads(count: int | Callable[[], int] | None) -> Iterator[None]:
 
 
 def in_parallel(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
-    """`function` of each item, in order. The items share out the caller's threads."""
+    """Call a function on each item, on several threads.
+
+    Args:
+        function: It runs with an equal share of the caller's threads.
+        items: Its argument for each call.
+
+    Returns:
+        The results, in the order of the items.
+    """
     work, threads = list(items), thread_count()
     workers = min(threads, len(work))
     if workers <= 1:
@@ -68,7 +80,13 @@ def in_parallel(function: Callable[[Item], Value], items: Iterable[Item]) -> lis
 
 
 def over_slabs(function: Callable[..., Any], length: int, *arguments: Any) -> None:
-    """Call the kernel `function(start, stop, *arguments)` on ranges that cover `range(length)`."""
+    """Split `range(length)` into consecutive parts, and run a kernel on each, on several threads.
+
+    Args:
+        function: The kernel, called as `function(start, stop, *arguments)`. It must write only to its own part.
+        length: The number of planes, rows or other items to cover.
+        *arguments: Passed to every call, the output array among them.
+    """
     threads = min(thread_count(), length)
     if threads <= 1:
         function(0, length, *arguments)
@@ -98,7 +116,7 @@ def _slab_pool(process: int) -> ThreadPoolExecutor:
 
 @contextmanager
 def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` once if a kernel that is not in the cache is compiled within."""
+    """Call `announce` once, as soon as numba has to compile a kernel within the `with` block."""
     once = cache(announce)
 
     class Listener(event.Listener):

@@ -9,35 +9,51 @@ from MorphoSegLogic.core.arrays import Box, Spacing
 
 @dataclass(frozen=True)
 class Volume:
-    """`affine` takes a voxel index of `data` to RAS mm. Its axes are orthogonal but may be oblique."""
+    """A 3D array with its place in the world.
+
+    Attributes:
+        data: The voxels, shape (x, y, z).
+        affine: The 4 x 4 matrix from a voxel's index to RAS mm. Its axes are orthogonal, but may be oblique.
+    """
 
     data: np.ndarray
     affine: np.ndarray
 
     @property
     def spacing(self) -> Spacing:
+        """The voxel's size along each axis of the array, in mm."""
         x, y, z = np.linalg.norm(self.affine[:3, :3], axis=0).round(5)
         return float(x), float(y), float(z)
 
     @property
     def voxel_ml(self) -> float:
+        """The volume of one voxel in ml."""
         return float(np.prod(self.spacing)) / 1000
 
     @property
     def mm_to_world(self) -> np.ndarray:
-        """Takes index times spacing, where the operators put their meshes, to RAS."""
+        """The 4 x 4 matrix to RAS mm from index times spacing, the frame in which the operators give meshes."""
         return self.affine @ np.diag([*(1 / np.array(self.spacing)), 1])
 
     def holding(self, data: np.ndarray) -> "Volume":
-        """Other data on the same grid."""
+        """Return a volume on the same grid that holds `data`, an array of the same shape, which is not copied."""
         return Volume(data, self.affine)
 
     def cropped(self, box: Box) -> "Volume":
+        """Return the part within `box`, three slices with their starts given, at its own place in the world."""
         affine = self.affine.copy()
         affine[:3, 3] = transform_points(self.affine, np.array([side.start for side in box]))
         return Volume(np.ascontiguousarray(self.data[box]), affine)
 
 
 def transform_points(matrix: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Points (..., 3) under a 4 x 4 matrix."""
+    """Apply an affine transform to points.
+
+    Args:
+        matrix: The transform, 4 x 4.
+        points: Shape (..., 3), in the frame that the matrix starts from.
+
+    Returns:
+        The points in the frame that it leads to, of the same shape.
+    """
     return np.asarray(points) @ matrix[:3, :3].T + matrix[:3, 3]

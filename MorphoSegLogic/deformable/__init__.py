@@ -1,4 +1,4 @@
-"""Level sets, gradient vector flow and deformable meshes. Arrays and spacing in, arrays out."""
+"""Level sets, gradient vector flow, deformable meshes and registration. Arrays and spacing in, arrays out."""
 
 from MorphoSegLogic.deformable.ball import topological_ball
 from MorphoSegLogic.deformable.gradient_flow import constrained_pressure, gradient_vector_flow

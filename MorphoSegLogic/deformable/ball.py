@@ -17,7 +17,18 @@ _DEPTH_WORTH = 0.1  # Evidence per voxel of depth. Among equals, it puts a cut a
 
 
 def topological_ball(evidence: np.ndarray, allowed: np.ndarray | None = None) -> np.ndarray:
-    """The largest part of `evidence > 0` as a (26, 6) ball within `allowed`. `evidence` is from -1 to 1."""
+    """Segment an object as a topological ball, by cutting or filling each handle, whichever costs less.
+
+    Args:
+        evidence: A 3D image from -1, surely outside, to 1, surely inside. The object is the largest part above 0.
+        allowed: The mask of the voxels that the ball may take; by default all.
+
+    Returns:
+        A mask of one 26-connected piece without handle or cavity.
+
+    Raises:
+        ValueError: No allowed voxel has positive evidence.
+    """
     evidence = as_image(evidence)
     allowed = np.ones(evidence.shape, bool) if allowed is None else as_mask(allowed, evidence)
     body = fill_cavities(largest_component((evidence > 0) & allowed)) & allowed

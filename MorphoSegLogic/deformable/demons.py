@@ -25,9 +25,19 @@ def demons(
     step_sigma: float,
     field_sigma: float,
 ) -> np.ndarray:
-    """Improve `field` for two images of one grid and like contrast. `weights` (0 to 1) go with `fixed`.
+    """Refine the displacement field that lays one image over another (Thirion 1998; Vercauteren et al. 2009).
 
-    Each step is smoothed by `step_sigma` voxels and composed with the field, which is then smoothed by `field_sigma`.
+    Args:
+        fixed: The 3D image that stays, with intensities of about 0 to 1.
+        moving: The image to displace, on the same grid and of like contrast.
+        weights: How strongly each voxel of `fixed` pulls, from 0 to 1.
+        field: The displacements to start from, in voxels, shape (3, *grid).
+        iterations: The number of steps.
+        step_sigma: The Gaussian by which each step is smoothed, in voxels.
+        field_sigma: The Gaussian by which the field is smoothed after each step, in voxels.
+
+    Returns:
+        A new float32 field, such that `moving(x + field(x))` matches `fixed(x)`.
     """
     fixed, moving, weights = as_image(fixed), as_image(moving, fixed), as_image(weights, fixed)
     field, step, composed = (
@@ -55,7 +65,20 @@ def warp(
     shape: tuple[int, ...],
     nearest: bool,
 ) -> np.ndarray:
-    """`image` on a grid of `shape`: an index goes by `to_field`, is displaced, and goes on by `to_image`."""
+    """Resample an image through a displacement field.
+
+    Args:
+        image: The 3D image to read.
+        field: Displacements in voxels of the field's own grid, shape (3, *grid).
+        to_field: The 4 x 4 matrix from an index of the new grid to one of the field.
+        to_image: The 4 x 4 matrix from a displaced index of the field to one of the image.
+        shape: That of the new grid.
+        nearest: Take the nearest voxel and 0 beyond the image, as for labels. Otherwise interpolate, and repeat its
+            edge.
+
+    Returns:
+        The new image, float32.
+    """
     out = np.empty(shape, np.float32)
     # Along a row, the field is read about once in each of its own voxels.
     stride = max(round(1 / float(np.linalg.norm(to_field[:3, 2]))), 1)

@@ -10,9 +10,19 @@ from MorphoSegLogic.intensity.filters import gradient
 def gradient_vector_flow(
     image: np.ndarray, spacing: Spacing = UNIT, smoothness: float = 0.2, iterations: int = 12
 ) -> np.ndarray:
-    """The gradient (3, ...) of `image`, spread into flat regions. In a bright sheet it points to the middle.
+    """Spread an image's gradient into its flat regions (Xu et al. 1998, equation 4).
 
-    Each Jacobi iteration of Xu's equation 4, whose mu is `smoothness`, carries it one voxel further.
+    Args:
+        image: The 3D image. Within a bright sheet, the flow points to the sheet's middle.
+        spacing: The voxel's size in mm.
+        smoothness: Xu's mu: the weight of a smooth field against one that follows the gradient.
+        iterations: The number of Jacobi steps, each of which carries the gradient one voxel further.
+
+    Returns:
+        The flow along each axis of the array, in intensity per mm; float32 of shape (3, x, y, z).
+
+    Raises:
+        ValueError: The smoothness is not positive.
     """
     if smoothness <= 0:
         raise ValueError(f"The smoothness must be positive, not {smoothness}.")
@@ -31,7 +41,16 @@ def gradient_vector_flow(
 
 
 def constrained_pressure(white: np.ndarray, grey: np.ndarray, idle_below: float = 0.5) -> np.ndarray:
-    """From the memberships: outward in white matter, inward in CSF, and none in grey matter."""
+    """Compute the pressure that drives a surface into the grey matter (Xu et al. 1998, 3.2).
+
+    Args:
+        white: The membership of white matter, from 0 to 1, of any shape.
+        grey: That of grey matter, of the same shape.
+        idle_below: A pressure weaker than this is set to 0.
+
+    Returns:
+        The outward pressure, of the same shape: 1 in white matter, 0 in grey matter and -1 in CSF.
+    """
     pressure = 2 * white + grey - 1
     return pressure * (np.abs(pressure) >= idle_below)
 

@@ -28,10 +28,19 @@ def evolve_level_set(
     tension: float = 0.02,
     allowed: np.ndarray | None = None,
 ) -> np.ndarray:
-    """The level set of `mask` after its front has moved by `speed` less `tension` mm times its curvature.
+    """Move the surface of a mask without changing its topology (TGDM: Han, Xu and Prince 2003).
 
-    `speed` is from -1 to 1, outward if positive. The front stops at rest or after about `reach` mm, and takes no voxel
-    outside `allowed`. The result is a distance only near the front; `result < 0` has the topology of `mask`.
+    Args:
+        mask: The 3D mask to start from.
+        speed: For each voxel, from -1 to 1, how fast the surface moves there; outward if positive.
+        spacing: The voxel's size in mm.
+        reach: About how far the surface may travel, in mm, if it does not come to rest before.
+        tension: In mm. This times the surface's curvature is taken from the speed, which smooths it.
+        allowed: The mask of the voxels that it may take; by default all.
+
+    Returns:
+        The level set, float32: near the surface, the signed distance to it in mm. `result < 0` is the inside, and has
+        the topology of `mask`.
     """
     mask, spacing = as_mask(mask), as_spacing(spacing)
     speed = np.pad(np.clip(as_image(speed, mask), -1, 1), 1, mode="edge")
@@ -52,7 +61,18 @@ def evolve_level_set(
 
 
 def arrival_time(phi: np.ndarray, slowness: np.ndarray, spacing: Spacing, reach: float) -> np.ndarray:
-    """The level set `phi`, continued for `reach` mm outward with a gradient of `slowness`, which is at least 1."""
+    """Continue a level set outward, as the time at which a front that starts from its surface arrives.
+
+    Args:
+        phi: The 3D level set in mm, negative inside.
+        slowness: For each voxel, how many mm one mm through it counts as; at least 1.
+        spacing: The voxel's size in mm.
+        reach: How far from the surface to continue, in mm.
+
+    Returns:
+        A float32 image: `phi` inside and at the surface, the mm so counted within `reach`, and `reach` times the
+        greatest slowness beyond.
+    """
     phi, spacing = as_image(phi), as_spacing(spacing)
     phi, slowness = np.pad(phi, 1, mode="edge"), np.pad(as_image(slowness, phi), 1, mode="edge")
     front = _front(phi < 0)

@@ -23,11 +23,24 @@ def evolve_mesh(
     evenness: float = 0.3,
     mobility: np.ndarray | None = None,
 ) -> np.ndarray:
-    """The vertices after `steps` steps under `force`. Nothing here keeps the mesh from crossing itself.
+    """Move the vertices of a closed mesh under an outer force, while inner forces keep it smooth and even.
 
-    The weights are shares of the way to the neighbours' mean: `tension` along the normal, which shrinks; `rigidity`
-    of what the neighbours lack of that, which does not; `evenness` within the surface. The mesh is stable while
-    `evenness` and `tension + 1.5 * rigidity` stay below 1. `mobility`, from 0 to 1, scales each vertex's steps.
+    Nothing here keeps the mesh from crossing itself. The three weights are shares of the way to the neighbours' mean.
+    The mesh is stable while `evenness` and `tension + 1.5 * rigidity` stay below 1.
+
+    Args:
+        vertices: Where they start, in mm, shape (n, 3).
+        rings: Their neighbours.
+        force: Takes the vertices and their normals, and gives each one's step in mm: along its normal (n,), or in space
+            (n, 3).
+        steps: How many steps to take.
+        tension: The pull along the normal, which smooths and shrinks.
+        rigidity: The part of that pull which exceeds the neighbours'. It smooths without shrinking.
+        evenness: The pull within the surface, which evens out the triangles.
+        mobility: A factor from 0 to 1 on each vertex's steps, shape (n,).
+
+    Returns:
+        The moved vertices, shape (n, 3).
     """
     points = np.array(vertices, float, order="C")
     normals, slides, bends = np.empty_like(points), np.empty_like(points), np.empty(len(points))

@@ -9,13 +9,27 @@ from MorphoSegLogic.deformable.vectors import Vector, along, cross, minus, row, 
 
 
 class Rings(NamedTuple):
-    """Rows `starts[v]` to `starts[v + 1]` of `rim` are the far edges of the triangles at `v`, counter-clockwise."""
+    """The neighbours of each vertex of a closed triangle mesh, as two arrays that kernels can take.
+
+    Attributes:
+        starts: Rows `starts[v]` up to `starts[v + 1]` of `rim` belong to the vertex v. Shape (vertices + 1,).
+        rim: For each triangle at a vertex, its other two vertices, counter-clockwise. Shape (3 * faces, 2).
+    """
 
     starts: np.ndarray
     rim: np.ndarray
 
     @classmethod
     def of(cls, faces: np.ndarray, vertex_count: int) -> "Rings":
+        """Find the neighbours of each vertex.
+
+        Args:
+            faces: The triangles' vertex numbers, shape (m, 3).
+            vertex_count: The number of vertices of the mesh.
+
+        Raises:
+            ValueError: A face names a vertex that the mesh does not have.
+        """
         faces = np.require(faces, np.int32, ["C", "W"])
         degrees = np.bincount(faces.ravel(), minlength=vertex_count)
         if len(degrees) != vertex_count:
@@ -26,25 +40,42 @@ class Rings(NamedTuple):
         return cls(starts, rim)
 
     def around(self, vertices: np.ndarray) -> np.ndarray:
-        """The neighbours of the numbered vertices, with repeats, one ring after the other."""
+        """List the neighbours of the vertices with the numbers `vertices` (m,), ring after ring and with repeats."""
         degrees = self.starts[vertices + 1] - self.starts[vertices]
         shifts = np.repeat(self.starts[vertices] - (np.cumsum(degrees) - degrees), degrees)
         return self.rim[shifts + np.arange(len(shifts)), 0]
 
     def evened(self, values: np.ndarray, vertices: np.ndarray) -> np.ndarray:
-        """For the numbered vertices alone, `values` (n, k) moved halfway to their neighbours' mean."""
+        """Move the values of some vertices halfway to the mean of their neighbours'.
+
+        Args:
+            values: Those of all vertices, shape (n, k). They are not changed.
+            vertices: The numbers of the vertices wanted, shape (m,).
+
+        Returns:
+            Their new values, shape (m, k).
+        """
         degrees = self.starts[vertices + 1] - self.starts[vertices]
         around = np.add.reduceat(values[self.around(vertices)], np.cumsum(degrees) - degrees) / degrees[:, None]
         return (values[vertices] + around) / 2
 
     def normals(self, vertices: np.ndarray) -> np.ndarray:
-        """Outward unit normals, from the area-weighted triangles."""
+        """Compute outward unit normals (n, 3) from the vertices' positions (n, 3), weighting triangles by area."""
         result = np.empty((len(vertices), 3))
         over_slabs(_normals, len(vertices), as_points(vertices), *self, result)
         return result
 
     def averaged(self, values: np.ndarray, passes: int = 1, weight: float = 0.5) -> np.ndarray:
-        """Values (n,) or (n, k) after moving `weight` of the way to their neighbours' mean, `passes` times."""
+        """Smooth values over the mesh.
+
+        Args:
+            values: One value or row for each vertex, shape (n,) or (n, k).
+            passes: How often to smooth.
+            weight: The share of the way to the neighbours' mean that each pass moves a value.
+
+        Returns:
+            The smoothed values, float64 of the same shape.
+        """
         current = np.array(values, float, order="C").reshape(len(values), -1)
         following = np.empty_like(current)
         for _ in range(passes):
@@ -54,12 +85,20 @@ class Rings(NamedTuple):
 
 
 def as_points(points: np.ndarray) -> np.ndarray:
+    """Return an array in the float64, C-ordered, writeable form that kernels take; a copy only if need be."""
     return np.require(points, np.float64, ["C", "W"])
 
 
 @inline
 def normal_and_umbrella(points: np.ndarray, starts: np.ndarray, rim: np.ndarray, vertex: int) -> tuple[Vector, Vector]:
-    """The unit normal, and the step from the vertex to the mean of its neighbours."""
+    """For kernels: find a vertex's unit normal, and the step from it to the mean of its neighbours.
+
+    Args:
+        points: All vertices, shape (n, 3).
+        starts: That of the mesh's `Rings`.
+        rim: That of the mesh's `Rings`.
+        vertex: The number of the vertex.
+    """
     here, normal, umbrella = row(points, vertex), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
     share = 1.0 / (starts[vertex + 1] - starts[vertex])
     for i in range(starts[vertex], starts[vertex + 1]):

@@ -1,4 +1,4 @@
-"""Reading a volume at points in mm, trilinearly. Beyond the volume, its edge is repeated."""
+"""Interpolating a volume at the vertices of a mesh, in mm. Beyond the volume, its edge is repeated."""
 
 import numpy as np
 
@@ -12,7 +12,21 @@ from MorphoSegLogic.intensity.resampling import trilinear, trilinear_vector
 def sample(
     image: np.ndarray, spacing: Spacing, points: np.ndarray, directions: np.ndarray | None = None, offset: float = 0.0
 ) -> np.ndarray:
-    """`image` at each of `points`, or `offset` mm from it along its direction."""
+    """Interpolate an image trilinearly at points, or a little way from them.
+
+    Args:
+        image: The 3D image. Its edge is repeated beyond it.
+        spacing: The voxel's size in mm.
+        points: In mm, as index times spacing, shape (n, 3).
+        directions: A unit vector for each point, shape (n, 3). Needed with an offset.
+        offset: How far along its direction from each point to read, in mm.
+
+    Returns:
+        The values, shape (n,).
+
+    Raises:
+        ValueError: Points and directions differ in shape.
+    """
     image, points = as_image(image), as_points(points)
     directions = points if directions is None else as_points(directions)
     if directions.shape != points.shape:
@@ -23,7 +37,16 @@ def sample(
 
 
 def sample_vectors(field: np.ndarray, spacing: Spacing, points: np.ndarray) -> np.ndarray:
-    """The vector field (3, ...) at each of `points`."""
+    """Interpolate a vector field trilinearly at points.
+
+    Args:
+        field: Shape (3, x, y, z). Its edge is repeated beyond it.
+        spacing: The voxel's size in mm.
+        points: In mm, as index times spacing, shape (n, 3).
+
+    Returns:
+        The vectors, shape (n, 3).
+    """
     field, points = np.require(field, np.float32, ["C", "W"]), as_points(points)
     vectors = np.empty_like(points)
     over_slabs(_sample_vectors, len(points), field, as_spacing(spacing), points, vectors)

@@ -22,26 +22,42 @@ _LEFT_INFERIOR_ANTERIOR = np.array([[-1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
 
 @dataclass(frozen=True)
 class ConformedSpace:
-    """256 voxels of 1 mm each way around `centre`. Surface RAS is the world less that centre."""
+    """FreeSurfer's conformed grid of 256 voxels of 1 mm each way, and the files that belong to it.
+
+    Attributes:
+        centre: The middle of the grid in RAS mm, shape (3,). FreeSurfer's surface RAS is the world less this point.
+    """
 
     centre: np.ndarray
 
     @property
     def affine(self) -> np.ndarray:
+        """The 4 x 4 matrix from a voxel's index to RAS mm. The axes run left, down and forward."""
         return nib.affines.from_matvec(
             _LEFT_INFERIOR_ANTERIOR, self.centre - _LEFT_INFERIOR_ANTERIOR @ np.full(3, _SIZE / 2)
         )
 
     def encode_image(self, volume: Volume) -> bytes:
-        """In 8 bits, cut off at 255."""
+        """Return the bytes of an .mgz file of an image on this grid, rounded to 8 bits and cut off at 255."""
         values = resample(volume.data, np.linalg.inv(volume.affine) @ self.affine, (_SIZE,) * 3)
         return self._encode(np.rint(values.clip(0, 255)).astype(np.uint8))
 
     def encode_labels(self, volume: Volume) -> bytes:
+        """Return the bytes of an .mgz file of labels from 0 to 255, carried to this grid by the nearest voxel."""
         return self._encode(resample_labels(volume.data, np.linalg.inv(volume.affine) @ self.affine, (_SIZE,) * 3))
 
     def encode_surface(self, mesh: Mesh) -> bytes:
-        """`mesh` is in the world. The footer lets viewers put it back there."""
+        """Encode a surface as FreeSurfer's `lh.white` and its like.
+
+        Args:
+            mesh: In RAS mm.
+
+        Returns:
+            The file's bytes: the mesh in surface RAS, and the footer by which viewers put it back in the world.
+
+        Raises:
+            MorphoSegError: The temporary folder cannot be written.
+        """
         footer = {
             "head": [2, 0, 20],
             "valid": "1  # volume info valid",
@@ -67,11 +83,21 @@ class ConformedSpace:
 
 
 def encode_vertex_values(values: np.ndarray, face_count: int) -> bytes:
+    """Encode one value for each vertex as FreeSurfer's `lh.curv` and its like.
+
+    Args:
+        values: Shape (vertices,).
+        face_count: The number of the surface's triangles, which the header holds.
+
+    Returns:
+        The file's bytes.
+    """
     buffer = io.BytesIO()
     write_morph_data(buffer, values, face_count)
     return buffer.getvalue()
 
 
 def encode_xfm(world_to_mni: np.ndarray) -> bytes:
+    """Return the bytes of a `talairach.xfm`, given the 4 x 4 matrix from the scan's RAS mm to MNI mm."""
     rows = "\n".join(" ".join(f"{value:.8f}" for value in row) for row in world_to_mni[:3])
     return f"MNI Transform File\n% MorphoSeg\n\nTransform_Type = Linear;\nLinear_Transform =\n{rows};\n".encode()

@@ -16,7 +16,15 @@ _FLIP = LPS_TO_RAS.diagonal()[:3]
 
 
 def encode_markups(points: Mapping[str, np.ndarray], kind: str = "Fiducial") -> bytes:
-    """Named points as one markup of `kind`, such as Fiducial or Curve."""
+    """Encode named points as one markup of Slicer's.
+
+    Args:
+        points: Positions in RAS mm, each of shape (3,), by name.
+        kind: Slicer's type of markup, such as Fiducial or Curve.
+
+    Returns:
+        The bytes of a .mrk.json file, which holds the points in LPS, to 0.001 mm.
+    """
     controls = [
         {
             "id": str(number),
@@ -31,7 +39,14 @@ def encode_markups(points: Mapping[str, np.ndarray], kind: str = "Fiducial") -> 
 
 
 def read_markups(path: Path) -> dict[str, np.ndarray]:
-    """The points of the file's first markup that are named and placed, by label."""
+    """Read the first markup of a .mrk.json file.
+
+    Returns:
+        Positions in RAS mm, each of shape (3,), by name. Points without a name or a place are left out.
+
+    Raises:
+        ValueError: The file is not JSON, or two points have the same name.
+    """
     markup = json.loads(path.read_bytes())["markups"][0]
     to_ras = _FLIP if markup.get("coordinateSystem", "LPS") == "LPS" else np.ones(3)
     placed = [

@@ -17,14 +17,26 @@ _CHUNK_BYTES = 1 << 20
 
 @dataclass(frozen=True)
 class Stored:
-    """A volume as it lies in a file: its values are `volume.data * slope`."""
+    """A volume as it lies in a NIfTI file, before its values are scaled.
+
+    Attributes:
+        volume: The stored numbers and their grid.
+        slope: The factor that turns them into the image's values.
+    """
 
     volume: Volume
     slope: float = 1.0
 
     @classmethod
     def quantised(cls, volume: Volume, dtype: type = np.int16, top: float | None = None) -> "Stored":
-        """`volume` in whole numbers, with `top` (by default its greatest size) as the greatest of `dtype`."""
+        """Round an image to whole numbers and a slope.
+
+        Args:
+            volume: The image, in floating point.
+            dtype: The type of integer to store.
+            top: The value that becomes the type's greatest number; higher ones are cut off. By default the image's
+                greatest magnitude.
+        """
         limits = np.iinfo(dtype)  # type: ignore[var-annotated]
         slope = np.float32((top or max(volume.data.max(), -volume.data.min()) or 1) / limits.max)
         counts = volume.data * (1 / slope)
@@ -32,14 +44,22 @@ class Stored:
         return cls(volume.holding(counts.astype(dtype)), float(slope))
 
     def values(self) -> Volume:
-        """A fresh C-ordered copy: float32 if it is scaled."""
+        """Return the image's values as a new C-ordered volume: float32, or of the stored type if the slope is 1."""
         if self.slope == 1:
             return self.volume.holding(self.volume.data.copy(order="C"))
         return self.volume.holding(np.multiply(self.volume.data, np.float32(self.slope), dtype=np.float32, order="C"))
 
 
 def encode_nifti(volume: Volume, slope: float = 1.0) -> bytes:
-    """The bytes of a .nii.gz file, with qform and sform equal."""
+    """Encode a volume as a .nii.gz file, with qform and sform equal.
+
+    Args:
+        volume: Its numbers are stored in their own type, and a mask as uint8.
+        slope: The factor by which a reader is to multiply them.
+
+    Returns:
+        The file's bytes.
+    """
     data = volume.data.view(np.uint8) if volume.data.dtype == bool else volume.data
     header = nib.Nifti1Header()
     header.set_data_shape(data.shape)
@@ -56,6 +76,7 @@ def encode_nifti(volume: Volume, slope: float = 1.0) -> bytes:
 
 
 def read_nifti(path: Path) -> Stored:
+    """Read a NIfTI file of a result folder without scaling its numbers. A user's scan needs `images.read_scan`."""
     image = nib.load(path, mmap=False)
     proxy, affine = image.dataobj, np.array(image.affine, float)
     if proxy.inter != 0:

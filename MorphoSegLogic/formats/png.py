@@ -7,7 +7,7 @@ import numpy as np
 
 
 def encode_png(picture: np.ndarray) -> bytes:
-    """`picture` is uint8 of the shape (across, up, 3), with its first pixel at the lower left."""
+    """Return the bytes of a PNG file of an RGB picture: uint8 of shape (across, up, 3), from the lower left."""
     width, height = picture.shape[:2]
     rows = picture.transpose(1, 0, 2)[::-1].reshape(height, -1)
     rows = np.pad(rows, [(0, 0), (1, 0)])  # Each begins with its filter, 0 for none.

@@ -14,7 +14,18 @@ _GMSH_TRIANGLE, _GMSH_TETRAHEDRON = 2, 4
 
 
 def encode_msh(mesh: VolumeMesh, triangles: np.ndarray, triangle_tags: np.ndarray) -> bytes:
-    """Binary Gmsh 2.2 as SimNIBS reads it: numbered from 1 without gaps, triangles first, two tags on each element."""
+    """Encode tetrahedra and their interfaces in binary Gmsh 2.2, as SimNIBS reads it.
+
+    Elements are numbered from 1 without gaps, triangles first, and each has its tag twice.
+
+    Args:
+        mesh: The tetrahedra in mm. Their labels become their tags.
+        triangles: Node numbers from 0, shape (n, 3).
+        triangle_tags: Each triangle's tag, shape (n,).
+
+    Returns:
+        The bytes of a .msh file.
+    """
     nodes = np.empty(len(mesh.points), [("number", "<i4"), ("position", "<f8", 3)])
     nodes["number"], nodes["position"] = np.arange(1, len(nodes) + 1), mesh.points
     parts = [b"$MeshFormat\n2.2 1 8\n", np.array(1, "<i4").tobytes(), b"\n$EndMeshFormat\n"]
@@ -34,7 +45,16 @@ def encode_msh(mesh: VolumeMesh, triangles: np.ndarray, triangle_tags: np.ndarra
 
 
 def encode_fieldtrip(mesh: VolumeMesh, names: Mapping[int, str], conductivities: Mapping[str, float]) -> bytes:
-    """A MATLAB file with the struct `mesh`, and the row `conductivity` in the order of its `tissuelabel`."""
+    """Encode a volume mesh for FieldTrip and DUNEuro.
+
+    Args:
+        mesh: Tetrahedra or hexahedra in RAS mm.
+        names: Each label's tissue. The tissues are numbered from 1 in this order.
+        conductivities: In S/m, by tissue.
+
+    Returns:
+        The bytes of a MATLAB file with the struct `mesh`, and the row `conductivity` in the order of its `tissuelabel`.
+    """
     numbers = np.zeros(256)
     numbers[list(names)] = np.arange(1, len(names) + 1)
     # FieldTrip winds a tetrahedron the other way round than VTK and Gmsh, and its SimBio insists on that.
@@ -53,6 +73,7 @@ def encode_fieldtrip(mesh: VolumeMesh, names: Mapping[int, str], conductivities:
 
 
 def encode_tri(mesh: Mesh) -> bytes:
+    """Return the bytes of a .tri file for OpenMEEG: a closed mesh's vertices with their normals, and its triangles."""
     normals = Rings.of(mesh.faces, len(mesh.vertices)).normals(mesh.vertices)
     buffer = io.BytesIO()
     np.savetxt(buffer, np.hstack([mesh.vertices, normals]), "%.6f", header=f"- {len(normals)}", comments="")
@@ -61,7 +82,15 @@ def encode_tri(mesh: Mesh) -> bytes:
 
 
 def encode_geom(surface_files: Sequence[str], domains: Sequence[str]) -> bytes:
-    """Nested surfaces from the inside out, and the domain inside each."""
+    """Describe nested surfaces for OpenMEEG.
+
+    Args:
+        surface_files: Their file names, from the inside out.
+        domains: The name of the compartment just inside each. `Air` is added for the outside.
+
+    Returns:
+        The bytes of a .geom file.
+    """
     count = len(surface_files)
     bounds = ["-1", *(f"{inner} -{inner + 1}" for inner in range(1, count)), str(count)]
     lines = ["# Domain Description 1.1", "", f"Interfaces {count}", ""]
@@ -72,5 +101,6 @@ def encode_geom(surface_files: Sequence[str], domains: Sequence[str]) -> bytes:
 
 
 def encode_cond(conductivities: Mapping[str, float]) -> bytes:
+    """Return the bytes of a .cond file for OpenMEEG, given S/m by the name of each domain. `Air` is added with 0."""
     lines = [f"{domain} {value:g}" for domain, value in {**conductivities, "Air": 0}.items()]
     return "\n".join(["# Properties Description 1.0 (Conductivities)", "", *lines, ""]).encode()

@@ -7,7 +7,14 @@ LPS_TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
 
 
 def encode_transform(matrix: np.ndarray) -> bytes:
-    """`matrix` moves RAS points. ITK stores the way back, as resampling needs it, and in LPS; Slicer undoes both."""
+    """Encode a linear transform as ITK's text file, which Slicer reads.
+
+    Args:
+        matrix: The 4 x 4 matrix that moves points in RAS mm.
+
+    Returns:
+        The bytes of a .tfm file. It holds the inverse, in LPS, as ITK's resampling needs it; Slicer undoes both.
+    """
     stored = LPS_TO_RAS @ np.linalg.inv(matrix) @ LPS_TO_RAS
     numbers = " ".join(f"{number:.9g}" for number in (*stored[:3, :3].ravel(), *stored[:3, 3]))
     lines = ("#Insight Transform File V1.0", "#Transform 0", "Transform: AffineTransform_double_3_3")

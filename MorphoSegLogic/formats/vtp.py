@@ -15,7 +15,16 @@ from MorphoSegLogic.spec.errors import MorphoSegError
 
 
 def write_vtp(path: Path, mesh: Mesh, overlays: Mapping[str, np.ndarray]) -> None:
-    """With normals for smooth shading, one point array for each overlay, and the mark by which Slicer knows RAS."""
+    """Write a surface as a .vtp file, with normals for smooth shading and the mark by which Slicer knows RAS.
+
+    Args:
+        path: The file to write.
+        mesh: In RAS mm.
+        overlays: Arrays of one value for each vertex, by the name that each gets in the file.
+
+    Raises:
+        MorphoSegError: The file cannot be written.
+    """
     points, triangles, surface = vtkPoints(), vtkCellArray(), vtkPolyData()
     points.SetData(numpy_to_vtk(mesh.vertices.astype(np.float32), deep=True))
     triangles.SetData(3, numpy_to_vtkIdTypeArray(mesh.faces.astype(np.int64).ravel(), deep=True))

@@ -14,7 +14,17 @@ _BLOCK_BYTES = 1 << 20
 
 
 def encode_vtu(mesh: VolumeMesh, cell_values: Mapping[str, np.ndarray]) -> bytes:
-    """With the labels as the cell array `tissue`. Written here, as VTK's writer compresses on one thread only."""
+    """Encode a volume mesh as a .vtu file, in single precision.
+
+    VTK's own writer is not used, as it compresses on one thread only.
+
+    Args:
+        mesh: In RAS mm. Its labels become the cell array `tissue`.
+        cell_values: Further arrays of one value for each cell, by name.
+
+    Returns:
+        The file's bytes.
+    """
     appended: list[bytes] = []
 
     def array(name: str, values: np.ndarray, dtype: str) -> str:
@@ -46,6 +56,7 @@ _"""
 
 
 def read_vtu(path: Path) -> VolumeMesh:
+    """Read a .vtu file that `encode_vtu` made: the mesh in RAS mm, with the cell array `tissue` as its labels."""
     from vtkmodules.util.numpy_support import vtk_to_numpy
     from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 

@@ -7,9 +7,21 @@ from MorphoSegLogic.core.kernels import kernel, over_slabs
 
 
 def total_variation(image: np.ndarray, weight: float, spacing: Spacing = UNIT, iterations: int = 20) -> np.ndarray:
-    """The image u with the least sum of (u - image)² / 2 + weight |∇u|. It flattens noise and keeps edges.
+    """Flatten an image's noise and keep its edges (Rudin, Osher and Fatemi 1992).
 
-    `weight` is in intensity times mm; about two thirds of the noise's standard deviation suits 1 mm voxels.
+    The result u approaches the least sum of (u - image)² / 2 + weight |∇u|.
+
+    Args:
+        image: The 3D image.
+        weight: In intensity times mm. About two thirds of the noise's standard deviation suits voxels of 1 mm.
+        spacing: The voxel's size in mm.
+        iterations: The number of primal-dual steps.
+
+    Returns:
+        The denoised image, float32.
+
+    Raises:
+        ValueError: The weight is negative or infinite.
     """
     image = as_image(image)
     per_mm = (1 / np.array(as_spacing(spacing))).astype(np.float32)
@@ -32,9 +44,15 @@ def total_variation(image: np.ndarray, weight: float, spacing: Spacing = UNIT, i
 
 
 def noise_level(image: np.ndarray, mask: np.ndarray, strides: tuple[int, ...] = (1, 1, 1)) -> float:
-    """The standard deviation of white noise within `mask`, from the finest diagonal wavelet (Donoho 1995).
+    """Estimate the white noise of an image from its finest diagonal wavelet (Donoho 1995).
 
-    An image that was upsampled has independent samples only every `strides` voxels.
+    Args:
+        image: The 3D image.
+        mask: Where to measure, of the same shape.
+        strides: For an image that was upsampled: how many voxels apart its values are independent, along each axis.
+
+    Returns:
+        The noise's standard deviation in the image's unit; 0 if the mask is too small to measure in.
     """
     detail, inside = as_image(image), as_mask(mask, image)
     for axis, stride in enumerate(strides):

@@ -4,12 +4,12 @@ import numpy as np
 
 
 def box_maximum(image: np.ndarray) -> np.ndarray:
-    """The greatest value in the box of three voxels along each axis, as far as it lies within the image."""
+    """Give each voxel the greatest value in the box of three voxels a side around it, within the image."""
     return _over_box(image, np.maximum)
 
 
 def box_minimum(image: np.ndarray) -> np.ndarray:
-    """The least value in the box of three voxels along each axis, as far as it lies within the image."""
+    """Give each voxel the least value in the box of three voxels a side around it, within the image."""
     return _over_box(image, np.minimum)
 
 

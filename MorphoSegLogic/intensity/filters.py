@@ -8,7 +8,19 @@ from MorphoSegLogic.intensity.resampling import resample
 
 
 def gauss(image: np.ndarray, sigma: float, spacing: Spacing = UNIT) -> np.ndarray:
-    """A Gaussian blur with a standard deviation of `sigma` mm, cut off at three of them."""
+    """Blur an image with a Gaussian, cut off at three standard deviations.
+
+    Args:
+        image: The 3D image. Its edge is repeated beyond it.
+        sigma: The standard deviation in mm.
+        spacing: The voxel's size in mm.
+
+    Returns:
+        The blurred image, float32.
+
+    Raises:
+        ValueError: Sigma is negative or infinite.
+    """
     if not 0 <= sigma < np.inf:
         raise ValueError(f"Sigma must be 0 mm or more, not {sigma}.")
     image = as_image(image)
@@ -19,7 +31,17 @@ def gauss(image: np.ndarray, sigma: float, spacing: Spacing = UNIT) -> np.ndarra
 
 
 def masked_gauss(image: np.ndarray, weights: np.ndarray, sigma: float, spacing: Spacing = UNIT) -> np.ndarray:
-    """The local mean of `image` under `weights`; out of their reach, the mean over all of them."""
+    """Compute the local mean of an image, to which each voxel contributes by its weight.
+
+    Args:
+        image: The 3D image.
+        weights: A mask, or weights of 0 or more, of the same shape.
+        sigma: The standard deviation of the Gaussian window, in mm.
+        spacing: The voxel's size in mm.
+
+    Returns:
+        The means, float32. Far from all weights, that is the weighted mean of the whole image.
+    """
     image, weights = as_image(image), as_image(weights, image)
     weighted, faint = image * weights, np.float32(1e-6)
     overall = np.float32(weighted.sum(dtype=float) / max(weights.sum(dtype=float), 1e-30))
@@ -33,7 +55,15 @@ def masked_gauss(image: np.ndarray, weights: np.ndarray, sigma: float, spacing: 
 
 
 def gradient(image: np.ndarray, spacing: Spacing = UNIT) -> np.ndarray:
-    """Per mm along each axis (3, ...): central differences, and one-sided ones at the edge."""
+    """Differentiate an image, by central differences and by one-sided ones at its edge.
+
+    Args:
+        image: The 3D image.
+        spacing: The voxel's size in mm.
+
+    Returns:
+        The change per mm along each axis of the array, float32 of shape (3, x, y, z).
+    """
     image = as_image(image)
     slopes = np.zeros((3, *image.shape), np.float32)
     for axis, step in enumerate(as_spacing(spacing)):
@@ -46,7 +76,20 @@ def gradient(image: np.ndarray, spacing: Spacing = UNIT) -> np.ndarray:
 
 
 def lee(image: np.ndarray, threshold: float, radius: float = 1.0, spacing: Spacing = UNIT) -> np.ndarray:
-    """Lee's sigma filter: the mean of the voxels that differ by at most `threshold`, in a box of `radius` mm."""
+    """Smooth an image with Lee's sigma filter: each voxel becomes the mean of the similar voxels around it.
+
+    Args:
+        image: The 3D image.
+        threshold: The greatest difference of intensity that counts as similar.
+        radius: Half the side of the box to average over, in mm; at least one voxel is taken.
+        spacing: The voxel's size in mm.
+
+    Returns:
+        The smoothed image, float32.
+
+    Raises:
+        ValueError: The threshold is negative.
+    """
     if not threshold >= 0:
         raise ValueError(f"The threshold must be 0 or more, not {threshold}.")
     image = as_image(image)

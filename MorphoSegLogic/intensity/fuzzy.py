@@ -10,14 +10,34 @@ _BINS = 1024
 
 
 def memberships(values: np.ndarray, centroids: np.ndarray) -> np.ndarray:
-    """The share of each value in each class, of shape (classes, ...)."""
+    """Compute each value's share in each class of fuzzy c-means, by its inverse squared distance to the centroid.
+
+    Args:
+        values: Intensities of any shape.
+        centroids: The classes' intensities, shape (classes,).
+
+    Returns:
+        Shares that add up to 1 over the classes, float32 of shape (classes, *values.shape).
+    """
     values, faint = np.asarray(values, np.float32), np.float32((1e-6 * np.ptp(centroids)) ** 2)
     nearness = np.stack([1 / ((values - np.float32(centroid)) ** 2 + faint) for centroid in centroids])
     return nearness / nearness.sum(axis=0)
 
 
 def fcm(values: np.ndarray, classes: int, start: np.ndarray | None = None) -> np.ndarray:
-    """The rising centroids of fuzzy c-means, from ISODATA's unless `start` is given."""
+    """Find the centroids of fuzzy c-means, on a histogram of the values.
+
+    Args:
+        values: Intensities of any shape.
+        classes: The number of classes, 2 or more.
+        start: The centroids to start from, shape (classes,); by default ISODATA's.
+
+    Returns:
+        The centroids, rising, shape (classes,).
+
+    Raises:
+        ValueError: Without `start`: the values are all alike, or not finite.
+    """
     centroids = isodata(values, classes) if start is None else np.asarray(start, float)
     counts, edges = np.histogram(values, _BINS)
     levels = (edges[1:] + edges[:-1]) / 2
@@ -39,10 +59,24 @@ def afcm(
     guide: np.ndarray | None = None,
     iterations: int = 30,
 ) -> tuple[np.ndarray, Gain]:
-    """The rising centroids within `mask`, and the gain, whose mean there is 1.
+    """Find the centroids of fuzzy c-means together with the scanner's gain (Pham and Prince 1999).
 
-    The gain hardly follows what is narrower than `smoothness` mm. `guide` is a rough picture of the image without its
-    gain, 0 where unknown; with it, a shading stronger than the contrast cannot be mistaken for a class.
+    Args:
+        image: The 3D image.
+        mask: The voxels to classify, of the same shape.
+        classes: The number of classes, 2 or more.
+        spacing: The voxel's size in mm.
+        smoothness: In mm. The gain hardly follows what is narrower.
+        guide: A rough picture of the image without its gain, 0 where unknown, of the same shape. With it, a shading
+            stronger than the contrast cannot be mistaken for a class.
+        iterations: The most rounds to take, if the gain has not settled before.
+
+    Returns:
+        The rising centroids of the image divided by the gain, shape (classes,); and the gain, whose mean in the mask is
+        1.
+
+    Raises:
+        ValueError: The image is 0 throughout the mask.
     """
     problem = GainProblem(image, mask, spacing, smoothness)
     if guide is not None:

@@ -11,7 +11,14 @@ _SPIKE = 4.0
 
 
 def levelled(image: np.ndarray) -> np.ndarray:
-    """`image` as float32 from 0 up. One that already is such an image keeps its values."""
+    """Turn a 3D image of any type and offset into plain magnitudes, with the air at about 0.
+
+    Padding, NaN and infinities become air, spikes are clipped, and an extreme scale is brought to about 1. An image
+    that needs none of this keeps its values.
+
+    Returns:
+        A new float32 array of the same shape, from 0 up.
+    """
     data = image.astype(np.promote_types(image.dtype, np.float32))
     some = data[::3, ::3, ::3]
     some = some[np.isfinite(some)].astype(float)
@@ -37,7 +44,16 @@ def levelled(image: np.ndarray) -> np.ndarray:
 
 
 def piecewise_linear(image: np.ndarray, levels: Sequence[float], values: Sequence[float]) -> np.ndarray:
-    """`np.interp` for a few rising `levels` and a large image, in float32."""
+    """Map intensities along straight lines between given points, as `np.interp` does but faster.
+
+    Args:
+        image: Intensities of any shape.
+        levels: A few rising intensities.
+        values: What each of them becomes. Beyond the first and the last, the result is constant.
+
+    Returns:
+        The mapped image, float32.
+    """
     image = np.require(image, np.float32, ["C", "W"])
     widths = np.maximum(np.diff(levels), 1e-6 * np.ptp(levels))
     ramps = np.column_stack([levels[:-1], 1 / widths, np.diff(values)]).astype(np.float32)

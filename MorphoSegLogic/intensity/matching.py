@@ -7,7 +7,12 @@ from MorphoSegLogic.intensity.resampling import sample
 
 
 class Correlator:
-    """The normalised correlation of patterns with one image at every shift, by FFT. Beyond the image lies 0."""
+    """Searches one image for patterns, by their normalised correlation at every shift.
+
+    Args:
+        image: The 3D image. Beyond it lies 0.
+        pattern_shape: The shape of the patterns to come, which have the image's voxel size.
+    """
 
     def __init__(self, image: np.ndarray, pattern_shape: tuple[int, ...]) -> None:
         self._shape = [
@@ -18,7 +23,15 @@ class Correlator:
         self._faint = 0.01 * float(image.var())  # Keeps flat background from correlating by its rounding.
 
     def best(self, pattern: np.ndarray, weights: np.ndarray) -> tuple[float, np.ndarray]:
-        """The highest correlation under `weights`, and the image's index under the pattern's middle voxel."""
+        """Find where a pattern matches the image best.
+
+        Args:
+            pattern: A 3D image of the announced shape.
+            weights: How much each of its voxels counts, 0 or more.
+
+        Returns:
+            The highest correlation, from -1 to 1; and the image's index under the pattern's middle voxel, shape (3,).
+        """
         weights = weights / weights.sum()
         centred = pattern - (weights * pattern).sum()
         spectra = [np.conj(fft.rfftn(part.astype(np.float32), self._shape)) for part in (weights, weights * centred)]
@@ -34,10 +47,21 @@ class Correlator:
 def fit_affine(
     image: np.ndarray, points: np.ndarray, values: np.ndarray, matrix: np.ndarray, iterations: int, stiffness: float
 ) -> tuple[np.ndarray, float]:
-    """Improve `matrix`, which takes `points` (n, 3) to indices of `image`, until the image there looks like `values`.
+    """Refine an affine transform until the image at the transformed points matches given values.
 
-    Gauss-Newton with robust weights, under an unknown offset and a gain that is quadratic in position. `stiffness`
-    holds back changes of shape, but not of position, rotation or size. Also returns the correlation reached.
+    This is Gauss-Newton with robust weights, under an unknown offset and a gain that is quadratic in position.
+
+    Args:
+        image: The 3D image.
+        points: The template's points in mm, shape (n, 3).
+        values: The template's intensity at each, shape (n,).
+        matrix: The 4 x 4 transform to start from, which takes the points to indices of the image.
+        iterations: The most steps to take.
+        stiffness: How strongly changes of shape are held back; 0 leaves them free. Position, rotation and size are
+            always free.
+
+    Returns:
+        The refined matrix, and the correlation reached. That is 0 if over half of the points left the image.
     """
     centre, extent = points.mean(axis=0), points.std()
     where = np.column_stack([(points - centre) / extent, np.ones(len(points))])
@@ -53,12 +77,12 @@ def fit_affine(
             return matrix, 0.0
         found = sample(image, indices + probes[:, None])
         basis = np.column_stack([gains * found[0][:, None], where[:, 3]])
-        tone = _least_squares(basis, values, weights * seen)
-        residual = values - basis @ tone
+        intensity_map = _least_squares(basis, values, weights * seen)
+        residual = values - basis @ intensity_map
         weights = 1 / (1 + (residual / (3 * np.median(np.abs(residual[seen])) + 1e-9)) ** 2)
         correlation = float(np.corrcoef(found[0][seen], values[seen])[0, 1]) if np.ptp(found[0][seen]) else 0.0
 
-        slopes = ((found[1:4] - found[4:]).T @ matrix[:3, :3]) * (gains @ tone[:-1])[:, None]
+        slopes = ((found[1:4] - found[4:]).T @ matrix[:3, :3]) * (gains @ intensity_map[:-1])[:, None]
         motion = (slopes[:, :, None] * where[:, None, :]).reshape(-1, 12)
         change = _least_squares(np.column_stack([motion, basis]), residual, weights * seen, stiffness)[:12].reshape(
             3, 4

@@ -10,9 +10,16 @@ from MorphoSegLogic.core.kernels import inline, kernel, over_slabs
 def resample(
     image: np.ndarray, matrix: np.ndarray, shape: tuple[int, ...], *, outside: float | None = 0.0
 ) -> np.ndarray:
-    """Trilinear values of `image` on a grid of `shape`, whose indices the 4 x 4 `matrix` takes to those of `image`.
+    """Interpolate an image trilinearly on another grid.
 
-    Beyond the image's voxels the value is `outside`, or that of the nearest voxel if that is None.
+    Args:
+        image: The 3D image.
+        matrix: The 4 x 4 matrix from an index of the new grid to one of the image.
+        shape: That of the new grid.
+        outside: The value beyond the image's voxels; None repeats its edge.
+
+    Returns:
+        The new image, float32.
     """
     out = np.empty(shape, np.float32)
     fill = np.float32(outside or 0)
@@ -24,7 +31,16 @@ def resample(
 
 
 def resample_labels(labels: np.ndarray, matrix: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """As `resample`, but the nearest voxel of uint8 `labels`, and 0 outside."""
+    """Carry labels to another grid, by the nearest voxel.
+
+    Args:
+        labels: 3D labels from 0 to 255.
+        matrix: The 4 x 4 matrix from an index of the new grid to one of the labels.
+        shape: That of the new grid.
+
+    Returns:
+        The new labels, uint8; 0 beyond the old ones.
+    """
     out = np.zeros(shape, np.uint8)
     over_slabs(
         _resample_labels, shape[0], np.require(labels, np.uint8, ["C", "W"]), np.array(matrix, float, order="C"), out
@@ -33,7 +49,15 @@ def resample_labels(labels: np.ndarray, matrix: np.ndarray, shape: tuple[int, ..
 
 
 def sample(image: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Trilinear values at `points` (..., 3); beyond the image, those at its edge."""
+    """Interpolate an image trilinearly at points.
+
+    Args:
+        image: The 3D image. Its edge is repeated beyond it.
+        points: Voxel indices, shape (..., 3).
+
+    Returns:
+        The values, float32 of shape (...).
+    """
     flat = np.require(points, np.float32, ["C", "W"]).reshape(-1, 3)
     out = np.empty(len(flat), np.float32)
     over_slabs(_sample, len(flat), as_image(image), flat, out)
@@ -41,7 +65,17 @@ def sample(image: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 
 def sample_lines(image: np.ndarray, origin: np.ndarray, steps: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """As `sample`, at `counts` (lines, n) times each line's step (lines, 3) from `origin`."""
+    """Interpolate an image trilinearly along straight lines from one point, without building the points.
+
+    Args:
+        image: The 3D image. Its edge is repeated beyond it.
+        origin: The voxel index at which all lines begin, shape (3,).
+        steps: One step along each line, in voxels, shape (lines, 3).
+        counts: How many steps from the origin each value lies, shape (lines, n). They need not be whole.
+
+    Returns:
+        The values, float32 of shape (lines, n).
+    """
     counts, (x, y, z) = np.require(counts, np.float32, ["C", "W"]), map(float, origin)
     out = np.empty_like(counts)
     over_slabs(_sample_lines, len(out), as_image(image), (x, y, z), np.array(steps, float, order="C"), counts, out)
@@ -49,7 +83,16 @@ def sample_lines(image: np.ndarray, origin: np.ndarray, steps: np.ndarray, count
 
 
 def rescale(image: np.ndarray, steps: tuple[float, ...], shape: tuple[int, ...]) -> np.ndarray:
-    """`image` at every `steps` voxels from its first, by a Lanczos filter: sharp going up, unaliased going down."""
+    """Change an image's voxel size with a Lanczos filter, which stays sharp going up and avoids aliasing going down.
+
+    Args:
+        image: The 3D image.
+        steps: The size of a new voxel along each axis, in old voxels. The first voxels' centres coincide.
+        shape: That of the new image.
+
+    Returns:
+        The new image, float32.
+    """
     for axis in np.argsort(steps)[::-1]:
         positions = np.arange(shape[axis]) * steps[axis]
         lag = (positions[:, None] - np.arange(image.shape[axis])) / max(steps[axis], 1)
@@ -89,20 +132,20 @@ def _in_row(array: np.ndarray, index: np.uint64, step: np.uint32, share: np.floa
 
 @inline
 def trilinear(image: np.ndarray, x: float, y: float, z: float) -> np.float32:
-    """For kernels: the value of a C-ordered float32 image at an index, clamped to the image."""
+    """For kernels: interpolate a C-ordered float32 image at the voxel index (x, y, z), repeating its edge."""
     return _blend(image, 0, image.shape, x, y, z)
 
 
 @inline
 def trilinear_vector(field: np.ndarray, x: float, y: float, z: float) -> tuple[np.float32, np.float32, np.float32]:
-    """As `trilinear`, for the three components of a field (3, *grid)."""
+    """For kernels: interpolate a float32 vector field of shape (3, *grid) at the voxel index (x, y, z)."""
     grid, size = field.shape[1:], field.shape[1] * field.shape[2] * field.shape[3]
     return _blend(field, 0, grid, x, y, z), _blend(field, size, grid, x, y, z), _blend(field, 2 * size, grid, x, y, z)
 
 
 @inline
 def mapped(matrix: np.ndarray, i: float, j: float, k: float) -> tuple[float, float, float]:
-    """For kernels: a point under a 4 x 4 matrix."""
+    """For kernels: apply a 4 x 4 matrix to the point (i, j, k)."""
     return (
         matrix[0, 0] * i + matrix[0, 1] * j + matrix[0, 2] * k + matrix[0, 3],
         matrix[1, 0] * i + matrix[1, 1] * j + matrix[1, 2] * k + matrix[1, 3],
@@ -112,7 +155,7 @@ def mapped(matrix: np.ndarray, i: float, j: float, k: float) -> tuple[float, flo
 
 @inline
 def covers(image: np.ndarray, x: float, y: float, z: float) -> bool:
-    """For kernels: whether an index lies in one of the image's voxels."""
+    """For kernels: tell whether the voxel index (x, y, z) lies within one of the image's voxels."""
     return (min(x, y, z) >= -0.5) & (max(x - image.shape[0], y - image.shape[1], z - image.shape[2]) < -0.5)
 
 

@@ -6,7 +6,18 @@ _BINS = 256
 
 
 def otsu(values: np.ndarray, classes: int = 2) -> np.ndarray:
-    """The `classes - 1` thresholds that leave the most variance between the classes (Otsu 1979)."""
+    """Find the thresholds that leave the most variance between the classes (Otsu 1979).
+
+    Args:
+        values: Intensities of any shape. They are binned into 256 levels.
+        classes: The number of classes, 2 or more.
+
+    Returns:
+        The rising thresholds, shape (classes - 1,).
+
+    Raises:
+        ValueError: The values are all alike or not finite, or there are too few classes.
+    """
     counts, edges = np.histogram(_varied(values, classes), _BINS)
     mass = np.concatenate([[0], np.cumsum(counts)])
     moment = np.concatenate([[0], np.cumsum(counts * (np.arange(_BINS) - _BINS / 2))])
@@ -26,9 +37,18 @@ def otsu(values: np.ndarray, classes: int = 2) -> np.ndarray:
 
 
 def constrained_otsu(values: np.ndarray, least: float, most: float) -> float:
-    """Otsu's threshold among the values between the quantiles `least` and `most` (Hu and Nowinski, in Zuo 2004).
+    """Find the threshold above a dark class of roughly known share, however small (Hu and Nowinski, in Zuo 2004).
 
-    For a dark class whose share is known to lie in that range, however small it is.
+    Args:
+        values: Intensities of any shape.
+        least: The least share of the values that the dark class may have, from 0 to 1.
+        most: The greatest.
+
+    Returns:
+        Otsu's threshold among the values between those two quantiles.
+
+    Raises:
+        ValueError: The shares do not rise within 0 to 1, or the values are all alike or not finite.
     """
     if not 0 <= least < most <= 1:
         raise ValueError(f"The shares must rise within 0 to 1, not {least} to {most}.")
@@ -38,7 +58,18 @@ def constrained_otsu(values: np.ndarray, least: float, most: float) -> float:
 
 
 def k_means(values: np.ndarray, classes: int) -> np.ndarray:
-    """The rising centroids with the least squared error: in one dimension, ISODATA from Otsu's classes."""
+    """Find the centroids with the least squared error, by ISODATA from Otsu's classes.
+
+    Args:
+        values: Intensities of any shape.
+        classes: The number of classes, 2 or more.
+
+    Returns:
+        The rising centroids, shape (classes,).
+
+    Raises:
+        ValueError: The values are all alike or not finite, or there are too few classes.
+    """
     values = _varied(values, classes)
     member = np.searchsorted(otsu(values, classes), values)
     return isodata(
@@ -47,9 +78,18 @@ def k_means(values: np.ndarray, classes: int) -> np.ndarray:
 
 
 def isodata(values: np.ndarray, classes: int, start: np.ndarray | None = None) -> np.ndarray:
-    """Rising centroids, each the mean of the values nearest to it (Wolters 2025, algorithm 1).
+    """Move centroids until each is the mean of the values nearest to it (Wolters 2025, algorithm 1).
 
-    By default they start evenly spread over the values, less their extremes.
+    Args:
+        values: Intensities of any shape.
+        classes: The number of classes, 2 or more.
+        start: The centroids to start from, shape (classes,); by default evenly spread over all but the extreme values.
+
+    Returns:
+        The rising centroids, shape (classes,).
+
+    Raises:
+        ValueError: The values are all alike or not finite, or there are too few classes.
     """
     ordered = np.sort(_varied(values, classes))
     sums = np.concatenate([[0], np.cumsum(ordered, dtype=float)])
@@ -66,7 +106,15 @@ def isodata(values: np.ndarray, classes: int, start: np.ndarray | None = None) -
 
 
 def nearest_class(values: np.ndarray, centroids: np.ndarray) -> np.ndarray:
-    """For each value, the index of the nearest of the rising `centroids`."""
+    """Assign each value to the nearest centroid.
+
+    Args:
+        values: Intensities of any shape.
+        centroids: Rising intensities, shape (classes,).
+
+    Returns:
+        The index of each value's centroid, from 0; uint8 of the shape of `values`.
+    """
     found = np.zeros(np.shape(values), np.uint8)
     for between in (np.asarray(centroids)[1:] + centroids[:-1]) / 2:
         found += values > between

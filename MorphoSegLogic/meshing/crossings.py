@@ -24,17 +24,25 @@ _ON_PLANE = 1e-12
 
 
 def self_crossings(mesh: Mesh) -> int:
-    """The number of pairs of triangles that cut each other, with coordinates in single precision, as in files."""
+    """Count the pairs of a mesh's triangles that cut each other, with its vertices rounded to single precision."""
     return len(crossing_pairs(mesh))
 
 
 def mutual_crossings(first: Mesh, second: Mesh) -> int:
-    """The number of pairs, one triangle from each mesh, that cut each other."""
+    """Count the pairs of triangles, one from each of two meshes in one frame, that cut each other."""
     return int(crossing_table([first, second])[0, 1])
 
 
 def crossing_table(meshes: Sequence[Mesh]) -> np.ndarray:
-    """Crossings between each two of the meshes, and of each with itself on the diagonal, in one pass."""
+    """Count the crossings between several meshes in one pass.
+
+    Args:
+        meshes: n meshes in one frame.
+
+    Returns:
+        The pairs of triangles that cut each other between each two meshes, shape (n, n) and symmetric. The diagonal has
+        each mesh's crossings with itself.
+    """
     ends = np.cumsum([len(mesh.faces) for mesh in meshes])
     owners = np.searchsorted(ends, crossing_pairs(joined(meshes)), side="right")
     table = np.zeros((len(meshes), len(meshes)), int)
@@ -43,19 +51,37 @@ def crossing_table(meshes: Sequence[Mesh]) -> np.ndarray:
 
 
 def joined(meshes: Sequence[Mesh]) -> Mesh:
-    """The meshes as one, in order."""
+    """Join meshes into one, whose vertices and faces are theirs, one mesh after the other."""
     starts = np.cumsum([0] + [len(mesh.vertices) for mesh in meshes]).tolist()
     faces = [mesh.faces + start for mesh, start in zip(meshes, starts, strict=False)]
     return Mesh(np.concatenate([mesh.vertices for mesh in meshes]), np.concatenate(faces))
 
 
 def crossing_pairs(mesh: Mesh) -> np.ndarray:
-    """The faces (n, 2) that cut each other, the lower number first."""
+    """Find the triangles of a mesh that cut each other, with its vertices rounded to single precision.
+
+    Returns:
+        Pairs of face numbers, the lower first, shape (pairs, 2).
+
+    Raises:
+        ValueError: A vertex is not finite, or a face names one that the mesh does not have.
+    """
     return CrossingSearch(mesh).pairs()
 
 
 class CrossingSearch:
-    """A mesh whose vertices may be moved, after which only the triangles that moved are tested again."""
+    """Finds crossings in a mesh whose vertices are moved bit by bit, and tests again only what moved.
+
+    Args:
+        mesh: The mesh at the start, in mm.
+
+    Attributes:
+        vertices: A copy of its vertices, float32 of shape (n, 3). Change it only by `move`.
+        faces: Its triangles, shape (m, 3).
+
+    Raises:
+        ValueError: A vertex is not finite, or a face names one that the mesh does not have.
+    """
 
     def __init__(self, mesh: Mesh) -> None:
         self.vertices = np.array(mesh.vertices, np.float32, order="C")
@@ -76,11 +102,17 @@ class CrossingSearch:
         self._shape = (extent / cell).astype(int) + 1
 
     def move(self, which: np.ndarray, positions: np.ndarray) -> None:
+        """Put the vertices with the numbers `which` (...) at `positions` (..., 3), in mm."""
         self.vertices[which] = positions
         self._moved[which] = self._unconfirmed[which] = True
 
     def pairs(self) -> np.ndarray:
-        """Crossing faces, at first all. After moves there are some if and only if a moved face crosses any other."""
+        """Find triangles that cut each other.
+
+        Returns:
+            Pairs of face numbers, shape (pairs, 2). The first call gives all. A later one may give only some, but gives
+            none only if no moved face crosses any other.
+        """
         if len(self._near) < len(self._all) / 2:
             # Repairs stay local, so the faces around the last ones are searched until they are clean.
             found = self._search(self._near, self._moved)[0]

@@ -21,7 +21,13 @@ _LEAST_ROUNDNESS = 0.25
 
 
 class Cutter:
-    """Cuts `region` out of `mesh` where `field` of the points exceeds a level. Several levels may be tried."""
+    """Cuts one region out of a mesh of tetrahedra. Several levels may be tried on the same mesh.
+
+    Args:
+        mesh: The tetrahedra, which are not changed.
+        region: Which cells may be cut, and the label that the inside gets.
+        field: Takes points (n, 3) in the mesh's frame, and gives values (n,) that are greater inside the region.
+    """
 
     def __init__(self, mesh: VolumeMesh, region: Region, field: Field) -> None:
         self._mesh, self._region, self._field = mesh, region, field
@@ -33,6 +39,7 @@ class Cutter:
             self._values[self._fixed] = -np.inf
 
     def cut(self, level: float) -> VolumeMesh:
+        """Return a new mesh, split along the surface where the field is `level`, with the region's label above it."""
         mesh, region = self._mesh, self._region
         side = np.where(self._values > level, 1, -1).astype(np.int8)
         crossed = _sides(mesh.cells, side) == 3

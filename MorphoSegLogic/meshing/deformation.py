@@ -20,10 +20,24 @@ def deform(
     reach: float = 4.0,
     stiffness: float = 0.3,
 ) -> Mesh:
-    """The closed mesh moved, by about `reach` mm at most, to where `image` is `level`. It gains no crossing.
+    """Draw a closed mesh to an iso-intensity of an image, without letting it cross itself (Wolters' DEFORM).
 
     Each vertex steps along its normal, outward while it is on the inner side of the level, and more slowly near it.
-    `stiffness`, from 0 to 0.6, weighs the smoothing.
+
+    Args:
+        mesh: In mm, as index times spacing. It must not cross itself.
+        image: The 3D image.
+        level: The intensity at which the mesh is to lie.
+        spacing: The voxel's size in mm.
+        bright_inside: Whether the image is above the level inside the surface, or below it.
+        reach: About how far a vertex may move, in mm.
+        stiffness: The weight of the smoothing, from 0 to 0.6.
+
+    Returns:
+        The moved mesh, with the same triangles.
+
+    Raises:
+        ValueError: The stiffness is out of range.
     """
     if not 0 <= stiffness <= 0.6:
         raise ValueError(f"The stiffness must be from 0 to 0.6, not {stiffness}.")

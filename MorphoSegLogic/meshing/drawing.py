@@ -13,13 +13,28 @@ _LIGHT = np.array([-0.3, 0.4, 0.866])
 
 
 class Canvas:
+    """A picture into which meshes are drawn, the nearer hiding the farther.
+
+    Args:
+        size: Its width and height in pixels.
+        background: Red, green and blue, from 0 to 255.
+
+    Attributes:
+        picture: What has been drawn, uint8 of shape (across, up, 3).
+    """
+
     def __init__(self, size: tuple[int, int], background: tuple[int, int, int]) -> None:
         self.picture = np.empty((*size, 3), np.uint8)
         self.picture[:] = background
         self._nearest = np.full(size, -np.inf)
 
     def draw(self, mesh: Mesh, colours: np.ndarray) -> None:
-        """`colours` (0 to 255) are one for all or one for each vertex. Both sides of a triangle are lit."""
+        """Draw a mesh, with both sides of its triangles lit.
+
+        Args:
+            mesh: Its vertices are in pixels: across, up, and towards the viewer.
+            colours: Red, green and blue from 0 to 255, for all vertices (3,) or for each (n, 3).
+        """
         normals = Rings.of(mesh.faces, len(mesh.vertices)).normals(mesh.vertices)
         lit = colours * (0.25 + 0.75 * np.abs(normals @ _LIGHT))[:, None]
         _fill(
@@ -32,7 +47,15 @@ class Canvas:
 
 
 def cut_pixels(vertices: np.ndarray, faces: np.ndarray) -> np.ndarray:
-    """Pixels (n, 2) along the line where a mesh meets the plane at depth 0."""
+    """Trace the line along which a mesh meets the picture's plane, at depth 0.
+
+    Args:
+        vertices: In pixels across, up, and towards the viewer, shape (n, 3).
+        faces: The triangles, shape (m, 3).
+
+    Returns:
+        The line's pixels across and up, shape (k, 2). They may repeat, and lie outside the picture.
+    """
     front = (vertices[:, 2] > 0).view(np.uint8)
     corners = vertices[faces[(front[faces[:, 0]] + front[faces[:, 1]] + front[faces[:, 2]]) % 3 > 0]]
     following = np.roll(corners, -1, axis=1)

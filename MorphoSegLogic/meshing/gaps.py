@@ -9,7 +9,16 @@ from MorphoSegLogic.meshing.mesh import Mesh
 
 
 def gaps(mesh: Mesh, other: Mesh, limit: float) -> np.ndarray:
-    """For each triangle of `mesh` its exact distance to `other`, or `limit` if that is less."""
+    """Measure the exact distance from each triangle of one mesh to another mesh.
+
+    Args:
+        mesh: The mesh to measure from, in mm.
+        other: One in the same frame that does not cross it.
+        limit: In mm. Greater distances are given as this; the smaller it is, the faster the search.
+
+    Returns:
+        The distances in mm, shape (faces of `mesh`,).
+    """
     corners, other_corners = (np.ascontiguousarray(m.vertices[m.faces], float) for m in (mesh, other))
     (centres, reach), (other_centres, other_reach) = _balls(corners), _balls(other_corners)
     result = np.full(len(corners), float(limit))

@@ -20,10 +20,21 @@ _TRIES = 4
 def hexahedra(
     labels: np.ndarray, spacing: Spacing, regions: Sequence[Region], size: float, shift: float = 0.0
 ) -> VolumeMesh:
-    """Cubes of `size` mm, in the frame index times spacing.
+    """Mesh labels with cubes, regular or geometry-adapted by node shift (Wolters et al. 2007).
 
-    `shift` smooths the outside of the mesh and of the sealed regions: a node moves that fraction of the way to the
-    centre of those of its eight cells that are in the minority.
+    Args:
+        labels: The 3D labels, uint8; 0 is not meshed.
+        spacing: The voxel's size in mm.
+        regions: How the labels nest, from the outside in.
+        size: The cubes' edge in mm.
+        shift: Smooths the outside of the mesh and of the sealed regions: a node moves this share of the way to the
+            centre of those of its eight cells that are in the minority. 0 leaves regular cubes.
+
+    Returns:
+        The mesh in mm, as index times spacing.
+
+    Raises:
+        ValueError: The shift is negative, or 1/3 or more, at which a cell could invert.
     """
     if not 0 <= shift < GREATEST_SHIFT:
         raise ValueError(f"The node shift must be at least 0 and under 1/3, not {shift}.")

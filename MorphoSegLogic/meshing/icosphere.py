@@ -16,7 +16,14 @@ _FACES = (
 
 @cache
 def icosphere(level: int) -> Mesh:
-    """The unit sphere with 20 * 4**level triangles. The vertices of each level come first in the next."""
+    """Make the unit sphere about the origin by subdividing an icosahedron.
+
+    Args:
+        level: How often each triangle is split in four. The vertices of each level come first in the next.
+
+    Returns:
+        A mesh of 20 * 4**level triangles. All callers share it, so do not change its arrays.
+    """
     if level == 0:
         angles = np.radians(_LONGITUDES)
         rings = np.column_stack([2 * np.cos(angles), 2 * np.sin(angles), np.repeat([1, -1], 5)]) / np.sqrt(5)

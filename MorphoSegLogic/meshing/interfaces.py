@@ -12,7 +12,15 @@ _FACES = np.array([(0, 2, 1), (0, 1, 3), (1, 2, 3), (0, 3, 2)])
 
 
 def interfaces(mesh: VolumeMesh, outside_in: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-    """Each triangle between two labels or on the outside, once: wound out of the inner label, and that label."""
+    """Extract the triangles between different labels of a mesh of tetrahedra, and those on its outside.
+
+    Args:
+        mesh: The tetrahedra.
+        outside_in: All its labels, from the outermost to the innermost.
+
+    Returns:
+        Each triangle once, as node numbers of shape (n, 3), wound out of the inner label; and that label, shape (n,).
+    """
     depth = np.zeros(256, np.uint8)
     depth[list(outside_in)] = np.arange(1, len(outside_in) + 1)
     cells = np.require(mesh.cells, np.int32, ["C", "W"])

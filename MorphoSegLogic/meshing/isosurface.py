@@ -23,16 +23,34 @@ Edge = tuple[int, int]
 
 
 def isosurface(mask: np.ndarray, spacing: Spacing = UNIT, field: np.ndarray | None = None) -> Mesh:
-    """The surface of `mask`, with exactly its (26, 6) components, handles and cavities, at index times spacing.
+    """Mesh the surface of a mask, with exactly its (26, 6) components, handles and cavities.
 
-    Vertices lie halfway between voxel centres, or at the zero of `field`, which is positive inside. The field only
-    places vertices: their number, order and triangles depend on the mask alone.
+    Args:
+        mask: A 3D mask.
+        spacing: The voxel's size in mm.
+        field: An image of the same shape that is positive inside. The vertices lie at its zero; without it, halfway
+            between the voxels' centres. Their number, order and triangles depend on the mask alone.
+
+    Returns:
+        A closed, outward-wound mesh in mm, as index times spacing.
     """
     return _march(mask, spacing, field, _cube_table())
 
 
 def marching_tetrahedra(mask: np.ndarray, spacing: Spacing = UNIT, field: np.ndarray | None = None) -> Mesh:
-    """Like `isosurface`, on five tetrahedra per cube. Voxels that meet only at an edge or corner may come apart."""
+    """Mesh the surface of a mask on five tetrahedra a cube (Wolters' EXTRACT).
+
+    Unlike in `isosurface`, voxels that meet only at an edge or a corner may come apart.
+
+    Args:
+        mask: A 3D mask.
+        spacing: The voxel's size in mm.
+        field: An image of the same shape that is positive inside. The vertices lie at its zero; without it, halfway
+            between the voxels' centres.
+
+    Returns:
+        A closed, outward-wound mesh in mm, as index times spacing.
+    """
     return _march(mask, spacing, field, _tetrahedra_table())
 
 

@@ -19,7 +19,17 @@ _FINEST = 7  # Three bisections halve a cube, and the seventh adds the centres o
 def graded_lattice(
     low: np.ndarray, high: np.ndarray, size: float, clearance: Callable[[np.ndarray], np.ndarray]
 ) -> VolumeMesh:
-    """Tetrahedra that cover a box: cubes of `size` where `clearance` of the points is 0, four times that far off."""
+    """Fill a box with tetrahedra that are fine near given surfaces and coarse away from them (Maubach 1995).
+
+    Args:
+        low: The box's lowest corner in mm, shape (3,).
+        high: Its highest corner. The lattice may reach beyond that.
+        size: The edge of the finest cubes in mm. The coarsest are four times as long.
+        clearance: Takes points (n, 3) in mm, and gives each one's distance (n,) from the surfaces.
+
+    Returns:
+        A conforming mesh without inverted cells, all labelled 0.
+    """
     step = size / 2
     roots = np.ceil((high - low) / (_ROOT * step)).astype(int)
     shape = tuple(roots * _ROOT + 1)

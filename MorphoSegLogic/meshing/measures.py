@@ -10,12 +10,20 @@ from MorphoSegLogic.meshing.topology import face_areas
 
 
 def vertex_areas(mesh: Mesh) -> np.ndarray:
-    """A third of the area of the triangles at each vertex."""
+    """Give each vertex a third of the area of its triangles, in mm², shape (vertices,)."""
     return np.bincount(mesh.faces.ravel(), np.repeat(face_areas(mesh) / 3, 3), len(mesh.vertices))
 
 
 def mean_curvature(mesh: Mesh, passes: int = 4) -> np.ndarray:
-    """In 1/mm, negative where the mesh is convex, and averaged over the neighbours `passes` times."""
+    """Estimate the mean curvature at each vertex.
+
+    Args:
+        mesh: A closed, outward-wound mesh in mm.
+        passes: How often to average over the neighbours.
+
+    Returns:
+        The curvature in 1/mm, negative where the mesh is convex, shape (vertices,).
+    """
     rings, points = Rings.of(mesh.faces, len(mesh.vertices)), as_points(mesh.vertices)
     growth = np.empty((len(points), 2))
     over_slabs(_growth, len(points), points, *rings, growth)
@@ -24,9 +32,20 @@ def mean_curvature(mesh: Mesh, passes: int = 4) -> np.ndarray:
 
 
 def layer_thickness(inner: Mesh, outer: Mesh) -> np.ndarray:
-    """For two meshes with the same triangles: the mean of each vertex's distances to the other mesh, both ways.
+    """Measure the thickness of the layer between two meshes that have the same triangles.
 
-    The search walks downhill from the vertex's partner, so it never jumps to the facing bank of a fold.
+    It is the mean of the distance from a vertex to the other mesh and that from its partner back. The search walks
+    downhill from the partner, so it never jumps to the facing bank of a fold.
+
+    Args:
+        inner: A closed mesh in mm.
+        outer: The same mesh with its vertices moved.
+
+    Returns:
+        The thickness in mm, shape (vertices,).
+
+    Raises:
+        ValueError: The meshes have different triangles.
     """
     if not np.array_equal(inner.faces, outer.faces) or len(inner.vertices) != len(outer.vertices):
         raise ValueError("Thickness needs two meshes with the same triangles.")
@@ -36,21 +55,47 @@ def layer_thickness(inner: Mesh, outer: Mesh) -> np.ndarray:
 
 
 def distance_to_layer(points: np.ndarray, layer: np.ndarray, rings: Rings) -> np.ndarray:
-    """From each of `points` to the mesh with the vertices `layer`, near the vertex of the same number."""
+    """Measure the distance from each vertex of one mesh to another mesh, near the vertex of the same number.
+
+    Args:
+        points: The vertices to measure from, in mm, shape (n, 3).
+        layer: Those of the mesh to measure to, shape (n, 3).
+        rings: The neighbours in that mesh.
+
+    Returns:
+        The distances in mm, shape (n,).
+    """
     distances = np.empty(len(points))
     over_slabs(_walk_to_nearest, len(points), as_points(points), as_points(layer), *rings, distances)
     return distances
 
 
 def flatness(vertices: np.ndarray, rings: Rings, which: np.ndarray) -> np.ndarray:
-    """The least cosine between the normal of each numbered vertex and its triangles': 1 if flat, under 0 in a pleat."""
+    """Measure how flat a mesh is around some of its vertices.
+
+    Args:
+        vertices: All vertices, shape (n, 3).
+        rings: Their neighbours.
+        which: The numbers of the vertices to measure, shape (m,).
+
+    Returns:
+        The least cosine between each one's normal and its triangles', shape (m,): 1 if flat, under 0 in a pleat.
+    """
     cosines = np.empty(len(which))
     over_slabs(_least_cosine, len(which), which.astype(np.int64), as_points(vertices), *rings, cosines)
     return cosines
 
 
 def patches(rings: Rings, chosen: np.ndarray) -> np.ndarray:
-    """A number for each vertex, shared by the `chosen` vertices that are connected through chosen ones."""
+    """Number the connected patches of chosen vertices.
+
+    Args:
+        rings: The neighbours of each vertex.
+        chosen: A mask over the vertices, shape (n,).
+
+    Returns:
+        Each vertex's patch, from 0, shape (n,). A vertex that is not chosen is a patch of its own.
+    """
     numbers = np.full(len(chosen), -1, np.int32)
     _flood(np.require(chosen, bool, ["C", "W"]), *rings, numbers)
     return numbers

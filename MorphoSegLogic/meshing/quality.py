@@ -14,17 +14,17 @@ _FACES = np.array([(0, 3, 2, 1), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3
 
 
 def cell_volumes(mesh: VolumeMesh) -> np.ndarray:
-    """In cubic mm, and negative where a cell is inverted."""
+    """Compute the volume of each tetrahedron or hexahedron in mm³, shape (cells,); negative if it is inverted."""
     return _measured(_tetrahedron_volumes if mesh.is_tetrahedral else _hexahedron_volumes, mesh, 1)[:, 0]
 
 
 def scaled_jacobians(mesh: VolumeMesh) -> np.ndarray:
-    """At the worst corner of each hexahedron: 1 for a cube, and 0 or less if it is inverted."""
+    """Rate each hexahedron by its worst corner, shape (cells,): 1 for a cube, 0 or less if it is inverted."""
     return _measured(_scaled_jacobians, mesh, 1)[:, 0]
 
 
 def dihedral_angles(mesh: VolumeMesh) -> np.ndarray:
-    """The least and the greatest (m, 2) of each tetrahedron, in degrees."""
+    """Find the least and the greatest angle between the faces of each tetrahedron, in degrees, shape (cells, 2)."""
     return np.degrees(np.arccos(_measured(_dihedral_cosines, mesh, 2).clip(-1, 1)))
 
 
@@ -47,7 +47,16 @@ def _tripod(points: np.ndarray, apex: int, a: int, b: int, c: int) -> tuple[Vect
 
 @kernel
 def roundness(points: np.ndarray, cells: np.ndarray, cell: int) -> float:
-    """A tetrahedron's volume over the cube of its root-mean-square edge: 1 if regular, 0 if flat, less if inverted."""
+    """Rate a tetrahedron by its volume over the cube of its root-mean-square edge.
+
+    Args:
+        points: The mesh's nodes, shape (n, 3).
+        cells: Its tetrahedra, shape (m, 4).
+        cell: The number of the one to rate.
+
+    Returns:
+        1 if it is regular, 0 if it is flat, and less if it is inverted.
+    """
     u, v, w = _tripod(points, cells[cell, 0], cells[cell, 1], cells[cell, 2], cells[cell, 3])
     mean_square = (3 * (dot(u, u) + dot(v, v) + dot(w, w)) - 2 * (dot(u, v) + dot(v, w) + dot(w, u))) / 6
     return dot(u, cross(v, w)) * np.sqrt(2 / mean_square) / mean_square

@@ -17,8 +17,20 @@ from MorphoSegLogic.meshing.mesh import Mesh
 
 
 class Rays:
+    """Rays from one centre through the vertices of an icosphere. One radius on each gives a closed surface.
+
+    Args:
+        frame: The rigid 4 x 4 matrix that takes the unit sphere to its place, in mm. Points and meshes are in the frame
+            that it leads to.
+        level: That of the icosphere; it gives 10 * 4**level + 2 rays.
+
+    Attributes:
+        centre: Where the rays begin, shape (3,).
+        directions: Their unit vectors, shape (rays, 3).
+        sphere: The icosphere, before `frame` is applied.
+    """
+
     def __init__(self, frame: np.ndarray, level: int) -> None:
-        """`frame` is a rigid 4 x 4 matrix that takes the unit sphere to its place."""
         self.frame, self.level, self.centre = frame, level, frame[:3, 3]
         self.sphere = icosphere(level)
         self.directions = self.sphere.vertices @ frame[:3, :3].T
@@ -27,10 +39,11 @@ class Rays:
         return len(self.directions)
 
     def points(self, radii: np.ndarray) -> np.ndarray:
-        """(rays, 3) for one radius on each ray, and (rays, n, 3) for n."""
+        """Return the points at `radii` mm from the centre: (rays, 3) for radii (rays,), (rays, n, 3) for (rays, n)."""
         return self.centre + radii[..., None] * (self.directions if radii.ndim == 1 else self.directions[:, None])
 
     def mesh(self, radii: np.ndarray) -> Mesh:
+        """Return the closed surface that lies `radii` mm from the centre, given one radius for each ray."""
         return Mesh(self.points(radii), self.sphere.faces.copy())
 
     @cached_property
@@ -46,20 +59,35 @@ class Rays:
         return KDTree(self.sphere.vertices).query(self.sphere.vertices * [-1, 1, 1])[1]
 
     def smoothed(self, values: np.ndarray, passes: int = 1) -> np.ndarray:
-        """Each pass takes the mean of every ray and its neighbours."""
+        """Replace `values`, shape (rays,) or (rays, n), by the mean of each ray and its neighbours, `passes` times."""
         for _ in range(passes):
             values = self._averaging @ values
         return values
 
     def draped(self, radii: np.ndarray, passes: int) -> np.ndarray:
-        """A membrane over the surface: it bridges the dents and rests on the peaks."""
+        """Lay a membrane over a surface, which bridges its dents and rests on its peaks.
+
+        Args:
+            radii: The surface, in mm, shape (rays,).
+            passes: How often to smooth the membrane. More bridge wider dents.
+
+        Returns:
+            The membrane's radii, nowhere less than the surface's.
+        """
         membrane = radii
         for _ in range(passes):
             membrane = np.maximum(self.smoothed(membrane), radii)
         return membrane
 
     def slant(self, radii: np.ndarray) -> np.ndarray:
-        """The way along each ray that leads 1 mm away from the surface, at most 2.5."""
+        """Find how far one must go along each ray to get 1 mm away from a surface.
+
+        Args:
+            radii: The surface, in mm, shape (rays,).
+
+        Returns:
+            The way in mm, shape (rays,): 1 where the ray meets the surface squarely, and at most 2.5.
+        """
         a, b, c = self.points(self.smoothed(radii, 2))[self.sphere.faces].transpose(1, 0, 2)
         normals = np.zeros((len(self), 3))
         np.add.at(normals, self.sphere.faces, np.cross(b - a, c - a)[:, None])
@@ -67,9 +95,17 @@ class Rays:
         return 1 / self.smoothed(cosine, 2).clip(0.4, 1)
 
     def cheapest(self, costs: np.ndarray, stiffness: float, passes: int = 14) -> np.ndarray:
-        """For each ray a column of `costs` (rays, n), when a step of one column to a neighbour costs `stiffness`.
+        """Choose one position on each ray, so that the positions are cheap and neighbouring rays roughly agree.
 
         Each pass adds what every choice would cost the neighbours, so evidence spreads over rays that have none.
+
+        Args:
+            costs: The cost of each position on each ray, shape (rays, positions).
+            stiffness: The cost of lying one position away from a neighbouring ray's choice.
+            passes: Over how many rays the evidence may spread.
+
+        Returns:
+            The index of each ray's position, shape (rays,).
         """
         costs = costs.astype(np.float32, order="C")
         beliefs = costs.copy()
@@ -79,7 +115,16 @@ class Rays:
         return beliefs.argmin(axis=1)
 
     def enclosing(self, radii: np.ndarray, mesh: Mesh, margin: float) -> np.ndarray:
-        """`radii`, raised where needed so that the surface holds `mesh`, with `margin` mm over each vertex."""
+        """Push a surface outward where needed, until it encloses a mesh.
+
+        Args:
+            radii: The surface, in mm, shape (rays,).
+            mesh: What it must enclose, in the frame of the rays' points.
+            margin: The room to leave over each vertex of the mesh, in mm along the ray.
+
+        Returns:
+            The new radii, nowhere less than the old.
+        """
         local = (mesh.vertices - self.centre) @ self.frame[:3, :3]
         face, distance = self._faces_under(local), np.linalg.norm(local, axis=1)
 
@@ -129,7 +174,7 @@ def _limit_slopes(start: int, stop: int, costs: np.ndarray, slope: float) -> Non
 
 
 def encloses(mesh: Mesh, point: np.ndarray) -> bool:
-    """Whether a point lies inside any closed mesh, by the solid angle that it sees."""
+    """Tell whether a closed, outward-wound mesh encloses `point` (3,), by the solid angle that it covers from there."""
     a, b, c = (corner / np.linalg.norm(corner, axis=1, keepdims=True) for corner in mesh.vertices[mesh.faces.T] - point)
     halves = np.arctan2(np.sum(a * np.cross(b, c), axis=1), 1 + np.sum(a * b + b * c + c * a, axis=1))
     return bool(halves.sum() > np.pi)

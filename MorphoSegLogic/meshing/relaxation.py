@@ -11,7 +11,16 @@ _DIRECTIONS = np.vstack([np.eye(3), -np.eye(3), (2 * np.indices((2, 2, 2)).resha
 
 
 def relaxed(mesh: VolumeMesh, reach: float, sweeps: int = 3) -> VolumeMesh:
-    """The mesh with the nodes of its poorest cells moved, by at most `reach` mm, to make the worst cell rounder."""
+    """Improve the poorest tetrahedra of a mesh by moving their nodes.
+
+    Args:
+        mesh: The tetrahedra.
+        reach: How far a node may move in all, in mm.
+        sweeps: How often to go over the mesh.
+
+    Returns:
+        A mesh with the same cells and labels, whose worst cell is no worse.
+    """
     points = mesh.points.copy()
     first, around = cells_around(mesh.cells, len(points))
     for _ in range(sweeps):
@@ -20,7 +29,15 @@ def relaxed(mesh: VolumeMesh, reach: float, sweeps: int = 3) -> VolumeMesh:
 
 
 def cells_around(cells: np.ndarray, node_count: int) -> tuple[np.ndarray, np.ndarray]:
-    """`around[first[node] : first[node + 1]]` are the cells of a node."""
+    """List the tetrahedra at each node.
+
+    Args:
+        cells: Their node numbers, shape (m, 4).
+        node_count: The number of nodes of the mesh.
+
+    Returns:
+        The arrays `first` and `around`, such that `around[first[node] : first[node + 1]]` are the cells at a node.
+    """
     first = np.append(0, np.cumsum(np.bincount(cells.ravel(), minlength=node_count)))
     around = np.empty(cells.size, np.int32)
     _list_cells(cells, first.copy(), around)
@@ -49,7 +66,21 @@ def _worst(points: np.ndarray, cells: np.ndarray, around: np.ndarray, give_up_at
 def try_move(
     points: np.ndarray, cells: np.ndarray, around: np.ndarray, node: int, x: float, y: float, z: float, least: float
 ) -> float:
-    """Move the node if all cells `around` it stay rounder than `least`. The worst then, or `least` if it stays put."""
+    """Move a node, unless that would spoil a tetrahedron.
+
+    Args:
+        points: The mesh's nodes, shape (n, 3). They are changed in place.
+        cells: Its tetrahedra, shape (m, 4).
+        around: The numbers of the cells at the node.
+        node: The number of the node.
+        x: Its new first coordinate, in mm.
+        y: The second.
+        z: The third.
+        least: The `roundness` that all those cells must exceed.
+
+    Returns:
+        The roundness of the worst of them after the move; `least` if the node stayed.
+    """
     before = points[node, 0], points[node, 1], points[node, 2]
     points[node, 0], points[node, 1], points[node, 2] = x, y, z
     worst = _worst(points, cells, around, least)

@@ -21,9 +21,17 @@ _LEAST_SHAPE = 0.3  # Area over squared sides, with 1 for an equilateral triangl
 
 
 def simplify(mesh: Mesh, vertex_count: int) -> Mesh:
-    """The closed mesh with `vertex_count` vertices, the same topology and no new crossing.
+    """Reduce a mesh by collapsing edges, keeping its topology and adding no crossing (Wolters' SIMPLIFY).
 
-    It has more vertices only if no further edge can go without breaking one of the two.
+    Args:
+        mesh: A closed mesh.
+        vertex_count: The number of vertices wanted.
+
+    Returns:
+        The coarser mesh. It has more vertices only if no further edge can go.
+
+    Raises:
+        ValueError: The mesh is not closed and consistently wound.
     """
     if not mesh_topology(mesh).closed:
         raise ValueError("Only a closed, consistently wound mesh can be simplified.")
@@ -40,9 +48,18 @@ def _simplified(mesh: Mesh, vertex_count: int, careful: bool) -> Mesh:
 def collapse_rounds(
     mesh: Mesh, vertex_count: int, *, careful: bool = False, keep_shape: bool = True
 ) -> Iterator[tuple[Mesh, np.ndarray]]:
-    """Ever coarser meshes, each with the vertex of the one before that every vertex of that one was merged into.
+    """Reduce a mesh round by round, each time collapsing edges that lie apart from each other.
 
-    Without `keep_shape` only the topology is kept, and a sphere can be taken down to a tetrahedron.
+    Args:
+        mesh: A closed mesh.
+        vertex_count: The number of vertices at which to stop.
+        careful: Take back each collapse that makes the mesh cross itself, which is slower.
+        keep_shape: Keep the volume and sound triangles. Otherwise only the topology is kept, and a sphere can be taken
+            down to a tetrahedron.
+
+    Yields:
+        The coarser mesh; and for each vertex of the mesh before it, the vertex of that same mesh into which it was
+        merged, which is itself if it remains.
     """
     mesh = Mesh(as_points(mesh.vertices), mesh.faces.astype(np.int32))
     barred = np.zeros(len(mesh.vertices), bool)

@@ -20,7 +20,18 @@ _VISITS_PER_LEVEL = 60_000  # Coarse levels are cheap and decide the layout, so 
 
 
 def spherical_map(mesh: Mesh, radius: float = 100.0) -> Mesh:
-    """The mesh on a sphere about the origin, turned to face as the mesh does."""
+    """Map a mesh to a sphere without folds, giving each vertex about its share of the area.
+
+    Args:
+        mesh: A closed, outward-wound mesh of genus 0.
+        radius: That of the sphere, in mm.
+
+    Returns:
+        The mesh with the same triangles on a sphere about the origin, turned to face as the original does.
+
+    Raises:
+        ValueError: The mesh is not of that kind.
+    """
     if not is_sphere(mesh):
         raise ValueError("Only a closed, outward-wound mesh of genus 0 can be mapped to a sphere.")
     areas = vertex_areas(mesh)
@@ -47,7 +58,7 @@ def spherical_map(mesh: Mesh, radius: float = 100.0) -> Mesh:
 
 
 def folded_faces(sphere: Mesh) -> int:
-    """The number of triangles that face the origin, with coordinates in single precision."""
+    """Count the triangles of a sphere about the origin that face inward, with its vertices in single precision."""
     a, b, c = sphere.vertices.astype(np.float32).astype(float)[sphere.faces.T]
     return int(np.count_nonzero(~(dots(a, np.cross(b - a, c - a)) > 0)))
 

@@ -26,7 +26,18 @@ def tetrahedra(
     size: float,
     on_progress: Callable[[float], None] = lambda fraction: None,
 ) -> VolumeMesh:
-    """A mesh in the frame index times spacing, from a lattice of `size` mm at the interfaces."""
+    """Mesh labels with conforming tetrahedra that follow smooth interfaces, and grow coarser away from them.
+
+    Args:
+        labels: The 3D labels, uint8; 0 is not meshed.
+        spacing: The voxel's size in mm.
+        regions: How the labels nest, from the outside in.
+        size: The edge of the lattice at the interfaces, in mm.
+        on_progress: Called with the share of the work that is done, from 0 to 1.
+
+    Returns:
+        The mesh in mm, as index times spacing.
+    """
     box = bounding_box(labels > 0)
     labels = np.pad(labels[box], _MARGIN)
     mesh = graded_lattice(np.zeros(3), np.multiply(labels.shape, spacing), size, _clearance(labels, spacing))
@@ -44,7 +55,16 @@ def tetrahedra(
 
 
 def size_for(labels: np.ndarray, spacing: Spacing, count: float) -> float:
-    """About the size at which `tetrahedra` makes `count` cells. They crowd at the interfaces, so area decides."""
+    """Estimate, from the area of the interfaces, the size at which `tetrahedra` makes a given number of cells.
+
+    Args:
+        labels: The 3D labels of a head, uint8.
+        spacing: The voxel's size in mm.
+        count: The number of tetrahedra wanted.
+
+    Returns:
+        The size in mm.
+    """
     faces = [np.count_nonzero(np.diff(labels, axis=axis, prepend=np.uint8(0), append=np.uint8(0))) for axis in range(3)]
     area = np.prod(spacing) * np.sum(np.divide(faces, spacing)) / 1.5  # Voxel faces overstate an area by half.
     return round(float(_CELLS_PER_AREA * area / count) ** (1 / 2.3), 2)

@@ -13,7 +13,13 @@ from MorphoSegLogic.meshing.mesh import Mesh
 
 @dataclass(frozen=True)
 class MeshTopology:
-    """`closed`: a consistently wound manifold without border. `handles` means something only if so."""
+    """What kind of surface a mesh is.
+
+    Attributes:
+        closed: Whether it is a consistently wound manifold without border.
+        pieces: The number of its connected parts.
+        euler: Vertices less edges plus faces.
+    """
 
     closed: bool
     pieces: int
@@ -21,10 +27,12 @@ class MeshTopology:
 
     @property
     def handles(self) -> int:
+        """The genus, summed over the pieces. It has a meaning only if the mesh is closed."""
         return self.pieces - self.euler // 2
 
     @property
     def spherical(self) -> bool:
+        """Whether the mesh is one closed piece without a handle, whichever way it is wound."""
         return self.closed and self.pieces == 1 and self.euler == 2
 
     def __str__(self) -> str:
@@ -32,6 +40,7 @@ class MeshTopology:
 
 
 def mesh_topology(mesh: Mesh) -> MeshTopology:
+    """Find whether a mesh is closed, and count its pieces and its Euler number."""
     count = len(mesh.vertices)
     starts, rim = Rings.of(mesh.faces, count)
     closed = bool(_rims_are_cycles(starts, rim))
@@ -43,23 +52,31 @@ def mesh_topology(mesh: Mesh) -> MeshTopology:
 
 
 def is_sphere(mesh: Mesh) -> bool:
-    """Whether the mesh is one closed, outward-wound manifold of genus 0."""
+    """Tell whether a mesh is one closed, outward-wound manifold of genus 0."""
     return mesh_topology(mesh).spherical and enclosed_volume(mesh) > 0
 
 
 def enclosed_volume(mesh: Mesh) -> float:
-    """In mm³; negative if the mesh is wound inward."""
+    """Compute the volume within a closed mesh in mm³; it is negative if the mesh is wound inward."""
     heights = mesh.vertices[:, 2].astype(float).take(mesh.faces) @ np.ones(3)
     return float((area_vectors(mesh)[:, 2] * heights).sum() / 3)
 
 
 def face_areas(mesh: Mesh) -> np.ndarray:
+    """Compute the area of each triangle in mm², shape (faces,)."""
     vectors = area_vectors(mesh)
     return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
 
 
 def area_vectors(mesh: Mesh) -> np.ndarray:
-    """Each face's outward normal times its area."""
+    """Compute each triangle's outward normal times its area.
+
+    Returns:
+        The vectors in mm², shape (faces, 3).
+
+    Raises:
+        ValueError: Vertices or faces lack three columns, or a face names a vertex that the mesh does not have.
+    """
     points, faces = as_points(mesh.vertices), np.require(mesh.faces, np.int32, ["C", "W"])
     if points.shape[1:] != (3,) or faces.shape[1:] != (3,):
         raise ValueError(f"Vertices and faces must have three columns, not the shapes {points.shape}, {faces.shape}.")

@@ -19,9 +19,14 @@ _KEPT_BEYOND_REFUGE = np.array([0.9, 0.85, 0.8, 0.8, 0.7, 0.7, 0.6, 0.5, 0.5, 0.
 
 
 def moved_without_crossing(mesh: Mesh, destination: np.ndarray) -> Mesh:
-    """`mesh`, which must not cross itself, with each vertex as near its `destination` as no crossing allows.
+    """Move each vertex of a mesh as near to its destination as it can go without causing a crossing.
 
-    The result is in single precision, and is tested as such. Join meshes to keep them from crossing each other.
+    Args:
+        mesh: A closed mesh that does not cross itself. Join several to keep them from crossing each other.
+        destination: Where each vertex belongs, in mm, shape (vertices, 3).
+
+    Returns:
+        The moved mesh in single precision, in which it was tested.
     """
     return layers_without_crossing(mesh, [destination])[0]
 
@@ -29,14 +34,14 @@ def moved_without_crossing(mesh: Mesh, destination: np.ndarray) -> Mesh:
 def layers_without_crossing(
     mesh: Mesh, destinations: Sequence[np.ndarray], refuges: Sequence[np.ndarray] | None = None
 ) -> list[Mesh]:
-    """A copy of `mesh` moved to each of `destinations`, such that no two cross.
+    """Move several copies of a mesh, each towards its own destination, so that none crosses itself or another.
 
     A vertex is drawn back in all layers alike; all the way back, the layers coincide exactly.
 
     Args:
         mesh: A closed mesh that does not cross itself.
-        destinations: For each layer, where its vertices belong, shape (vertices, 3). Give the mesh's own vertices as
-            one destination to keep the others from crossing it.
+        destinations: For each layer, where its vertices belong, in mm, shape (vertices, 3). Give the mesh's own
+            vertices as one destination to keep the others from crossing it.
         refuges: For each layer, where to draw its vertices back to first, shape (vertices, 3). Only if the refuges
             cross too do they go on towards the mesh. Refuges a little off the mesh so keep the layers apart.
 

@@ -7,10 +7,14 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Region:
-    """The voxels with a label in `holds` are cut out of the cells labelled `within`, and become `label`.
+    """One compartment of a volume mesh. Regions are cut in turn, each out of an earlier one.
 
-    Regions are cut in order, the first out of the background 0. A `sealed` one shares no node with any cell outside
-    `within`, however thin the layer between them is. One that lies across several layers names the others in `across`.
+    Attributes:
+        label: What its cells are labelled.
+        within: The label of the cells that it is cut out of; 0, the background, for the first region.
+        holds: The voxel labels that make it up: its own, and those of all that is later cut out of it.
+        sealed: Whether it must share no node with a cell outside `within`, however thin the layer between them is.
+        across: Further labels that it may be cut out of, if it lies across several layers.
     """
 
     label: int
@@ -20,16 +24,23 @@ class Region:
     across: tuple[int, ...] = ()
 
     def voxels(self, labels: np.ndarray) -> np.ndarray:
+        """Return the mask of the voxels of `labels` that the region holds."""
         return np.isin(labels, self.holds, kind="table")
 
     def room(self, labels: np.ndarray) -> np.ndarray:
-        """Which of the cells with these `labels` the region may take."""
+        """Return the mask of the cells that the region may take, given each cell's present label."""
         return np.isin(labels, (self.within, *self.across)) if self.across else labels == self.within
 
 
 @dataclass(frozen=True)
 class VolumeMesh:
-    """`points` (n, 3) in mm, `cells` (m, 4) or (m, 8) in VTK's order of corners, and one label for each cell."""
+    """A mesh of tetrahedra or of hexahedra.
+
+    Attributes:
+        points: The nodes in mm, shape (n, 3).
+        cells: Each cell's node numbers in VTK's order of corners, shape (m, 4) or (m, 8).
+        labels: Each cell's label, uint8 of shape (m,).
+    """
 
     points: np.ndarray
     cells: np.ndarray
@@ -37,22 +48,23 @@ class VolumeMesh:
 
     @property
     def is_tetrahedral(self) -> bool:
+        """Whether the cells are tetrahedra, and not hexahedra."""
         return self.cells.shape[1] == 4
 
     def transformed(self, affine: np.ndarray) -> "VolumeMesh":
-        """The mesh under a 4 x 4 matrix, with no cell inverted if the matrix mirrors."""
+        """Return the mesh under the 4 x 4 matrix `affine`, with no cell inverted if that mirrors."""
         mirrored = [0, 1, 3, 2] if self.is_tetrahedral else [4, 5, 6, 7, 0, 1, 2, 3]
         cells = self.cells if np.linalg.det(affine[:3, :3]) > 0 else self.cells.take(mirrored, axis=1)
         return VolumeMesh(self.points @ affine[:3, :3].T + affine[:3, 3], cells, self.labels)
 
     def nodes_of(self, chosen: np.ndarray) -> np.ndarray:
-        """For each point, whether it is a corner of one of the `chosen` cells."""
+        """Return the mask (n,) of the nodes that are corners of the cells in the mask `chosen` (m,)."""
         used = np.zeros(len(self.points), bool)
         used[self.cells[chosen]] = True
         return used
 
     def part(self, chosen: np.ndarray) -> "VolumeMesh":
-        """The `chosen` cells alone, with their points numbered anew."""
+        """Return a mesh of only the cells in the mask `chosen` (m,), with their nodes numbered anew."""
         used = self.nodes_of(chosen)
         numbers = np.cumsum(used, dtype=np.int32) - 1
         return VolumeMesh(self.points[used], numbers[self.cells[chosen]], self.labels[chosen])

@@ -15,7 +15,20 @@ _ASIDE = (1.234567e-6, 2.718281e-6, 0.0)
 
 
 def voxelise(mesh: Mesh, shape: tuple[int, ...], spacing: Spacing = UNIT) -> np.ndarray:
-    """The voxels whose centre is within half a voxel's diagonal of the mesh. No 26-connected path passes them."""
+    """Mark the voxels that a mesh passes through (Wolters' VOXELIZE).
+
+    Args:
+        mesh: In mm, as index times spacing.
+        shape: That of the grid.
+        spacing: The voxel's size in mm.
+
+    Returns:
+        The mask of the voxels whose centre is within half a voxel's diagonal of the mesh. No 26-connected path gets
+        from one side of the mesh to the other without meeting it.
+
+    Raises:
+        ValueError: A vertex is not finite.
+    """
     if not np.isfinite(mesh.vertices).all():
         raise ValueError("The mesh has vertices that are not finite.")
     mask = np.zeros(shape, bool)
@@ -24,7 +37,17 @@ def voxelise(mesh: Mesh, shape: tuple[int, ...], spacing: Spacing = UNIT) -> np.
 
 
 def fill_mesh(mesh: Mesh, shape: tuple[int, ...], spacing: Spacing = UNIT, gap: float = 1.0) -> np.ndarray:
-    """The voxelised mesh and all that a ball of radius `gap` mm cannot reach from outside, so it may have holes."""
+    """Mark the voxels on and inside a mesh, which may have small holes (Wolters' FILL).
+
+    Args:
+        mesh: In mm, as index times spacing.
+        shape: That of the grid.
+        spacing: The voxel's size in mm.
+        gap: The radius in mm of the largest hole to bridge.
+
+    Returns:
+        The mask of the voxelised mesh and of all that a ball of radius `gap` cannot reach from outside.
+    """
     margin = int(np.ceil(gap / min(as_spacing(spacing)))) + 1
     contour = np.pad(voxelise(mesh, shape, spacing), margin)
     filled = erosion(fill_cavities(dilation(contour, gap, spacing)), gap, spacing)
@@ -32,7 +55,16 @@ def fill_mesh(mesh: Mesh, shape: tuple[int, ...], spacing: Spacing = UNIT, gap: 
 
 
 def mesh_interior(mesh: Mesh, shape: tuple[int, ...], spacing: Spacing = UNIT) -> np.ndarray:
-    """The voxels whose centre lies inside the closed mesh, which may reach beyond the grid."""
+    """Mark the voxels whose centre lies inside a mesh.
+
+    Args:
+        mesh: A closed mesh in mm, as index times spacing. It may reach beyond the grid.
+        shape: That of the grid.
+        spacing: The voxel's size in mm.
+
+    Returns:
+        A mask of that shape.
+    """
     entries = np.zeros(shape, np.int8)
     _count_entries(as_points((mesh.vertices / as_spacing(spacing) + _ASIDE)[mesh.faces.ravel()]), entries)
     return np.cumsum(entries, axis=2, dtype=np.int8) != 0

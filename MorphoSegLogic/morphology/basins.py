@@ -12,9 +12,20 @@ from MorphoSegLogic.morphology.connectivity import components
 
 
 def deepest_basins(image: np.ndarray, count: int, mask: np.ndarray | None = None) -> np.ndarray:
-    """Labels 1 to `count`, deepest first (fewer if there are fewer basins), within `mask`.
+    """Mark the deepest basins of an image (Dokládal et al. 2001, 2.2).
 
-    Each marker is its basin, filled to just below the pass that leads to another of them.
+    Each marker is its basin, filled to just below the pass that leads to another of the chosen basins.
+
+    Args:
+        image: The 3D image, in which low values are deep.
+        count: How many basins to mark, from 1 to 255.
+        mask: Where to search; by default everywhere.
+
+    Returns:
+        Labels of the image's shape, uint8: 1 for the deepest up to `count`, or fewer if there are fewer basins.
+
+    Raises:
+        ValueError: The count is out of range.
     """
     if not 1 <= count <= 255:
         raise ValueError(f"The count of basins must be from 1 to 255, not {count}.")

@@ -11,26 +11,74 @@ from MorphoSegLogic.core.kernels import kernel, over_slabs
 
 
 def dilation(mask: np.ndarray, radius: float, spacing: Spacing = UNIT) -> np.ndarray:
-    """All voxels within `radius` of `mask`."""
+    """Grow a mask by a ball.
+
+    Args:
+        mask: A 3D mask.
+        radius: That of the ball, in mm.
+        spacing: The voxel's size in mm.
+
+    Returns:
+        The mask of all voxels within `radius` of `mask`.
+
+    Raises:
+        ValueError: The radius is negative or infinite.
+    """
     mask, spacing = _checked(mask, radius, spacing)
     box = bounding_box(mask, radius, spacing)
     return uncrop(_within(mask[box], radius, spacing), box, mask.shape)
 
 
 def erosion(mask: np.ndarray, radius: float, spacing: Spacing = UNIT) -> np.ndarray:
-    """The voxels of `mask` that are more than `radius` from the background."""
+    """Shrink a mask by a ball. The edge of the array does not erode it.
+
+    Args:
+        mask: A 3D mask.
+        radius: That of the ball, in mm.
+        spacing: The voxel's size in mm.
+
+    Returns:
+        The mask of the voxels that are more than `radius` from the background.
+
+    Raises:
+        ValueError: The radius is negative or infinite.
+    """
     mask, spacing = _checked(mask, radius, spacing)
     box = bounding_box(mask, 1)
     return uncrop(~_within(~mask[box], radius, spacing), box, mask.shape)
 
 
 def opening(mask: np.ndarray, radius: float, spacing: Spacing = UNIT) -> np.ndarray:
-    """`mask` without the parts that the ball does not fit into."""
+    """Remove the parts of a mask that a ball does not fit into, by an erosion and then a dilation.
+
+    Args:
+        mask: A 3D mask.
+        radius: That of the ball, in mm.
+        spacing: The voxel's size in mm.
+
+    Returns:
+        The opened mask, of the same shape.
+
+    Raises:
+        ValueError: The radius is negative or infinite.
+    """
     return dilation(erosion(mask, radius, spacing), radius, spacing)
 
 
 def closing(mask: np.ndarray, radius: float, spacing: Spacing = UNIT) -> np.ndarray:
-    """`mask` with the gaps that the ball does not fit into. The ball may reach beyond the array."""
+    """Fill the gaps of a mask that a ball does not fit into, by a dilation and then an erosion.
+
+    Args:
+        mask: A 3D mask. All beyond the array counts as background, which the ball may reach into.
+        radius: That of the ball, in mm.
+        spacing: The voxel's size in mm.
+
+    Returns:
+        The closed mask, of the same shape.
+
+    Raises:
+        ValueError: The radius is negative or infinite.
+    """
     mask, spacing = _checked(mask, radius, spacing)
     box = bounding_box(mask)
     margins = [int(radius / step) + 1 for step in spacing]
@@ -40,12 +88,24 @@ def closing(mask: np.ndarray, radius: float, spacing: Spacing = UNIT) -> np.ndar
 
 
 def smoothing(mask: np.ndarray, radius: float, spacing: Spacing = UNIT) -> np.ndarray:
-    """A closing, then an opening."""
+    """Fill a mask's narrow gaps and remove its thin parts, by a closing and then an opening.
+
+    Args:
+        mask: A 3D mask.
+        radius: That of the ball, in mm.
+        spacing: The voxel's size in mm.
+
+    Returns:
+        The smoothed mask, of the same shape.
+
+    Raises:
+        ValueError: The radius is negative or infinite.
+    """
     return opening(closing(mask, radius, spacing), radius, spacing)
 
 
 def border(mask: np.ndarray) -> np.ndarray:
-    """The voxels of `mask` that share a face with the background or with the outside of the array."""
+    """Return the mask of the voxels of a 3D mask that share a face with the background or with the array's edge."""
     padded = np.pad(as_mask(mask), 1)
     core = slice(1, -1)
     inner = padded[:-2, core, core] & padded[2:, core, core] & padded[core, :-2, core] & padded[core, 2:, core]

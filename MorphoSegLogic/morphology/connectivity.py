@@ -10,12 +10,21 @@ from MorphoSegLogic.core.arrays import as_mask, bounding_box, uncrop, unpad
 
 @dataclass(frozen=True)
 class Topology:
+    """The topology of a 26-connected object, as its three Betti numbers.
+
+    Attributes:
+        components: The number of separate pieces.
+        handles: The number of tunnels through them.
+        cavities: The number of enclosed pieces of background.
+    """
+
     components: int
     handles: int
     cavities: int
 
     @property
     def euler_number(self) -> int:
+        """Components less handles plus cavities."""
         return self.components - self.handles + self.cavities
 
     def __str__(self) -> str:
@@ -27,12 +36,29 @@ HOLLOW_SPHERE = Topology(1, 0, 1)
 
 
 def components(mask: np.ndarray, connectivity: int = 26) -> tuple[np.ndarray, int]:
-    """The connected parts of `mask`, numbered from 1, and their count."""
+    """Number the connected parts of a mask.
+
+    Args:
+        mask: A 3D mask.
+        connectivity: 6 joins voxels that share a face, 18 also an edge, 26 also a corner.
+
+    Returns:
+        Labels of the mask's shape, with the parts numbered from 1 and the background 0; and the number of parts.
+    """
     labels, count = cc3d.connected_components(as_mask(mask), connectivity=connectivity, return_N=True)
     return labels, int(count)
 
 
 def largest_component(mask: np.ndarray, connectivity: int = 26) -> np.ndarray:
+    """Keep the connected part of a mask that has the most voxels.
+
+    Args:
+        mask: A 3D mask.
+        connectivity: 6, 18 or 26.
+
+    Returns:
+        That part as a mask of the same shape; empty if `mask` is.
+    """
     labels, count = components(mask, connectivity)
     if count <= 1:
         return labels > 0
@@ -40,7 +66,7 @@ def largest_component(mask: np.ndarray, connectivity: int = 26) -> np.ndarray:
 
 
 def fill_cavities(mask: np.ndarray) -> np.ndarray:
-    """`mask` with the background that it encloses."""
+    """Return a 3D mask together with the background that it encloses, which no 6-connected path leaves."""
     mask = as_mask(mask)
     box = bounding_box(mask)
     background, _ = components(~np.pad(mask[box], 1), 6)
@@ -48,7 +74,7 @@ def fill_cavities(mask: np.ndarray) -> np.ndarray:
 
 
 def euler_number(mask: np.ndarray) -> int:
-    """Corners less edges plus faces less cubes of the union of the voxels."""
+    """Compute the Euler number of a 3D mask: corners less edges plus faces less cubes of the union of its voxels."""
     mask = as_mask(mask)
     cells = [(np.pad(mask[bounding_box(mask)], 1), -1)]
     for axis in range(3):
@@ -58,7 +84,7 @@ def euler_number(mask: np.ndarray) -> int:
 
 
 def topology(mask: np.ndarray) -> Topology:
-    """The components, handles and cavities of `mask`, with background all round the array."""
+    """Count the components, handles and cavities of a 3D mask, taking all beyond the array for background."""
     mask = as_mask(mask)
     padded = np.pad(mask[bounding_box(mask)], 1)
     parts, cavities = components(padded)[1], components(~padded, 6)[1] - 1

@@ -16,9 +16,18 @@ from MorphoSegLogic.core.kernels import inline, kernel, over_slabs, thread_count
 
 
 def distance(mask: np.ndarray, spacing: Spacing = UNIT, limit: float | None = None) -> np.ndarray:
-    """The Euclidean distance from each voxel to the nearest voxel of `mask`; infinite if there is none.
+    """Measure the Euclidean distance from each voxel to the nearest voxel of a mask.
 
-    With `limit`, greater distances are given as `limit`, which is several times faster for limits up to 20 voxels.
+    Args:
+        mask: A 3D mask.
+        spacing: The voxel's size in mm.
+        limit: In mm. Greater distances are given as this, which is several times faster for limits up to 20 voxels.
+
+    Returns:
+        The distances in mm, float32 of the mask's shape: 0 within it, and `limit` or infinite if it is empty.
+
+    Raises:
+        ValueError: The limit is negative.
     """
     mask, spacing = as_mask(mask), as_spacing(spacing)
     if limit is not None and limit != np.inf:
@@ -32,7 +41,16 @@ def distance(mask: np.ndarray, spacing: Spacing = UNIT, limit: float | None = No
 
 
 def signed_distance(mask: np.ndarray, spacing: Spacing = UNIT, limit: float | None = None) -> np.ndarray:
-    """The distance to the faces of `mask`, halfway between voxel centres: negative inside, positive outside."""
+    """Measure the distance to the surface of a mask, which lies halfway between the voxels' centres.
+
+    Args:
+        mask: A 3D mask.
+        spacing: The voxel's size in mm.
+        limit: In mm. Greater distances are given as plus or minus this, which is faster.
+
+    Returns:
+        The distances in mm, float32 of the mask's shape: negative inside, positive outside.
+    """
     mask = as_mask(mask)
     half = np.float32(min(spacing) / 2)
     reach = None if limit is None else limit + float(half)
@@ -40,7 +58,15 @@ def signed_distance(mask: np.ndarray, spacing: Spacing = UNIT, limit: float | No
 
 
 def chamfer_distance(mask: np.ndarray, spacing: Spacing = UNIT) -> np.ndarray:
-    """The length of the shortest path of steps between 26-neighbours from each voxel to `mask`."""
+    """Approximate the distance to a mask by the shortest path of steps between 26-neighbours.
+
+    Args:
+        mask: A 3D mask.
+        spacing: The voxel's size in mm.
+
+    Returns:
+        The distances in mm, float32 of the mask's shape: 0 within it, and infinite if it is empty.
+    """
     mask, spacing = as_mask(mask), as_spacing(spacing)
     found = np.pad(np.where(mask, 0, np.inf).astype(np.float32), 1, constant_values=np.inf)
     inside = np.flatnonzero(np.pad(np.ones(mask.shape, bool), 1))

@@ -25,7 +25,18 @@ _FAR = np.iinfo(np.int32).max
 def geodesic_distance(
     markers: np.ndarray, mask: np.ndarray, spacing: Spacing = UNIT, *, limit: float = np.inf, connectivity: int = 26
 ) -> np.ndarray:
-    """The length in mm of the shortest path within `mask` from `markers`; infinite beyond reach or `limit`."""
+    """Measure the shortest path from the markers to each voxel, without leaving a mask.
+
+    Args:
+        markers: The 3D mask of where the paths begin.
+        mask: Where they may run, of the same shape.
+        spacing: The voxel's size in mm.
+        limit: The longest path to follow, in mm.
+        connectivity: The neighbours that a path may step to: 6, 18 or 26.
+
+    Returns:
+        The lengths in mm, float32 of the same shape: 0 on the markers, and infinite where no path leads.
+    """
     ticks, _ = _shortest_paths(as_mask(markers).view(np.uint8), as_mask(mask), spacing, limit, connectivity)
     return np.where(ticks < _FAR, ticks.astype(np.float32) * np.float32(min(spacing) / _TICKS), np.float32(np.inf))
 
@@ -39,10 +50,24 @@ def multiple_dilation(
     limit: float = np.inf,
     connectivity: int = 18,
 ) -> np.ndarray:
-    """Grow the labels of `markers` (1 to 255) at one pace within `mask` until they meet (Ruijters 2001, 7.3).
+    """Grow several labels at one pace within a mask until they meet (Ruijters 2001, 7.3).
 
-    A voxel reached by two labels at once goes to the lower and the higher in turn with the distance, so neither a
-    label nor a direction of the array is favoured. A mm in a voxel of `slowness` s (1 to 255) counts as s mm.
+    A voxel reached by two labels at once goes to the lower and the higher in turn with the distance, so neither a label
+    nor a direction of the array is favoured.
+
+    Args:
+        markers: 3D labels from 1 to 255, and 0 where there is none yet.
+        mask: Where they may grow, of the same shape.
+        spacing: The voxel's size in mm.
+        slowness: For each voxel, how many mm one mm through it counts as: a whole number from 1 to 255.
+        limit: How far they may grow, in mm so counted.
+        connectivity: The neighbours that a label may step to: 6, 18 or 26.
+
+    Returns:
+        The grown labels, uint8; 0 where none arrived.
+
+    Raises:
+        ValueError: A label is out of range.
     """
     mask = as_mask(mask)
     if np.min(markers) < 0 or np.max(markers) > 255:

@@ -18,31 +18,68 @@ _OBJECT, _FREE, _QUEUED = 1, 2, 4
 
 
 def thicken(mask: np.ndarray, allowed: np.ndarray, priority: np.ndarray | None = None) -> np.ndarray:
-    """λ-thickening: add simple points of `allowed` to `mask`, lowest `priority` first, until none is left.
+    """Grow a mask as far as it can go without a change of topology: the λ-thickening of Dokládal et al. 2001.
 
-    Priorities are told apart to 1 part in 4096 of their range.
+    Args:
+        mask: The 3D mask to start from.
+        allowed: The voxels that may be added, of the same shape.
+        priority: A value for each voxel; the lowest is added first. Values are told apart to 1 part in 4096 of their
+            range. Without it, the mask grows layer by layer.
+
+    Returns:
+        The grown mask, to which no allowed simple point can be added.
+
+    Raises:
+        ValueError: The priority is NaN at a voxel that may be added.
     """
     mask = as_mask(mask)
     return _change(mask, as_mask(allowed, mask) & ~mask, priority, adding=True)
 
 
 def thin(mask: np.ndarray, removable: np.ndarray, priority: np.ndarray | None = None) -> np.ndarray:
-    """λ-thinning: take simple points of `removable` from `mask`, lowest `priority` first, until none is left."""
+    """Shrink a mask as far as it can go without a change of topology: the λ-thinning of Dokládal et al. 2001.
+
+    Args:
+        mask: The 3D mask to start from.
+        removable: The voxels that may be removed, of the same shape.
+        priority: A value for each voxel; the lowest is removed first. Without it, the mask shrinks layer by layer.
+
+    Returns:
+        The shrunken mask, which has no removable simple point left.
+
+    Raises:
+        ValueError: The priority is NaN at a voxel that may be removed.
+    """
     mask = as_mask(mask)
     return _change(mask, as_mask(removable, mask) & mask, priority, adding=False)
 
 
 def conditional_dilation(mask: np.ndarray, within: np.ndarray, spacing: Spacing = UNIT) -> np.ndarray:
-    """Grow `mask` evenly into `within`; where two fronts meet, a gap stays between them (Ruijters 2001, 4.2)."""
+    """Grow a mask evenly into another, and leave a gap where two fronts meet (Ruijters 2001, 4.2).
+
+    Args:
+        mask: The 3D mask to start from.
+        within: The voxels that it may take, of the same shape.
+        spacing: The voxel's size in mm.
+
+    Returns:
+        The grown mask, which has the topology of `mask`.
+    """
     reach = geodesic_distance(mask, within, spacing)
     return thicken(mask, np.isfinite(reach), reach)
 
 
 def close_holes(mask: np.ndarray, spacing: Spacing = UNIT, start: np.ndarray | None = None) -> np.ndarray:
-    """`mask` with thin membranes over its tunnels (Aktouf et al. 1996, as in Dokládal et al. 2001, 3.4).
+    """Close the tunnels of a mask with thin membranes (Aktouf et al. 1996, as in Dokládal et al. 2001, 3.4).
 
-    `start` is thinned towards `mask`, farthest voxels first, and the result has its topology. By default it is a
-    solid box, which gives a ball.
+    Args:
+        mask: A 3D mask.
+        spacing: The voxel's size in mm.
+        start: A mask that contains `mask` and has the wanted topology. It is thinned towards `mask`, farthest voxels
+            first. The default is a solid box, which gives a ball.
+
+    Returns:
+        The mask with its membranes, which has the topology of `start`.
     """
     mask = as_mask(mask)
     if start is None:

@@ -9,7 +9,16 @@ from MorphoSegLogic.morphology.connectivity import components
 
 
 def reconstruct(markers: np.ndarray, mask: np.ndarray, connectivity: int = 26) -> np.ndarray:
-    """The components of `mask` that hold a marker."""
+    """Keep the connected parts of a mask that hold a marker.
+
+    Args:
+        markers: A 3D mask. Markers outside `mask` have no effect.
+        mask: The mask to choose from, of the same shape.
+        connectivity: 6, 18 or 26.
+
+    Returns:
+        The marked parts, as one mask.
+    """
     labels, count = components(mask, connectivity)
     marked = np.zeros(count + 1, bool)
     marked[labels[as_mask(markers, labels)]] = True
@@ -18,7 +27,16 @@ def reconstruct(markers: np.ndarray, mask: np.ndarray, connectivity: int = 26) -
 
 
 def reconstruct_grey(markers: np.ndarray, image: np.ndarray, connectivity: int = 26) -> np.ndarray:
-    """`markers` dilated under `image` until nothing changes."""
+    """Dilate an image under another until nothing changes: grey-scale reconstruction (Vincent 1993).
+
+    Args:
+        markers: The 3D image to dilate.
+        image: The ceiling that it may not exceed, of the same shape.
+        connectivity: 6, 18 or 26.
+
+    Returns:
+        The reconstructed image, float32.
+    """
     image = as_image(image)
     ceiling = np.pad(image, 1, constant_values=-np.inf)
     level = np.pad(np.minimum(as_image(markers, image), image), 1, constant_values=-np.inf)
@@ -29,7 +47,19 @@ def reconstruct_grey(markers: np.ndarray, image: np.ndarray, connectivity: int =
 
 
 def h_minima(image: np.ndarray, depth: float, connectivity: int = 26) -> np.ndarray:
-    """A marker for each basin of `image` that is deeper than `depth`: the voxels up to `depth` above its floor."""
+    """Mark every basin of an image that is deeper than a given depth.
+
+    Args:
+        image: The 3D image, in which low values are deep.
+        depth: In the image's unit of intensity.
+        connectivity: 6, 18 or 26.
+
+    Returns:
+        The mask of those basins' voxels, up to `depth` above each one's floor.
+
+    Raises:
+        ValueError: The depth is not positive.
+    """
     if depth <= 0:
         raise ValueError(f"The depth must be positive, not {depth}.")
     peaks = -as_image(image)
@@ -48,10 +78,20 @@ def grow_region(
     stop: np.ndarray | None = None,
     passable: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Wolters' ERG: grow `markers` through intensities from `low` to `high`.
+    """Grow markers through a range of intensities: the extended region growing, ERG, of Wolters 2025.
 
-    The region never enters `stop` and crosses `passable` whatever its intensity; STOP wins where both are set.
-    It grows by a ball of radius `elasticity` mm, so it does not leak through a narrower gap.
+    Args:
+        image: The 3D image. All masks have its shape.
+        markers: The mask to grow from.
+        low: The least intensity that the region may take.
+        high: The greatest.
+        spacing: The voxel's size in mm.
+        elasticity: The radius in mm of the ball by which the region grows. It does not leak through a narrower gap.
+        stop: The mask that it never enters (STOP). This overrules `passable` and `markers`.
+        passable: The mask that it crosses whatever the intensity (PASS).
+
+    Returns:
+        The mask of the region.
     """
     image = as_image(image)
     markers = as_mask(markers, image)

@@ -21,7 +21,7 @@ _NOT_LAST_COLUMN, _NOT_FIRST_COLUMN = _word(_CUBE[_CUBE[:, 2] < 1]), _word(_CUBE
 
 
 def simple_points(mask: np.ndarray) -> np.ndarray:
-    """Where one voxel alone may be added to `mask` or taken from it."""
+    """Return the mask of the voxels that, one at a time, can join or leave a 3D mask and keep its topology."""
     padded = np.pad(as_mask(mask), 1).view(np.uint8)
     found = np.pad(np.ones(np.shape(mask), bool), 1)
     _keep_simple(found.ravel(), padded.ravel(), neighbour_offsets(padded.shape, 26))
@@ -30,7 +30,13 @@ def simple_points(mask: np.ndarray) -> np.ndarray:
 
 @inline
 def neighbourhood(state: np.ndarray, voxel: int, offsets: np.ndarray) -> np.int64:
-    """The word of bit 0 of the flat array `state` around `voxel`; `offsets` are its 26 `neighbour_offsets`."""
+    """For kernels: gather a voxel's 26 neighbours into the word that `is_simple` takes.
+
+    Args:
+        state: A flattened, padded 3D array, in which bit 0 marks the object.
+        voxel: The flat index of the centre, which must not lie in the padding.
+        offsets: The array's 26 `neighbour_offsets`.
+    """
     word = np.int64(0)
     for n in range(13):
         word |= np.int64(state[np.uint64(voxel + offsets[n])] & 1) << n
@@ -40,7 +46,11 @@ def neighbourhood(state: np.ndarray, voxel: int, offsets: np.ndarray) -> np.int6
 
 @kernel
 def is_simple(word: int) -> bool:
-    """Whether the centre of a neighbourhood is simple. Bit 9i + 3j + k is set for the object at (i, j, k)."""
+    """Tell whether the centre of a 3 x 3 x 3 neighbourhood is a simple point (Bertrand 1994).
+
+    Args:
+        word: Bit 9i + 3j + k is set where the object has the voxel (i, j, k). The centre's bit is ignored.
+    """
     inside, outside = word & _N26, ~word & _N18
     faces = outside & _N6
     if inside == 0 or faces == 0:

@@ -8,7 +8,7 @@ _CLOCKWISE = ((-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -
 
 
 def hilditch_skeleton(mask: np.ndarray) -> np.ndarray:
-    """`mask` thinned to lines within each slice `[:, :, k]`."""
+    """Thin a 3D mask to lines within each slice `[:, :, k]`, and return those as a mask (Hilditch 1969)."""
     mask = as_mask(mask)
     box = bounding_box(mask)
     lines = mask[box].copy()

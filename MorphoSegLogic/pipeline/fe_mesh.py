@@ -41,9 +41,20 @@ def make_mesh(
     threads: int | None = None,
     progress: Listener | None = None,
 ) -> dict[str, Any]:
-    """Write `head_hex.vtu` or `head_tet.vtu` into a result folder, and return the content of the JSON file beside it.
+    """Mesh a result's `head_labels`, check the mesh, and write it as `head_hex.vtu` or `head_tet.vtu`, in RAS mm.
 
-    A mesh that breaks a guarantee raises GuaranteeError and is not written.
+    Args:
+        result: A folder that `run` has finished.
+        parameters: The kind and size of the elements; by default tetrahedra.
+        threads: How many to use; by default all cores.
+        progress: Called with a `Progress` whenever the work moves on.
+
+    Returns:
+        The content of the JSON file beside the mesh: its parameters, counts, quality, volumes and checks.
+
+    Raises:
+        InputError: The folder has no head model, has changed since the run, or its skull is open.
+        GuaranteeError: The mesh failed a check, and was not written.
     """
     require_count("threads", threads)
     files = Result(result)
@@ -54,7 +65,20 @@ def make_mesh(
 
 
 def current_mesh(result: Result, kind: str, progress: Listener) -> VolumeMesh:
-    """The folder's mesh, made with the defaults if there is none."""
+    """Read a result's FE mesh, or make and write it with the default parameters if there is none.
+
+    Args:
+        result: The folder, which the caller has locked.
+        kind: "hex" or "tet".
+        progress: Hears of the meshing, if there is any.
+
+    Returns:
+        The mesh in RAS mm, with the labels of `head_labels`.
+
+    Raises:
+        InputError: The mesh or its labels have changed since it was checked.
+        GuaranteeError: A new mesh failed a check.
+    """
     path = result.path(MESHES[kind])
     if not path.is_file():
         return _make(result, MeshParameters(kind=kind), progress)[0]

@@ -11,9 +11,18 @@ from MorphoSegLogic.spec.stages.cortex import SURFACES
 
 
 def unfolded_surfaces(folder: str | Path) -> dict[str, dict[str, Mesh]]:
-    """By side, the `inflated` surface in RAS mm and the `sphere` of radius 100 mm about the origin.
+    """Inflate a result's white surfaces, and map them to spheres. Nothing is written.
 
-    Both have the vertices and triangles of the result's white surface. Nothing is written.
+    Args:
+        folder: A result folder with the stage `cortex` done.
+
+    Returns:
+        By "lh" and "rh": the mesh "inflated" in RAS mm, and the mesh "sphere" of radius 100 mm about the origin. Both
+        have the triangles of the white surface.
+
+    Raises:
+        InputError: A white surface is missing.
+        GuaranteeError: A sphere has folded triangles.
     """
     result = Result(folder)
     found = in_parallel(unfolded, [result.mesh(SURFACES[side]["white"]) for side in SIDES])
@@ -26,4 +35,5 @@ def unfolded_surfaces(folder: str | Path) -> dict[str, dict[str, Mesh]]:
 
 
 def unfolded(white: Mesh) -> dict[str, Mesh]:
+    """Return the meshes "inflated" and "sphere" of one white surface, as `unfolded_surfaces` does but unchecked."""
     return {"inflated": inflate(white), "sphere": spherical_map(white)}

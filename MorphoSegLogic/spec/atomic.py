@@ -7,6 +7,15 @@ from MorphoSegLogic.spec.errors import MorphoSegError
 
 
 def write_atomically(path: Path, content: bytes) -> None:
+    """Write a file under a temporary name, flush it to the disk, and then rename it.
+
+    Args:
+        path: The file, which is replaced if it exists. Missing folders are made.
+        content: Its bytes.
+
+    Raises:
+        MorphoSegError: It cannot be written. An earlier file is then unchanged.
+    """
     partial = path.with_name(f".{path.name}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -20,6 +20,13 @@ LIMITS = (1e-5, 10.0)
 
 @dataclass(frozen=True)
 class Conductivity:
+    """One tissue's row of the table.
+
+    Attributes:
+        siemens_per_metre: Its conductivity.
+        source: Where that value comes from.
+    """
+
     siemens_per_metre: float
     source: str
 
@@ -41,7 +48,14 @@ DEFAULTS = {
 
 
 def tissue_names(labels: list[int]) -> dict[int, str]:
-    """The row of the table for each label of a head. Without white matter and CSF, label 2 is the whole brain."""
+    """Name the row of the table for each label of a head.
+
+    Args:
+        labels: The numbers of `Head` that occur in it.
+
+    Returns:
+        Keys of `DEFAULTS`, by label. In a head without white matter and CSF, label 2 is "brain" and not "grey".
+    """
     names = {label: Head(label).name.lower() for label in labels}
     if Head.GREY in names and Head.WHITE not in names and Head.CSF not in names:
         names[Head.GREY] = "brain"
@@ -49,7 +63,14 @@ def tissue_names(labels: list[int]) -> dict[int, str]:
 
 
 def read_conductivities(folder: str | Path) -> dict[str, Conductivity]:
-    """The folder's table. The defaults stand in for a missing file and for missing rows."""
+    """Read a result folder's `conductivities.csv`, as any spreadsheet may have saved it.
+
+    Returns:
+        An entry for every tissue of `DEFAULTS`, which stand in for a missing file and for missing rows.
+
+    Raises:
+        InputError: The file cannot be read, or a row has an unknown or repeated tissue or an impossible value.
+    """
     path = Path(folder) / CONDUCTIVITIES.path
     try:
         rows = _rows(_decoded(path.read_bytes()))
@@ -74,7 +95,17 @@ def read_conductivities(folder: str | Path) -> dict[str, Conductivity]:
 
 
 def conductivity(tissue: str, value: object, source: str = "", where: str = "Conductivities") -> Conductivity:
-    """A checked entry from a number or its text. A changed value loses the default's citation."""
+    """Check a value that the user gave, and make an entry of it.
+
+    Args:
+        tissue: A key of `DEFAULTS`.
+        value: In S/m: a number, or its text with a decimal point or comma.
+        source: Where it comes from. A changed value does not keep the default's citation.
+        where: The place to name at the start of an error's message.
+
+    Raises:
+        InputError: The value is no number within `LIMITS`.
+    """
     try:
         number = float(str(value).strip().lstrip("'").removesuffix("S/m").replace(",", "."))
     except ValueError:
@@ -88,10 +119,12 @@ def conductivity(tissue: str, value: object, source: str = "", where: str = "Con
 
 
 def write_conductivities(folder: str | Path, table: Mapping[str, Conductivity]) -> None:
+    """Write `table`, with an entry for each tissue's name, as the `conductivities.csv` of a result folder."""
     write_atomically(Path(folder) / CONDUCTIVITIES.path, encode_conductivities(table))
 
 
 def encode_conductivities(table: Mapping[str, Conductivity]) -> bytes:
+    """Return the bytes of a CSV file of `table`, with the columns tissue, conductivity in S/m, and source."""
     text = io.StringIO(newline="")
     writer = csv.writer(text)
     writer.writerow(["tissue", "conductivity (S/m)", "source"])

@@ -1,4 +1,4 @@
-"""The words in which a stage declares its files, steps and parameters."""
+"""The classes with which a stage declares its files, steps and parameters."""
 
 import dataclasses
 import math
@@ -12,7 +12,13 @@ Value = TypeVar("Value", bool, int, float, str)
 
 @dataclass(frozen=True)
 class ResultFile:
-    """A file of the result folder. `editable` ones are meant to be corrected by the user."""
+    """A file of the result folder.
+
+    Attributes:
+        path: Relative to the folder, with forward slashes.
+        about: What it holds, as a phrase for the docs and for messages.
+        editable: Whether it is meant to be corrected by the user.
+    """
 
     path: str
     about: str
@@ -44,7 +50,18 @@ class Step:
 
 @dataclass(frozen=True)
 class Parameter:
-    """One parameter as the command line, the panels and the docs see it. Its type is that of `default`."""
+    """One parameter as the command line, the panels and the docs see it.
+
+    Attributes:
+        name: As in Python and after `--set STAGE.`.
+        default: Its value unless set. The parameter has this value's type.
+        title: Its label in a panel.
+        about: What it does, in whole sentences.
+        unit: Such as "mm"; empty if it has none.
+        limits: The least and the greatest value of a number.
+        choices: The only values allowed; empty if there is no such list.
+        renamed: Choices that a release knew by another word, as (old, new). The old word is still accepted.
+    """
 
     name: str
     default: Any
@@ -54,14 +71,13 @@ class Parameter:
     limits: tuple[float, float] | None = None
     choices: tuple[Any, ...] = ()
     renamed: tuple[tuple[str, str], ...] = ()
-    """Choices that a release knew by another word, as (old, new). The old word is still accepted."""
 
     def current_name(self, value: Any) -> Any:
         """Give today's word for a choice that was renamed, and any other value as it is."""
         return next((new for old, new in self.renamed if value == old), value)
 
     def parsed(self, value: object) -> Any:
-        """`value`, or the text for it, as this parameter's type; an InputError if it is not allowed."""
+        """Convert a value, or its text, to this parameter's type; raise InputError if it is not allowed."""
         result = self._converted(value)
         in_limits = result is not None and (self.limits is None or self.limits[0] <= result <= self.limits[1])
         if not in_limits or (self.choices and result not in self.choices):
@@ -70,6 +86,7 @@ class Parameter:
 
     @property
     def allowed(self) -> str:
+        """The allowed values in words, such as "a number from 1 to 6 mm"."""
         if self.choices:
             return "one of " + ", ".join(map(str, self.choices))
         if isinstance(self.default, bool):
@@ -104,17 +121,31 @@ def parameter(
     choices: tuple[Value, ...] = (),
     renamed: tuple[tuple[str, str], ...] = (),
 ) -> Value:
-    """Declare a field of a `StageParameters` class."""
+    """Declare a field of a `StageParameters` class.
+
+    Args:
+        default: Its value unless set. The parameter has this value's type.
+        title: Its label in a panel.
+        about: What it does, in whole sentences, for the help, the tooltip and the docs.
+        unit: Such as "mm".
+        limits: The least and the greatest value of a number.
+        choices: The only values allowed.
+        renamed: Choices that a release knew by another word, as (old, new). The old word is still accepted.
+
+    Returns:
+        A dataclass field, typed as its value so that the declaration passes a type checker.
+    """
     metadata = {"title": title, "about": about, "unit": unit, "limits": limits, "choices": choices, "renamed": renamed}
     return dataclasses.field(default=default, metadata=metadata)
 
 
 @dataclass(frozen=True, kw_only=True)
 class StageParameters:
-    """The base of each stage's parameters. Values are checked when an instance is made."""
+    """The base of each stage's parameters. Making an instance converts its values, or raises InputError."""
 
     @classmethod
     def declared(cls) -> tuple[Parameter, ...]:
+        """List the class's parameters, in the order of its fields."""
         return tuple(Parameter(field.name, field.default, **field.metadata) for field in dataclasses.fields(cls))
 
     def __post_init__(self) -> None:
@@ -124,6 +155,16 @@ class StageParameters:
 
 @dataclass(frozen=True)
 class Stage:
+    """A part of the pipeline that the user can stop after, and that has a panel and parameters of its own.
+
+    Attributes:
+        name: As after `--until`.
+        title: Its name in Slicer.
+        about: What it does, in a sentence.
+        parameters: The class that declares its parameters.
+        steps: In the order in which they run.
+    """
+
     name: str
     title: str
     about: str
@@ -132,4 +173,5 @@ class Stage:
 
     @property
     def outputs(self) -> tuple[ResultFile, ...]:
+        """The files that its steps may write."""
         return tuple(output for step in self.steps for output in step.outputs)

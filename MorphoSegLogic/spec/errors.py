@@ -14,6 +14,6 @@ class GuaranteeError(MorphoSegError):
 
 
 def require_count(name: str, count: int | None) -> None:
-    """None leaves the choice to MorphoSeg."""
+    """Raise InputError if `count` is less than 1, calling it the number of `name`. None, the default, passes."""
     if count is not None and count < 1:
         raise InputError(f"The number of {name} cannot be {count}. Give 1 or more.")

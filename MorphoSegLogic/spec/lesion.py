@@ -7,7 +7,7 @@ _PLACES = {"in front": "in front of it", "behind": "behind it", "across": "on bo
 
 
 def lesion_rows(report: Report) -> list[tuple[str, str]]:
-    """Rows of name and value; none without a lesion, or before the stage `sulcus`."""
+    """Describe a report's lesion as rows of name and value; none without a lesion, or before the stage `sulcus`."""
     if not (lesion := report.measures.get("sulcus", {}).get("lesion")):
         return []
     rows = [("Lesion's volume", f"{lesion['volume_ml']:g} ml"), ("Lesion's side", lesion["side"])]

@@ -5,7 +5,11 @@ from typing import BinaryIO
 
 
 def try_to_lock(file: BinaryIO) -> bool | None:
-    """True if it is now the caller's, False if it is another's, and None if the file system has no locks."""
+    """Lock an open file for this process, without waiting. Closing the file lifts the lock.
+
+    Returns:
+        True if the lock is now the caller's, False if another holds it, and None if the file system has no locks.
+    """
     try:
         if sys.platform == "win32":
             import msvcrt

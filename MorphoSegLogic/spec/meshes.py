@@ -16,6 +16,8 @@ MESH_REPORTS = {
 
 @dataclass(frozen=True, kw_only=True)
 class MeshParameters(StageParameters):
+    """The parameters of `morphoseg mesh` and `make_mesh`. Each field's declaration gives its meaning and unit."""
+
     kind: str = parameter("tet", "Elements", "Hexahedra (hex) or graded tetrahedra (tet).", choices=("hex", "tet"))
     hex_size: float = parameter(1.0, "Size of the hexahedra", "The edge of each cube.", unit="mm", limits=(0.7, 3))
     node_shift: float = parameter(

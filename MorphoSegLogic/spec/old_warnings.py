@@ -40,5 +40,5 @@ _PHRASES = {
 
 
 def code_of(message: str) -> str:
-    """The code that the text tells, else `uncoded`."""
+    """Recognise the `WarningCode` of a warning of format 1 by its text, and return it as a string; else "uncoded"."""
     return str(next((code for phrase, code in _PHRASES.items() if phrase in message), WarningCode.UNCODED))

@@ -17,6 +17,8 @@ from MorphoSegLogic.spec.stages.tissues import TissuesParameters
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
+    """The parameters of a whole run, with one attribute for each stage. A stage left out has its defaults."""
+
     align: AlignParameters = field(default_factory=AlignParameters)
     tissues: TissuesParameters = field(default_factory=TissuesParameters)
     structures: StructuresParameters = field(default_factory=StructuresParameters)
@@ -25,10 +27,18 @@ class Parameters:
     head: HeadParameters = field(default_factory=HeadParameters)
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
+        """Return all values as `{stage: {name: value}}`, as `report.json` holds them."""
         return dataclasses.asdict(self)
 
     def updated(self, values: Mapping[str, Mapping[str, object]]) -> "Parameters":
-        """A copy with the values of `{stage: {name: value or its text}}`."""
+        """Return a copy with some values changed.
+
+        Args:
+            values: `{stage: {name: value or its text}}`.
+
+        Raises:
+            InputError: A stage or parameter is unknown, or a value is not allowed.
+        """
         changed = {}
         for stage, settings in values.items():
             known = [declared.name for declared in stage_named(stage).parameters.declared()]

@@ -21,7 +21,13 @@ _FROM_PRIOR = {label.name.lower() for label in DEEP_GREY}
 
 @dataclass(frozen=True)
 class Progress:
-    """`fraction` of the whole job is done, and `stage` is now doing `message`."""
+    """How far a job has come.
+
+    Attributes:
+        stage: The stage that is running; or "batch", "mesh" or "export".
+        fraction: The share of the whole job that is done, from 0 to 1.
+        message: What is being done now.
+    """
 
     stage: str
     fraction: float
@@ -33,9 +39,15 @@ Listener = Callable[[Progress], None]
 
 @dataclass(frozen=True)
 class Check:
-    """A guarantee in plain words (`claim`), whether the written file keeps it, and what was `found`.
+    """One guarantee, and whether the written file keeps it.
 
-    `cure` says what to do about a failed one, where correcting the masks and labels is not the answer.
+    Attributes:
+        stage: The stage that checked it, or "mesh".
+        name: Its name for programs, which stays from release to release.
+        claim: The guarantee as a sentence.
+        passed: Whether it holds.
+        found: What was measured.
+        cure: What to do about a failed one, where correcting the masks and labels is not the answer.
     """
 
     stage: str
@@ -47,13 +59,20 @@ class Check:
 
     @property
     def complaint(self) -> str:
-        """What to say if it has failed."""
+        """The sentence that reports this check as failed."""
         return f"Not true: {self.claim.rstrip('.')} ({self.found})."
 
 
 @dataclass(frozen=True)
 class ReportWarning:
-    """A warning: the user should look at something. `code` is a `WarningCode`, and `position` the place in RAS mm."""
+    """Something that the user should look at.
+
+    Attributes:
+        stage: The stage that noticed it.
+        message: What was noticed, and what to do.
+        code: A `WarningCode`.
+        position: The place in RAS mm, if it has one.
+    """
 
     stage: str
     message: str
@@ -66,7 +85,20 @@ Caution = ReportWarning  # Its name in 0.1.0.
 
 @dataclass(frozen=True)
 class Report:
-    """`report.json`. `seconds` has the finished stages, `volumes` is in ml, and `measures` is by stage."""
+    """The content of `report.json`.
+
+    Attributes:
+        format_version: That of the result folder.
+        versions: Those of MorphoSeg, Python and the libraries that wrote the report, by name.
+        parameters: `{stage: {name: value}}`.
+        seconds: The time taken by each finished stage.
+        volumes: In ml, by structure.
+        measures: `{stage: {name: value}}`, with the unit in the name.
+        checks: The guarantees that were checked.
+        warnings: What the user should look at.
+        edited: The files that the user has changed, by their paths within the folder.
+        step_versions: The version of MorphoSeg that computed each step, by "stage.step".
+    """
 
     format_version: int
     versions: dict[str, str]
@@ -99,7 +131,7 @@ class Report:
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> "Report":
-        """From the content of a `report.json` of this format or an earlier one."""
+        """Make a report from the parsed content of a `report.json`, of this format or an earlier one."""
         content = {"step_versions": {}, **content}
         values = {field.name: content[field.name] for field in dataclasses.fields(cls)}
         values["checks"] = [Check(**check) for check in values["checks"]]
@@ -107,12 +139,17 @@ class Report:
         return cls(**values)
 
     def to_json(self) -> str:
+        """Return the text of `report.json`: the fields, with `verdict` and `volumes_from_prior`."""
         content = {"verdict": self.verdict, **dataclasses.asdict(self), "volumes_from_prior": self.volumes_from_prior}
         return json.dumps(content, indent=2) + "\n"
 
 
 def read_report(folder: str | Path) -> Report:
-    """The report of a result folder."""
+    """Read the `report.json` of a result folder.
+
+    Raises:
+        InputError: It is missing, damaged, or of a newer format.
+    """
     path = Path(folder) / REPORT
     try:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
@@ -125,5 +162,6 @@ def read_report(folder: str | Path) -> Report:
 
 
 def require_known_format(version: int, path: Path) -> None:
+    """Raise InputError, naming the file `path`, if its format `version` is newer than this MorphoSeg's."""
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format {version}, from a newer MorphoSeg. Upgrade MorphoSeg to open it.")

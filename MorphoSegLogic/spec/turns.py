@@ -8,7 +8,7 @@ _DIRECTIONS = {"R": (1, 0, 0), "L": (-1, 0, 0), "A": (0, 1, 0), "P": (0, -1, 0),
 
 
 def turn_matrix(code: str) -> tuple[tuple[int, ...], ...]:
-    """The matrix that takes a point of the header's world to the true one.
+    """Make the matrix that takes a point of the header's world to the true one.
 
     Args:
         code: Where the header's right, anterior and superior really point, such as "RSP".

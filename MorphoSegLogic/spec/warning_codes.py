@@ -100,6 +100,6 @@ CONSEQUENCES = {
 
 
 def explained_by(codes: Iterable[str]) -> set[str]:
-    """The codes that a report with these `codes` leaves out, as it already names their cause."""
+    """Return the codes of the warnings that follow from those with `codes`, and that a report so leaves out."""
     present = set(codes)
     return {code for cause, consequences in CONSEQUENCES.items() if cause in present for code in consequences}

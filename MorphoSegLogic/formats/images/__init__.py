@@ -15,17 +15,26 @@ __all__ = ["Note", "Scan", "read_image", "read_scan"]
 
 
 def read_image(path: str | Path) -> Volume:
-    """The volume of `read_scan`."""
+    """Read a scan as `read_scan` does with its defaults, and return the volume without the warnings."""
     return read_scan(path).volume
 
 
 def read_scan(
     path: str | Path, orientation: str | None = None, contrast: str = "T1", beside: Scan | None = None
 ) -> Scan:
-    """One 3D image in RAS mm, from a file or a DICOM folder.
+    """Read one 3D image and place it in RAS mm.
 
-    `orientation`, such as "LAS", places a file that records none. `contrast`, "T1" or "PD", picks among DICOM series;
-    "mask" says that the file shows no head. A file with the same wrong sform as the scan `beside` it is placed alike.
+    Args:
+        path: An image file, a DICOM folder, or one file of a DICOM series.
+        orientation: For a file that records none: the directions in which its three axes run, such as "LAS".
+        contrast: "T1" or "PD" picks among DICOM series. "mask" says that the file shows no head.
+        beside: The scan that this file belongs to. If both have the same wrong sform, they are placed alike.
+
+    Returns:
+        The volume in the file's own axis order, and the warnings from reading it.
+
+    Raises:
+        InputError: The file is missing, damaged, too large, no single 3D image, or cannot be placed.
     """
     path = Path(path)
     try:

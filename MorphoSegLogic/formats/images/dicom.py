@@ -28,7 +28,18 @@ class _CannotUnpack(Unusable):
 
 
 def read(path: Path, request: ReadRequest) -> Scan:
-    """The wanted series of a folder, or the series that a file belongs to."""
+    """Read a DICOM series, and fill in a few missing slices from their neighbours.
+
+    Args:
+        path: A folder, in which the series of the wanted contrast is sought; or one file of the series to read.
+        request: What is wanted. It collects the warnings.
+
+    Returns:
+        The scan in RAS mm.
+
+    Raises:
+        Unusable: There is no such series, or it is no single, evenly spaced MRI with nearly all its slices.
+    """
     if request.contrast == "mask":
         request = dataclasses.replace(request, contrast="T1")  # A mask's series is named after its scan.
     series = _series_at(path, request)

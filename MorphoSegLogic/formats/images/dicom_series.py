@@ -40,7 +40,15 @@ _PER_FRAME = {
 
 @dataclass(frozen=True)
 class Slice:
-    """A file, or one frame of a multi-frame file. `position` is that of its first pixel, in LPS."""
+    """One image of a series: a DICOM file, or one frame of a multi-frame file.
+
+    Attributes:
+        path: The file.
+        frame: The image's number in it, from 0.
+        position: That of its first pixel, in LPS mm.
+        slope: The factor on its stored values.
+        intercept: What is added to them after that.
+    """
 
     path: Path
     frame: int
@@ -51,7 +59,13 @@ class Slice:
 
 @dataclass(frozen=True)
 class Series:
-    """Slices of one size, direction, echo and kind. `tags` are the first one's; `plane` has the steps of its pixels."""
+    """Slices of one size, direction, echo and kind.
+
+    Attributes:
+        tags: The first slice's DICOM tags, by keyword; None if absent.
+        plane: The steps to the next pixel in a row and to the next row, in LPS mm, shape (2, 3).
+        slices: In the order in which they were found.
+    """
 
     tags: dict[str, Any]
     plane: np.ndarray
@@ -59,30 +73,34 @@ class Series:
 
     @cached_property
     def heights(self) -> np.ndarray:
+        """Each slice's position along the normal of their plane, in mm, shape (slices,)."""
         normal = np.cross(*self.plane)
         return np.array([each.position for each in self.slices]) @ normal / np.linalg.norm(normal)
 
     @cached_property
     def distinct(self) -> np.ndarray:
-        """The heights, rising and without repeats."""
+        """The slices' heights in mm, rising and without repeats."""
         rising = np.sort(self.heights)
         return rising[np.diff(rising, prepend=-np.inf) > 0.01]
 
     @property
     def step(self) -> float:
+        """The median distance between neighbouring slices in mm; 0 if there is only one."""
         return float(np.quantile(np.diff(self.distinct), 0.5, method="lower")) if len(self.distinct) > 1 else 0.0
 
     @property
     def number(self) -> int:
+        """The tag SeriesNumber; 0 if it is absent."""
         return int(_number(self.tags["SeriesNumber"]))
 
     @property
     def summary(self) -> str:
+        """A phrase for messages, with the series' number, slices and voxel size, and nothing about the patient."""
         spacing = by([*np.linalg.norm(self.plane, axis=1), self.step])
         return f"series {self.number} ({len(self.distinct)} slices, {spacing} mm)"
 
     def shows(self, contrast: str) -> bool:
-        """By its name if that tells, else by its timing in ms."""
+        """Tell whether the series has the `contrast` "T1" or "PD": by its name if that tells, else by its timing."""
         name = f"{self.tags['SeriesDescription'] or ''}".lower()
         if self.tags["Modality"] not in ("MR", None):
             return False
@@ -98,11 +116,19 @@ class Series:
         return 0 < echo < 25 and (300 < inversion < 1500 or 0 < repetition < 900)
 
     def is_of_type(self, *words: str) -> bool:
+        """Tell whether the tag ImageType holds any of the words, such as "DERIVED"."""
         return bool(set(words) & set(self.tags["ImageType"]))
 
 
 def find_series(paths: Iterable[Path]) -> tuple[list[Series], int]:
-    """Also the number of DICOM files that could not be understood."""
+    """Sort files into DICOM series. Other files, and second copies of a slice, are passed over.
+
+    Args:
+        paths: The files to look at.
+
+    Returns:
+        The series by rising number, and the count of DICOM files that could not be understood.
+    """
     found: dict[tuple[Any, ...], list[Series]] = defaultdict(list)
     seen, damaged = set(), 0
     for path in paths:
@@ -132,7 +158,15 @@ def find_series(paths: Iterable[Path]) -> tuple[list[Series], int]:
 
 
 def pick(found: list[Series], contrast: str) -> Series:
-    """The one volume that shows `contrast`; among several, thin slices, the original and the first echo come first."""
+    """Choose the series to read. Among several, thin slices, the original and the first echo are preferred.
+
+    Args:
+        found: The series to choose from. If only one is a volume, it is taken whatever it shows.
+        contrast: "T1" or "PD".
+
+    Raises:
+        Unusable: None shows that contrast, several are equally good, or they are of several people.
+    """
     volumes = [each for each in found if len(each.distinct) >= _FEWEST_SLICES]
     if len(found) == 1 or len(volumes) == 1:
         return (volumes or found)[0]

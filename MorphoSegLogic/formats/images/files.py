@@ -17,15 +17,25 @@ _MOST_DICOM_BYTES = 2 * MOST_VOXELS
 
 
 def ending(path: Path) -> str:
+    """Return a file's ending in lower case and without .gz: ".nii" for T1.NII.GZ."""
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
 def stem(path: Path) -> str:
+    """Return a file's name without its ending and without .gz: "T1" for T1.nii.gz."""
     return Path(path.stem if path.suffix.lower() == ".gz" else path.name).stem
 
 
 def companion(path: Path, wanted: str) -> Path:
-    """The other file of a pair, whatever the case of its name."""
+    """Find the other file of a pair such as .hdr and .img, whatever the case of its name.
+
+    Args:
+        path: Either file of the pair.
+        wanted: The ending of the one to find, in lower case and with its dot.
+
+    Raises:
+        Unusable: The folder has no such file.
+    """
     if ending(path) == wanted:
         return path
     for other in sorted(path.parent.iterdir(), key=lambda other: (stem(other) != stem(path), other)):
@@ -35,7 +45,7 @@ def companion(path: Path, wanted: str) -> Path:
 
 
 def files_below(folder: Path) -> Iterator[Path]:
-    """In a fixed order, without hidden ones, and through each linked folder once."""
+    """Yield the files in a folder and its subfolders, sorted and without hidden ones. Links are followed once."""
     seen = set()
     for parent, folders, names in os.walk(folder, followlinks=True):
         if (real := Path(parent).resolve()) in seen:
@@ -47,7 +57,7 @@ def files_below(folder: Path) -> Iterator[Path]:
 
 
 def is_dicom(path: Path) -> bool:
-    """Also if it is packed with gzip. Old scanners write no preamble, and begin with an early element of group 8."""
+    """Tell from a file's first bytes whether it is DICOM, also if it is packed with gzip or has no preamble."""
     if not path.is_file():
         return False
     try:
@@ -61,7 +71,7 @@ def is_dicom(path: Path) -> bool:
 
 
 def opened_dicom(path: Path) -> BinaryIO:
-    """The file's bytes, unpacked if need be."""
+    """Open a DICOM file for reading, unpacked if need be, so that a corrupt length cannot exhaust the memory."""
     return content_of(path, 0, _MOST_DICOM_BYTES) if _is_packed(path) else _BoundedFile(path)
 
 
@@ -77,12 +87,25 @@ class _BoundedFile(io.BufferedReader):
 
 
 def first_bytes(path: Path, count: int) -> bytes:
+    """Read up to `count` bytes from the start of a file, unpacked if it is packed with gzip."""
     with _unpacked(path) as file:
         return file.read(count)
 
 
 def content_of(path: Path, least: int, most: int) -> io.BytesIO:
-    """The unpacked file. Memory is taken only for bytes that exist, and reading to the end checks gzip's checksum."""
+    """Read a whole file into memory, unpacking it and testing its checksum if it is packed with gzip.
+
+    Args:
+        path: The file.
+        least: The fewest bytes that it may have when unpacked.
+        most: The most. Memory is taken only for bytes that exist.
+
+    Returns:
+        The content, ready to be read from its start.
+
+    Raises:
+        Unusable: It is shorter or longer than that.
+    """
     content = io.BytesIO()
     with _unpacked(path) as file:
         while chunk := file.read(_CHUNK_BYTES):

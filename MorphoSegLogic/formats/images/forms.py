@@ -19,22 +19,23 @@ _SAME_SIZE = 0.02
 
 
 def sform_of(header: Any) -> np.ndarray | None:
+    """Return a NIfTI header's sform as a 4 x 4 matrix in the header's unit, or None if its code says it has none."""
     return header.get_sform() if header["sform_code"] > 0 else None
 
 
 def chosen_form(
     header: Any, mm_per_unit: float, request: ReadRequest, voxels: Callable[[], np.ndarray]
 ) -> np.ndarray | None:
-    """The sform, unless it is invalid or only the header's other voxel size gives a head.
+    """Choose the matrix that places a NIfTI image: the sform, unless it is invalid or its voxel size gives no head.
 
     Args:
         header: A NIfTI-1 or NIfTI-2 header.
         mm_per_unit: The length of the header's unit.
-        request: It is told of any disagreement.
+        request: It is warned of any disagreement between the forms.
         voxels: Reads the image. It is called only if the header cannot decide.
 
     Returns:
-        A 4 x 4 matrix in the header's unit, or None if the header has neither form.
+        The 4 x 4 matrix from an index to RAS in the header's unit, or None if the header has neither form.
     """
     sform, qform = sform_of(header), _qform_of(header)
     if sform is None:

@@ -16,6 +16,18 @@ _EXAMPLE = "A .dim file reads like: 256 256 124 1 -type U8 -dx 0.94 -dy 0.94 -dz
 
 
 def read(path: Path, request: ReadRequest) -> Scan | None:
+    """Read a pair of .ima and .dim files.
+
+    Args:
+        path: Either of the two.
+        request: It must give the orientation, which this format does not record. It collects the warnings.
+
+    Returns:
+        The scan in RAS mm about its centre; None if the file has another ending.
+
+    Raises:
+        Unusable: The pair is incomplete or damaged, or no orientation was given.
+    """
     if ending(path) not in (".ima", ".dim"):
         return None
     shape, spacing, dtype = _parsed(first_bytes(companion(path, ".dim"), 1 << 16))

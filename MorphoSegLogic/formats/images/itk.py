@@ -29,6 +29,18 @@ _META_PACKED_DATA = re.compile(
 
 
 def read(path: Path, request: ReadRequest) -> Scan | None:
+    """Read a NRRD or MetaImage file.
+
+    Args:
+        path: The file that holds the header.
+        request: It gives the orientation if the header has none, and collects the warnings.
+
+    Returns:
+        The scan in RAS mm; None if the file is of another format.
+
+    Raises:
+        Unusable: The file is damaged, no single 3D image, or cannot be placed.
+    """
     header = first_bytes(path, 1 << 16)
     is_nrrd = header.startswith(b"NRRD")
     if not is_nrrd and ending(path) not in (".mha", ".mhd"):

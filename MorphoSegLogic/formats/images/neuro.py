@@ -22,6 +22,18 @@ _QUATERNION = ("quatern_b", "quatern_c", "quatern_d")
 
 
 def read(path: Path, request: ReadRequest) -> Scan | None:
+    """Read a NIfTI, Analyze, MGZ or MINC file.
+
+    Args:
+        path: The file, or either of a pair of .hdr and .img.
+        request: It gives the orientation if the header has none, and collects the warnings.
+
+    Returns:
+        The scan in RAS mm; None if the file is of another format.
+
+    Raises:
+        Unusable: The file is damaged, no single 3D image, or cannot be placed.
+    """
     paired = ending(path) in (".hdr", ".img")
     start = first_bytes(companion(path, ".hdr") if paired else path, 540)
     declared = {int.from_bytes(start[:4], "little"), int.from_bytes(start[:4], "big")}

@@ -1,4 +1,4 @@
-"""What all readers share: the limits, which they apply to the header before they touch the voxels, and the placing."""
+"""What all readers share: the limits that a header must keep before any voxel is read, and placing the image."""
 
 import math
 from collections.abc import Sequence
@@ -19,15 +19,20 @@ _FARTHEST_MM = 100_000
 
 
 class Unusable(Exception):
-    """A refusal. Its text continues a sentence that begins with the path."""
+    """A reader refuses a file. The text continues a sentence that `read_scan` begins with the path."""
 
 
 class Note(str):
-    """A warning about how a scan was read. It holds no text from the header, since it goes into the report."""
+    """The text of a warning about how a scan was read. It quotes nothing from the header, as it goes into the report.
+
+    Attributes:
+        code: What the warning is about.
+    """
 
     code: WarningCode
 
     def __new__(cls, text: str, code: WarningCode = WarningCode.UNCODED) -> "Note":
+        """Make the string `text`, with its `code`."""
         note = super().__new__(cls, text)
         note.code = code
         return note
@@ -35,14 +40,25 @@ class Note(str):
 
 @dataclass(frozen=True)
 class Scan:
-    """`unused_sform` is the matrix of a NIfTI header that was found to be wrong."""
+    """An image as it was read.
+
+    Attributes:
+        volume: Its voxels in the file's own axis order, placed in RAS mm.
+        notes: The warnings from reading it.
+        unused_sform: The 4 x 4 sform of a NIfTI header, if that was found to be wrong and was not used.
+    """
 
     volume: Volume
     notes: list[Note]
     unused_sform: np.ndarray | None = None
 
     def has_overruled(self, sform: np.ndarray | None, shape: Sequence[int]) -> bool:
-        """Whether another file has this scan's grid with the same wrong sform, as a mask that was drawn on it has."""
+        """Tell whether another file has this scan's grid and the same wrong sform, as a mask drawn on it has.
+
+        Args:
+            sform: The other file's, 4 x 4; None if it has none.
+            shape: The other file's.
+        """
         if sform is None or self.unused_sform is None or tuple(shape[:3]) != self.volume.data.shape:
             return False
         return np.allclose(sform, self.unused_sform, atol=1e-3)
@@ -50,15 +66,34 @@ class Scan:
 
 @dataclass(frozen=True)
 class ReadRequest:
+    """What a reader is asked for, with the checks that all readers share.
+
+    Attributes:
+        orientation: For a file that records none: the directions in which its three axes run, such as "LAS".
+        contrast: "T1", "PD" or "mask".
+        beside: The scan that the file belongs to, if any.
+        notes: The warnings so far.
+    """
+
     orientation: str | None
     contrast: str
     beside: Scan | None = None
     notes: list[Note] = field(default_factory=list)
 
     def warn(self, code: WarningCode, text: str) -> None:
+        """Add a warning, which the scan will carry as a `Note`."""
         self.notes.append(Note(text, code))
 
     def finished(self, data: np.ndarray, affine: np.ndarray) -> Scan:
+        """Make the scan, with the warnings so far.
+
+        Args:
+            data: The voxels, shape (x, y, z) and any further axes of length 1. Complex ones give their magnitude.
+            affine: The 4 x 4 matrix from an index to RAS mm.
+
+        Raises:
+            Unusable: The voxels are colours.
+        """
         if data.dtype.kind == "c":
             data = np.abs(data)
         if data.dtype.kind not in "biuf":
@@ -66,7 +101,19 @@ class ReadRequest:
         return Scan(Volume(data.reshape(data.shape[:3]), affine), self.notes)
 
     def recorded(self, shape: Sequence[int], affine: np.ndarray, mm_per_unit: float = 1.0) -> np.ndarray:
-        """The checked matrix of a header that records its orientation."""
+        """Check the place that a header records for its image, and convert it to mm.
+
+        Args:
+            shape: The image's.
+            affine: The 4 x 4 matrix from an index to RAS, in the header's unit.
+            mm_per_unit: The length of that unit. It is overruled, with a warning, if only mm or metres give a head.
+
+        Returns:
+            The matrix from an index to RAS mm.
+
+        Raises:
+            Unusable: The image is no single 3D volume, or its size, voxels or origin are beyond the limits.
+        """
         placed = self._in_mm(shape, affine, mm_per_unit)
         if self.orientation:
             self.warn(
@@ -76,7 +123,20 @@ class ReadRequest:
         return placed
 
     def assumed(self, shape: Sequence[int], spacing: Sequence[float], why: str, mm_per_unit: float = 1.0) -> np.ndarray:
-        """The matrix for the orientation that the user gave, with the image's centre at the origin."""
+        """Place an image whose header records no orientation by the user's, with its centre at the origin.
+
+        Args:
+            shape: The image's.
+            spacing: The voxel's size in the header's unit.
+            why: The start of the refusal if no orientation was given, such as "has no valid qform or sform".
+            mm_per_unit: The length of the header's unit.
+
+        Returns:
+            The 4 x 4 matrix from an index to RAS mm.
+
+        Raises:
+            Unusable: No orientation was given, or the image is beyond the limits.
+        """
         require_one_volume(shape)
         if not self.orientation:
             raise Unusable(
@@ -123,6 +183,7 @@ class ReadRequest:
 
 
 def require_one_volume(shape: Sequence[int]) -> None:
+    """Raise Unusable unless `shape` is that of one 3D image with at most `MOST_VOXELS` voxels."""
     shape = [int(length) for length in shape]
     if min(shape, default=0) < 1:
         raise Unusable("is corrupt: its header gives it no voxels. Copy or export it again.")
@@ -138,11 +199,13 @@ def require_one_volume(shape: Sequence[int]) -> None:
 
 
 def spans_space(affine: np.ndarray) -> bool:
+    """Tell whether a 4 x 4 matrix is finite, and its three axes have a length and are far from lying in one plane."""
     lengths = np.linalg.norm(affine[:3, :3], axis=0)
     return bool(np.isfinite(affine).all() and lengths.min() > 0 and abs(np.linalg.det(affine[:3, :3] / lengths)) > 0.3)
 
 
 def by(lengths: Sequence[float] | np.ndarray) -> str:
+    """Write lengths for a message, such as "1 x 1 x 1.2"."""
     return " x ".join(f"{length:.3g}" if length < 100 else f"{length:.6g}".partition(".")[0] for length in lengths)
 
 

@@ -39,12 +39,28 @@ def run_batch(
     dask: str | None = None,
     progress: Listener | None = None,
 ) -> list[Outcome]:
-    """Run each scan of a BIDS data set or a folder of scans into `results`. Returns the doubtful subjects first.
+    """Build the head model of each scan of a cohort, and write `cohort.csv` and `cohort.html`.
 
-    `jobs` scans run at once in local processes with `threads` each, unless `dask` gives a scheduler's address or
-    scheduler file. Finished subjects are skipped and others resumed. A subject's failure is an outcome, not an error.
-    `with_pd` gives each scan the image named `_PDw` that lies beside it, as in BIDS,
-    and `with_lesion` the mask of its lesion.
+    Finished subjects are skipped, and the others resumed. A subject's failure is an outcome, not an error.
+
+    Args:
+        folder: A BIDS data set, or a folder with one image file or subfolder for each subject.
+        results: The folder that gets one result folder for each subject.
+        parameters: A whole set; or `{stage: {name: value}}`, to change only those.
+        with_pd: Give each scan the image named `_PDw` that lies beside it, as in BIDS.
+        with_lesion: Give each scan the lesion's mask that lies beside it.
+        until: The last stage to run; by default all.
+        recompute: Compute again the steps that another version of MorphoSeg computed.
+        jobs: How many scans run at once, each in a process of its own; by default one for two cores, at most 4.
+        threads: For each scan; by default its share of the cores, and 1 on a cluster.
+        dask: The address or the file of a Dask scheduler, on whose workers to run in place of local processes.
+        progress: Called with a `Progress` at the start, and as each subject ends.
+
+    Returns:
+        One outcome for each subject: those that are not done first, then the doubtful, then the rest.
+
+    Raises:
+        InputError: There are no scans, an option is wrong, or `results` is in use or holds other files.
     """
     folder, results = Path(folder).absolute(), Path(results).absolute()
     changes = {stage: dict(values) for stage, values in as_changes(parameters).items()}

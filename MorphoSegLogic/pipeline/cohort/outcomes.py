@@ -25,10 +25,20 @@ _VARYING = ("ventricle", "lesion", "hypointensities")
 
 @dataclass(frozen=True)
 class Outcome:
-    """`status` is done, refused, failed or unfinished. `unusual` names measures far from those of the cohort.
+    """What became of one subject of a batch.
 
-    `verdict` is good, doubtful or failed, and empty if the subject was refused or is unfinished. `codes` has the code
-    of each of the `warnings`.
+    Attributes:
+        name: The subject's, which is that of its result folder.
+        scan: Its T1.
+        result: Its result folder.
+        status: "done", "refused", "failed" or "unfinished".
+        error: Why it is not done; else empty.
+        warnings: The message of each warning.
+        unusual: A sentence for each measure that lies far from the cohort's.
+        measures: Its columns of `cohort.csv`, by name: volumes in ml, the stages' measures, and the seconds.
+        verdict: "good", "doubtful" or "failed"; empty if it was refused or is unfinished.
+        codes: The code of each of the `warnings`.
+        from_prior: The names of the volumes in `measures` whose borders come from the template prior.
     """
 
     name: str
@@ -45,7 +55,15 @@ class Outcome:
 
     @classmethod
     def of(cls, subject: Subject, result: Path, ending: Ending) -> "Outcome":
-        """Only a subject that is done has measures: the folder of another may be of an earlier scan."""
+        """Gather a subject's outcome from its report.
+
+        Only a subject that is done gets measures: the folder of another may be of an earlier scan.
+
+        Args:
+            subject: Whose scan was run.
+            result: Its result folder.
+            ending: How the run ended.
+        """
         outcome = cls(subject.name, subject.scan, result, ending.status, ending.error, [], [], {})
         if ending.status == "failed":
             with contextlib.suppress(InputError):
@@ -72,11 +90,16 @@ class Outcome:
 
     @property
     def is_doubtful(self) -> bool:
+        """Whether the subject needs a look: it is not done, or has a warning or an unusual measure."""
         return bool(self.status != "done" or self.warnings or self.unusual)
 
 
 def ranked(outcomes: list[Outcome]) -> list[Outcome]:
-    """With their unusual measures, the most doubtful first. A warning that most subjects share weighs little."""
+    """Compare each subject with the cohort, and sort them. A warning that most subjects share weighs little.
+
+    Returns:
+        The outcomes with `unusual` filled in: those that are not done first, then from the most doubtful to the least.
+    """
     columns, sharing = defaultdict(list), defaultdict[str, int](int)
     for outcome in outcomes:
         for name, value in outcome.measures.items():

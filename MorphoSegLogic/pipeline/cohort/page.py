@@ -29,7 +29,7 @@ li { white-space: pre-wrap; overflow-wrap: anywhere; }
 
 
 def encode_page(outcomes: list[Outcome]) -> bytes:
-    """The subjects in the given order, each linked to its own report."""
+    """Return the bytes of `cohort.html`: the subjects in the given order, each linked to its own report."""
     undone = sum(outcome.status != "done" for outcome in outcomes)
     doubtful = sum(outcome.is_doubtful for outcome in outcomes) - undone
     lines = [

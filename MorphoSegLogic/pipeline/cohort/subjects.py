@@ -21,7 +21,16 @@ _DERIVED_NAME = re.compile(r"mask|seg|label|flair", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Subject:
-    """`name` is that of its result folder. With a `fault`, there is no scan to run. A `note` is a warning."""
+    """One scan of a cohort.
+
+    Attributes:
+        name: That of its result folder.
+        scan: The T1's file or DICOM folder.
+        fault: Why it cannot be run; else empty.
+        pd: Its proton-density scan, if one was wanted and found.
+        note: A warning to add to its outcome; else empty.
+        lesion: Its lesion's mask, if one was wanted and found.
+    """
 
     name: str
     scan: Path
@@ -32,10 +41,11 @@ class Subject:
 
     @property
     def given(self) -> dict[str, Path]:
+        """Its masks, as the argument `given` of `run` takes them."""
         return {"lesion": self.lesion} if self.lesion else {}
 
     def stamp(self) -> str:
-        """Changes when the files of the scan, the PD or the lesion do, without reading them."""
+        """Digest the names, sizes and times of the subject's files, to notice a change without reading them."""
         digest = hashlib.sha256()
         with contextlib.suppress(OSError):  # The run will name what is wrong.
             files = [file for each in (self.scan, self.pd, self.lesion) if each for file in _files_of(each)]
@@ -45,6 +55,19 @@ class Subject:
 
 
 def find_subjects(folder: Path, results: Path, reserved: set[str]) -> list[Subject]:
+    """Find the scans of a cohort.
+
+    Args:
+        folder: A BIDS data set, or a folder with one image file or subfolder for each subject.
+        results: Where the results go. If that lies within `folder`, it is not searched.
+        reserved: Names in lower case that no subject may get.
+
+    Returns:
+        The subjects, with names that differ even without regard to case. One without a usable scan has a `fault`.
+
+    Raises:
+        InputError: The folder cannot be read, holds no scan, or is the folder of the results.
+    """
     if not folder.is_dir():
         raise InputError(f"{folder} is no folder. Give a BIDS data set or a folder of scans.")
     if results.resolve() == folder.resolve():
@@ -70,7 +93,14 @@ def find_subjects(folder: Path, results: Path, reserved: set[str]) -> list[Subje
 
 
 def with_pds(subjects: list[Subject]) -> list[Subject]:
-    """Each with the PD that BIDS puts beside its T1: the one of the same name, or else the only one."""
+    """Give each subject the PD that BIDS puts beside its T1: the one of the same name, or else the only one.
+
+    Returns:
+        The subjects in the same order. One without a PD gets a `note`, and one with several a `fault`.
+
+    Raises:
+        InputError: No subject has a PD.
+    """
     paired = {each: _with_pd(each) for each in subjects if not each.fault}
     if all(each.note for each in paired.values()):
         raise InputError(
@@ -80,7 +110,14 @@ def with_pds(subjects: list[Subject]) -> list[Subject]:
 
 
 def with_lesions(subjects: list[Subject]) -> list[Subject]:
-    """Each with the lesion's mask that lies beside its T1, if there is one."""
+    """Give each subject the lesion's mask that lies beside its T1, if there is one.
+
+    Returns:
+        The subjects in the same order. One with several masks gets a `fault`.
+
+    Raises:
+        InputError: No subject has a mask.
+    """
     paired = [each if each.fault else _with_lesion(each) for each in subjects]
     if paired == subjects:
         raise InputError(

@@ -9,7 +9,7 @@ TABLE = "cohort.csv"
 
 
 def encode_table(outcomes: list[Outcome]) -> bytes:
-    """One row for each subject, by name. The byte-order mark makes Excel read accents right."""
+    """Return the bytes of `cohort.csv`: one row a subject, sorted by name, in UTF-8 with the mark that Excel needs."""
     rows = sorted(outcomes, key=lambda outcome: outcome.name)
     measures = list(dict.fromkeys(name for row in rows for name in row.measures))
     text = io.StringIO(newline="")

@@ -19,6 +19,8 @@ _CONNECTING_SECONDS = 10
 
 @dataclass(frozen=True)
 class SubjectRun:
+    """The arguments of `run` for one subject, to be sent to another process. `changes` is its `parameters`."""
+
     scan: Path
     pd: Path | None
     result: Path
@@ -31,7 +33,12 @@ class SubjectRun:
 
 @dataclass(frozen=True)
 class Ending:
-    """`status` is done, refused, failed or unfinished."""
+    """How one subject's run ended.
+
+    Attributes:
+        status: "done", "refused", "failed" or "unfinished".
+        error: Why it is not done; else empty.
+    """
 
     status: str
     error: str = ""
@@ -41,7 +48,15 @@ Endings = Generator[tuple[SubjectRun, Ending], None, None]
 
 
 def in_processes(runs: list[SubjectRun], jobs: int) -> Endings:
-    """One process for each scan, so that a crash, or the system killing one for its memory, costs only that scan."""
+    """Run each scan in a process of its own, so that a crash or a lack of memory costs only that scan.
+
+    Args:
+        runs: What to run.
+        jobs: How many run at once.
+
+    Yields:
+        Each run and its ending, as soon as it ends. Closing the generator ends the processes that are left.
+    """
     children: set[subprocess.Popen[bytes]] = set()
     starting, stopped = threading.Lock(), threading.Event()
     search = [str(Path(MorphoSegLogic.__file__).parents[1]), *os.environ.get("PYTHONPATH", "").split(os.pathsep)]
@@ -94,7 +109,18 @@ def _ending(status: int, output: bytes) -> Ending:
 
 
 def on_cluster(runs: list[SubjectRun], scheduler: str) -> Endings:
-    """A worker that dies lets go of its folder's lock; Dask hands its scan to another, which resumes it."""
+    """Run each scan on a Dask cluster. If a worker dies, Dask hands its scan to another, which resumes it.
+
+    Args:
+        runs: What to run. The workers must see their paths.
+        scheduler: The address of a running scheduler, or its scheduler file.
+
+    Yields:
+        Each run and its ending, as soon as it ends.
+
+    Raises:
+        InputError: Dask is not installed, or no scheduler answers.
+    """
     try:
         import distributed
     except ImportError:

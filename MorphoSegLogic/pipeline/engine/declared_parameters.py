@@ -9,7 +9,7 @@ Own = TypeVar("Own", bound=StageParameters)
 
 
 def limited_to(parameters: Own, names: Sequence[str], reader: str) -> Own:
-    """Give a view of a stage's parameters in which reading any but `names` raises LookupError.
+    """Make a view of a stage's parameters in which reading any but `names` raises LookupError.
 
     Args:
         parameters: All parameters of one stage.

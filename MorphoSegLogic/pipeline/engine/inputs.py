@@ -41,7 +41,16 @@ _TURNED = (
 
 @dataclass(frozen=True)
 class Inputs:
-    """Everything is read, and refused if it is unreadable, before the result folder is touched."""
+    """The user's scans and masks. All are read, and refused if need be, before the result folder is touched.
+
+    Attributes:
+        source: The T1's file or folder.
+        t1: The T1 on the working grid, rounded as its copy will be.
+        voxel_mm: The voxel size that it came with, along the axes nearest to R, A and S.
+        extras: The PD and the masks on their own grids, by the file that each is copied to.
+        notes: The warnings from reading, by the same files and `T1`.
+        parameters: Those of the stage `align`.
+    """
 
     source: Path
     t1: Stored
@@ -54,6 +63,17 @@ class Inputs:
     def read(
         cls, t1: str | Path, pd: str | Path | None, masks: Mapping[str, str | Path], parameters: AlignParameters
     ) -> "Inputs":
+        """Read the inputs, turn them if asked, and bring the T1 to the working grid.
+
+        Args:
+            t1: An image file or a DICOM folder.
+            pd: The proton-density scan, if there is one.
+            masks: Image files, by the names in `spec.given.MASKS`.
+            parameters: Those of the stage `align`.
+
+        Raises:
+            InputError: A file cannot be used, a mask's name is unknown, or the slices are too thick.
+        """
         for name in masks:
             if name not in given.MASKS:
                 raise InputError(f"A mask cannot be given as {name!r}. Choose from: {', '.join(given.MASKS)}.")

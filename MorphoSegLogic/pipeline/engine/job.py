@@ -24,9 +24,18 @@ from MorphoSegLogic.spec.warning_codes import WarningCode
 
 
 class Job(Result):
-    """Reads give what the file holds, rounding included, so a resumed run sees what an unbroken one does.
+    """A result folder as a step sees it: files to read and write, and a place for its checks, warnings and measures.
 
-    A write to a file that the user has edited is dropped. Threads may read and write different files at once.
+    Reading gives what the file holds, rounding included, so checks see the files as written, and a resumed run sees
+    what an unbroken one does. A write to a file that the user has edited is dropped. Threads may read and write
+    different files at once.
+
+    Args:
+        record: That of the folder, which the caller has locked.
+
+    Attributes:
+        findings: What this job has reported so far.
+        written: The files that it was asked to write.
     """
 
     def __init__(self, record: Record) -> None:
@@ -37,48 +46,67 @@ class Job(Result):
         self._step: Step | None = None
 
     def limited_to(self, step: Step) -> "Job":
-        """A job with findings of its own, which shares what has been read with this one."""
+        """Make a job for one step, with findings of its own, that can touch only the files which the step declares."""
         job = Job(self.record)
         job._step, job._cache = step, self._cache
         return job
 
     def path(self, file: ResultFile) -> Path:
+        """Return the path of a file in the folder; raise LookupError if this job's step does not declare the file."""
         # Resuming is only right if a step touches nothing but what it declares. T1 defines the grid.
         if self._step is not None and file not in (T1, *self._step.inputs, *self._step.steered_by, *self._step.outputs):
             raise LookupError(f"The step {self._step.name} does not declare {file.path}. Add it in spec/stages.")
         return super().path(file)
 
     def write_labels(self, file: ResultFile, volume: Volume) -> None:
-        """A mask or labels up to 255."""
+        """Write a mask, or labels from 0 to 255, as a NIfTI file of uint8."""
         self.write_stored(file, Stored(volume.holding(volume.data.astype(np.uint8))))
 
     def write_image(self, file: ResultFile, volume: Volume, dtype: type = np.int16, top: float | None = None) -> None:
-        """An image as scaled whole numbers, cut off at `top`."""
+        """Write an image as a NIfTI file of scaled whole numbers.
+
+        Args:
+            file: Where to write.
+            volume: The image, in floating point.
+            dtype: The type of integer to store.
+            top: The value above which the image is cut off; by default its greatest magnitude.
+        """
         self.write_stored(file, Stored.quantised(volume, dtype, top))
 
     def write_stored(self, file: ResultFile, stored: Stored) -> None:
-        """All volumes take the axis order of the file T1, which takes that of the scan."""
+        """Write numbers and their slope as a NIfTI file, with the axes in the order of the user's scan."""
         volume = stored.volume if file == T1 else in_order_of(stored.volume, nib.load(self.path(T1)).affine)
         self.write_bytes(file, encode_nifti(volume, stored.slope))
 
     def write_mesh(self, file: ResultFile, mesh: Mesh, metadata: Mapping[str, str] | None = None) -> None:
+        """Write a mesh in RAS mm as a GIFTI surface, with GIFTI's `metadata` if given."""
         self.write_bytes(file, gifti.encode_surface(mesh, metadata or {}))
 
     def write_values(self, file: ResultFile, values: np.ndarray, metadata: Mapping[str, str] | None = None) -> None:
+        """Write one value for each vertex of a surface as a GIFTI file, with GIFTI's `metadata` if given."""
         self.write_bytes(file, gifti.encode_values(values, metadata or {}))
 
     def write_points(self, file: ResultFile, points: Mapping[str, np.ndarray], kind: str = "Fiducial") -> None:
+        """Write named points in RAS mm as Slicer's markup of `kind`, such as Fiducial or Curve."""
         self.write_bytes(file, encode_markups(points, kind))
 
     def write_json(self, file: ResultFile, content: Any) -> None:
+        """Write anything that `json.dumps` takes as a JSON file."""
         self.write_bytes(file, json.dumps(content, indent=2).encode())
 
     def write_arrays(self, file: ResultFile, arrays: Mapping[str, Any]) -> None:
+        """Write named arrays as an .npz file."""
         buffer = io.BytesIO()
         np.savez(buffer, **arrays)
         self.write_bytes(file, buffer.getvalue())
 
     def write_bytes(self, file: ResultFile, content: bytes) -> None:
+        """Write a file whole or not at all, and record its hash. If the user has edited it, leave it as it is.
+
+        Raises:
+            LookupError: This job's step does not declare the file.
+            MorphoSegError: It cannot be written.
+        """
         self.path(file)
         self.written.add(file)
         if self.record.is_edited(file):
@@ -87,27 +115,39 @@ class Job(Result):
         self._cache.pop(file, None)
 
     def is_edited(self, file: ResultFile) -> bool:
-        """Whether the file is there, and is the user's and not a step's."""
+        """Tell whether a file exists and differs from what MorphoSeg wrote."""
         return self.has(file) and self.record.is_edited(file)
 
     def check(self, name: str, claim: str, passed: bool | np.bool_, found: str, cure: str = "") -> None:
-        """Report a guarantee: `claim` says it in plain words, `found` what was measured. A failed one ends the run.
+        """Report whether a guarantee holds. If it does not, the run ends after this step.
 
-        `cure` says what to do if it fails, where correcting the masks and labels is not the answer.
+        Args:
+            name: Its name for programs, which stays from release to release.
+            claim: The guarantee as a sentence.
+            passed: Whether it holds.
+            found: What was measured.
+            cure: What to do if it fails, where correcting the masks and labels is not the answer.
         """
         check = {"name": name, "claim": claim, "passed": bool(passed), "found": found, "cure": "" if passed else cure}
         self.findings.checks.append(check)
 
     def warn(self, code: WarningCode, message: str, position: np.ndarray | None = None) -> None:
-        """Tell the user what to look at, and what to do about it. `position` is the place, in RAS mm."""
+        """Add a warning to the report.
+
+        Args:
+            code: What it is about. Each code has an entry in docs/troubleshooting.md.
+            message: What to look at, and what to do about it.
+            position: The place in RAS mm, shape (3,), which the page then pictures.
+        """
         place = None if position is None else [round(float(mm), 1) for mm in position]
         self.findings.warnings.append({"code": str(code), "message": message, "position": place})
 
     def measure(self, name: str, value: Any) -> None:
-        """Report a number, a text, or a list or dict of them. Put the unit in the name."""
+        """Add a number, a text, or a list or dict of them to the report's `measures`. Put the unit in the name."""
         self.findings.measures[name] = json.loads(json.dumps(value, default=lambda array: array.tolist()))
 
     def measure_volume(self, name: str, ml: float) -> None:
+        """Add the volume of the structure `name`, in ml, to the report's `volumes`."""
         self.findings.volumes[name] = round(float(ml), 2)
 
 

@@ -5,7 +5,12 @@ from MorphoSegLogic.spec.report import Listener, Progress
 
 
 class ProgressMeter:
-    """Turns the step that a run has reached into a fraction of the whole, by the steps' weights."""
+    """Turns the step that a run has reached into a fraction of the whole, by the steps' weights.
+
+    Args:
+        steps: All steps of the run, in order.
+        listener: Gets each message; None keeps the run silent.
+    """
 
     def __init__(self, steps: list[StageStep], listener: Listener | None) -> None:
         self._steps, self._listener = steps, listener

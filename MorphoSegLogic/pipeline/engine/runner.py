@@ -40,11 +40,27 @@ def run(
     threads: int | None = None,
     progress: Listener | None = None,
 ) -> Report:
-    """Build the head model of the scan `t1` in the folder `result`, up to and including the stage `until`.
+    """Build the head model of one scan, and check its guarantees on the files as written.
 
-    `parameters` is a whole set, or `{stage: {name: value}}` to change only those. With `resume`, finished steps,
-    earlier parameters and the user's edits are kept. `given` has masks by the names in `spec.given.MASKS`.
-    Raises InputError if an input is refused, GuaranteeError if a check fails, and MorphoSegError otherwise.
+    Args:
+        t1: The T1-weighted scan: an image file or a DICOM folder.
+        result: The folder to write: a new one, an empty one, or an earlier result.
+        pd: A proton-density scan of the same head, for the inner skull.
+        parameters: A whole set; or `{stage: {name: value}}`, to change only those.
+        given: The user's own masks: image files in the T1's world space, by the names in `spec.given.MASKS`.
+        until: The last stage to run; by default all.
+        resume: Keep the folder's finished steps, earlier parameters, given files and edits. Otherwise start over.
+        recompute: Resume, but compute again the steps that another version of MorphoSeg computed.
+        threads: How many to use; by default all cores. The result does not depend on it.
+        progress: Called with a `Progress` whenever the run moves on.
+
+    Returns:
+        The content of the folder's `report.json`.
+
+    Raises:
+        InputError: A scan, mask, parameter or the folder was refused, or an edit would be lost.
+        GuaranteeError: A check failed. The files so far and the report are in the folder.
+        MorphoSegError: A file could not be written.
     """
     steps, changes = _steps_until(until), as_changes(parameters)
     require_count("threads", threads)
@@ -89,7 +105,14 @@ def run(
 
 
 def is_finished(folder: Path, changes: Changes, until: str | None, recompute: bool = False) -> bool:
-    """Whether resuming with the same scan would compute nothing and end well."""
+    """Tell whether resuming a result with the same scan would compute nothing and end well.
+
+    Args:
+        folder: The result folder. One that cannot be read is not finished.
+        changes: The parameters to set, as `{stage: {name: value}}`.
+        until: The last stage wanted; None for all.
+        recompute: Whether steps of another version of MorphoSeg count as unfinished.
+    """
     try:
         record, report = Record.load(folder), read_report(folder)
         wanted = Parameters().updated(record.parameters).updated(changes).to_dict()
@@ -109,6 +132,7 @@ def is_finished(folder: Path, changes: Changes, until: str | None, recompute: bo
 
 
 def as_changes(parameters: Parameters | Changes | None) -> Changes:
+    """Turn any form of `run`'s argument `parameters` into `{stage: {name: value}}`."""
     return parameters.to_dict() if isinstance(parameters, Parameters) else parameters or {}
 
 

@@ -22,7 +22,15 @@ def run_in_order(
     needs: Callable[[Item, Item], bool],
     is_due: Callable[[Item], bool],
 ) -> None:
-    """`announce` hears of each step at its turn, and whether it was due. Only steps that are due are begun early."""
+    """Do each step in turn, and let a second thread begin a later one that has all it needs.
+
+    Args:
+        steps: In an order in which each follows all that it needs.
+        work: Does one step. It is called for every step, due or not, and its error is raised at that step's turn.
+        announce: Told of each step at its turn, on the caller's thread, and whether the step was due.
+        needs: Tells whether its first step must wait for its second.
+        is_due: Tells whether a step has anything to compute. Only those are begun early.
+    """
     threads, working = thread_count(), set[int]()
     early: dict[int, Future[None]] = {}
 

@@ -18,19 +18,31 @@ from MorphoSegLogic.spec.warning_codes import WarningCode
 
 @dataclass(frozen=True)
 class StageStep:
+    """A declared step together with its stage, which can be compared with a folder's record and run."""
+
     stage: Stage
     step: Step
 
     @property
     def key(self) -> str:
+        """Its name in the record and the report, such as "tissues.mask"."""
         return f"{self.stage.name}.{self.step.name}"
 
     def needs(self, other: "StageStep") -> bool:
-        """All wait for the first stage, so that a refusal of the scan or the landmarks comes quickly."""
+        """Tell whether this step must wait for the earlier step `other`.
+
+        It waits for those whose files it reads, and for all of the first stage, so that a scan or its landmarks are
+        refused early.
+        """
         return other.stage is STAGES[0] or not set(self.step.inputs).isdisjoint(other.step.outputs)
 
     def is_current(self, record: Record, *, steered: bool = True) -> bool:
-        """Whether it is done and nothing that it rests on has changed. Without `steered`, only its inputs count."""
+        """Tell whether the step is done, its outputs exist, and its inputs and parameters are unchanged.
+
+        Args:
+            record: That of the result folder, with the parameters now wanted.
+            steered: Whether the user's edits of the files in `Step.steered_by` count as inputs.
+        """
         done = record.steps.get(self.key)
         return (
             done is not None
@@ -42,7 +54,7 @@ class StageStep:
         )
 
     def is_due(self, record: Record, recompute: bool = False) -> bool:
-        """Whether it must be computed: it is not current or, with `recompute`, another version computed it."""
+        """Tell whether the step must run: it is not current or, with `recompute`, another version computed it."""
         return not self.is_current(record) or (recompute and record.steps[self.key].version != __version__)
 
     def bring_up_to_date(
@@ -116,4 +128,5 @@ def _steers(file: ResultFile) -> bool:
 
 
 def steps_of(stages: Iterable[Stage]) -> list[StageStep]:
+    """List the steps of these stages in the order in which they run."""
     return [StageStep(stage, step) for stage in stages for step in stage.steps]

@@ -14,10 +14,13 @@ _ITK_VARIABLE = "ITK_GLOBAL_DEFAULT_NUMBER_OF_THREADS"
 
 @contextmanager
 def limiting_threads(count: int | None) -> Iterator[None]:
-    """Give MorphoSeg's kernels `count` threads (None for all cores), and BLAS and ITK no threads of their own.
+    """Within the `with` block, limit MorphoSeg's kernels, and keep BLAS and ITK to the thread that calls them.
 
     Those two get only small problems, and are called from threads that already fill the cores. Their limits hold for
     the whole process, and are lifted at the end.
+
+    Args:
+        count: The threads for the kernels; None for all cores.
     """
     with _itk_on_one_thread(), threadpool_limits(1), using_threads(count):
         yield

@@ -42,6 +42,12 @@ _CURE = "Correct the brain mask or the labels, or undo your edit, and run again 
 
 
 def write_page(result: Result, report: Report) -> None:
+    """Write `report.html`, one page with its pictures inside it.
+
+    Args:
+        result: The folder to picture and to write into. It must hold at least the alignment.
+        report: Gives the verdict, warnings, figures and checks.
+    """
     draw = Illustrator(result)
     parts = (draw.brain_slices, draw.cortex_views, draw.head_slices, draw.nested_head, draw.lesion_slices)
     brain, cortex, head, nested, lesion = in_parallel(lambda part: [_figure(picture) for picture in part()], parts)

@@ -54,11 +54,27 @@ View = tuple[tuple[float, ...], ...]
 
 @dataclass(frozen=True)
 class Picture:
+    """One picture of the page.
+
+    Attributes:
+        caption: The text under it.
+        pixels: RGB as uint8 of shape (across, up, 3), from the lower left.
+    """
+
     caption: str
     pixels: np.ndarray
 
 
 class Illustrator:
+    """Draws the pictures of a result. What a stage has not yet written is left out.
+
+    Args:
+        result: The folder, which must hold at least the alignment.
+
+    Attributes:
+        lesion: The lesion's mask on the working grid, or None.
+    """
+
     def __init__(self, result: Result) -> None:
         self._result = result
         self._alignment = result.alignment(align.ALIGNMENT)
@@ -75,17 +91,18 @@ class Illustrator:
         self._brightest = 1.25 * float(np.quantile(cube, 0.9)) or 1.0
 
     def brain_slices(self) -> Iterator[Picture]:
+        """Yield six slices of the T1 with the brain mask, the structures and the cortical surfaces drawn in."""
         return self._outlined([(caption, self._grid(view, centre, 200)) for caption, view, centre in _BRAIN_SLICES])
 
     def lesion_slices(self) -> Iterator[Picture]:
-        """Through the voxel of the lesion that is nearest to its centre, which may itself lie outside it."""
+        """Yield three outlined slices through the lesion's voxel nearest to its centre; none without a lesion."""
         if self.lesion is not None:
             voxels = np.argwhere(self.lesion.data)
             middle = voxels[np.linalg.norm(voxels - voxels.mean(axis=0), axis=1).argmin()]
             yield from self._outlined(self._grids_through(transform_points(self.lesion.affine, middle)))
 
     def place_slices(self, position: Sequence[float]) -> Iterator[Picture]:
-        """The bare T1 through a point in RAS mm, with a cross that leaves the point itself free."""
+        """Yield three slices of the bare T1 through `position`, in RAS mm, with an open cross around that point."""
         for caption, grid in self._grids_through(np.array(position)):
             pixels = self._slice(grid)
             across, up = np.rint(transform_points(np.linalg.inv(grid), np.array(position))[:2])
@@ -122,11 +139,13 @@ class Illustrator:
             yield Picture(caption, pixels)
 
     def head_slices(self) -> Iterator[Picture]:
+        """Yield three slices of the T1 with the inner skull, the outer skull and the scalp drawn in."""
         for caption, view, centre in _HEAD_SLICES if self._meshes["scalp"] else ():
             grid = self._grid(view, centre, 240)
             yield Picture(caption, self._with_cuts(self._slice(grid), grid, ("inner skull", "outer skull", "scalp")))
 
     def cortex_views(self) -> Iterator[Picture]:
+        """Yield the pial surfaces from the left, above and the right, coloured by thickness and central sulcus."""
         pials = self._meshes["pial surface"]
         if len(pials) < len(SIDES):
             return
@@ -145,7 +164,7 @@ class Illustrator:
             yield Picture(caption, canvas.picture)
 
     def nested_head(self) -> Iterator[Picture]:
-        """Each shell is cut away a little more than the one inside it."""
+        """Yield one view of scalp, skull and brain, in which each shell is cut lower than the one inside it."""
         if not self._meshes["scalp"]:
             return
         canvas, to_pixels = (

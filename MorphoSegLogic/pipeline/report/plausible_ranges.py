@@ -1,7 +1,7 @@
-"""The figures that the page sets beside their usual ranges.
+"""The figures that the page sets beside their plausible ranges.
 
-The ranges are wide, rounded bounds for healthy people from childhood to old age, and follow the size of the brain.
-They catch a failed run; they are no norms, and say nothing of a person's health.
+The ranges are wide, rounded bounds for healthy people from childhood to old age, and follow the size of the brain. They
+catch a failed run; they are no norms, and say nothing of a person's health.
 """
 
 from dataclasses import dataclass
@@ -21,6 +21,16 @@ _DIMENSIONS = {"mm": 1, "cm²": 2, "ml": 3}
 
 @dataclass(frozen=True)
 class Figure:
+    """A measured figure with its plausible range.
+
+    Attributes:
+        name: As the page shows it.
+        value: What was measured.
+        unit: That of the value and the bounds; empty if there is none.
+        bounds: The least and the greatest plausible value.
+        has_own_warning: Whether a step already warns when the value is out of bounds.
+    """
+
     name: str
     value: float
     unit: str
@@ -29,6 +39,7 @@ class Figure:
 
     @property
     def is_plausible(self) -> bool:
+        """Whether the value lies within its bounds."""
         return self.bounds[0] <= self.value <= self.bounds[1]
 
 
@@ -58,7 +69,7 @@ _OF_ANY_SIZE = (
 
 
 def figures(report: Report) -> list[Figure]:
-    """Those that the finished stages have measured. Without a brain mask there is no size to judge them by."""
+    """List the figures that a report has so far, with bounds for its brain's size; none before the brain mask."""
     if (brain_ml := report.volumes.get("brain_mask")) is None:
         return []
     size = (min(max(brain_ml, PLAUSIBLE_BRAIN_ML[0]), PLAUSIBLE_BRAIN_ML[1]) / _MIDDLE_ML) ** (1 / 3)
@@ -83,5 +94,5 @@ def figures(report: Report) -> list[Figure]:
 
 
 def implausible_figures(report: Report) -> list[Figure]:
-    """Those outside their ranges of which no step warns."""
+    """List a report's figures that lie outside their bounds, and of which no step warns."""
     return [figure for figure in figures(report) if not (figure.is_plausible or figure.has_own_warning)]

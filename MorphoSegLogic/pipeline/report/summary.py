@@ -21,9 +21,16 @@ _LIBRARIES = ("numpy", "scipy", "numba", "nibabel")
 
 
 def write_report(record: Record, pictured: Result | None = None, *, stopped: bool = False) -> Report:
-    """With `pictured`, also `report.html`; that comes first, because `report.json` marks the folder as finished.
+    """Gather the findings of all finished steps, and write `report.json`.
 
-    `stopped` says that an error ended the run, of which no check tells.
+    Args:
+        record: That of the result folder.
+        pictured: The folder's files, if `report.html` is to be drawn too. The page is written first, because
+            `report.json` marks the folder as finished.
+        stopped: Whether an error other than a failed check ended the run, of which the report then warns.
+
+    Returns:
+        The report as written.
     """
     versions = {"morphoseg": __version__, "python": platform.python_version()}
     versions |= {library: metadata.version(library) for library in _LIBRARIES}

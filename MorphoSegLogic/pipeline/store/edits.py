@@ -27,7 +27,7 @@ def refuse_to_replace_edits(record: Record, contents: Mapping[ResultFile, bytes]
 
 
 def refuse_to_lose_edits(record: Record, resume: bool) -> None:
-    """Before starting over, raise InputError if the folder holds any edit. `resume` only chooses the advice."""
+    """Before a folder is emptied, raise InputError if it holds any edit. `resume` only chooses the advice."""
     if edits := ", ".join(edited_files(record)):
         if resume:
             raise InputError(f"{record.folder} holds edits of another scan ({edits}). Give that scan, or a new folder.")

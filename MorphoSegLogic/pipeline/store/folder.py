@@ -13,17 +13,19 @@ _LEFT_BY_FILE_MANAGERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 def is_result_folder(folder: Path) -> bool:
+    """Tell whether a run has begun in this folder, finished or not."""
     return (folder / RECORD).exists() or (folder / _LOCK).exists()
 
 
 def is_nothing(entry: Path) -> bool:
-    """A file manager's litter, or the empty `work` of a run that was killed before it took its lock."""
+    """Tell whether an entry leaves its folder as good as empty: a file manager's own file, or an empty `work`."""
     return entry.name in _LEFT_BY_FILE_MANAGERS or (
         entry.name == "work" and entry.is_dir() and not any(entry.iterdir())
     )
 
 
 def require_own_folder(folder: Path) -> None:
+    """Raise InputError unless the folder is absent, empty, or a result folder of MorphoSeg's."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a new or empty folder for the result.")
     if not is_result_folder(folder) and not all(map(is_nothing, folder.glob("*"))):
@@ -34,7 +36,14 @@ def require_own_folder(folder: Path) -> None:
 
 @contextmanager
 def holding_folder(folder: Path) -> Iterator[Record]:
-    """The folder's record, under its lock."""
+    """Lock a result folder for the `with` block, making it if need be.
+
+    Yields:
+        Its record, which is empty for a new folder.
+
+    Raises:
+        InputError: The folder is not MorphoSeg's, cannot be written, is in use, or has a damaged record.
+    """
     require_own_folder(folder)
     with locking(folder, _LOCK):
         yield Record.load(folder)
@@ -42,7 +51,15 @@ def holding_folder(folder: Path) -> Iterator[Record]:
 
 @contextmanager
 def locking(folder: Path, name: str) -> Iterator[None]:
-    """Hold a lock that the system lifts when the process ends, however it ends."""
+    """Hold a lock for the `with` block. The system lifts it when the process ends, however it ends.
+
+    Args:
+        folder: The folder to guard, which is made if need be.
+        name: The lock file's path within it.
+
+    Raises:
+        InputError: The folder cannot be written, or another run holds the lock.
+    """
     try:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         lock = (folder / name).open("ab")

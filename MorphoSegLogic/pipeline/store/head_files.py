@@ -16,7 +16,14 @@ from MorphoSegLogic.spec.warning_codes import WarningCode
 
 
 def read_head_labels(result: Result) -> tuple[Volume, dict[int, int]]:
-    """`head_labels` on its own grid, and the voxels of each label in it."""
+    """Read and check a result's `head_labels`.
+
+    Returns:
+        The labels as uint8 on their own grid, which may exceed the T1's; and the count of voxels of each label but 0.
+
+    Raises:
+        InputError: The file is missing, holds an unknown label, or lacks brain, bone or scalp.
+    """
     require_head_model(result)
     volume, path = result.volume(HEAD_LABELS), result.path(HEAD_LABELS)
     values, counts = _label_counts(volume.data)
@@ -30,6 +37,7 @@ def read_head_labels(result: Result) -> tuple[Volume, dict[int, int]]:
 
 
 def require_head_model(result: Result) -> None:
+    """Raise InputError, with the reason, if a result has no `head_labels`."""
     if result.has(HEAD_LABELS):
         return
     reasons = [each.message for each in read_report(result.folder).warnings if each.code == WarningCode.SKULL_STRIPPED]
@@ -37,11 +45,12 @@ def require_head_model(result: Result) -> None:
 
 
 def head_axes(result: Result) -> np.ndarray:
-    """The head's right, front and up in the world, as columns."""
+    """Return the head's right, front and up as unit vectors in RAS: the columns of a 3 x 3 matrix."""
     return result.alignment(ALIGNMENT).head_frame[:3, :3].T
 
 
 def pial_surfaces(result: Result) -> list[Mesh]:
+    """Read those pial surfaces that a result has, left first, in RAS mm."""
     return [result.mesh(side["pial"]) for side in SURFACES.values() if result.has(side["pial"])]
 
 

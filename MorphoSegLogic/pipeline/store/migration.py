@@ -11,7 +11,7 @@ _VERSION_OF_FORMAT_1 = "0.1.0"
 
 
 def migrate(content: dict[str, Any]) -> None:
-    """Bring the content of a `record.json` up to date, in place. That of today's release stays as it is."""
+    """Bring the parsed content of a `record.json` up to date, in place. That of today's version stays as it is."""
     if content["format_version"] == 1:
         _code_warnings(content)
         for step_record in content["steps"].values():

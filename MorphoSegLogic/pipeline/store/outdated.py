@@ -14,7 +14,7 @@ REPORT_PAGE = "report.html"
 
 
 def require_current(record: Record) -> None:
-    """Nothing is made from a file that has changed since it was used or checked."""
+    """Raise InputError if a file has changed since a step used or checked it. Meshes and exports call this first."""
     for stage in STAGES:
         for step in stage.steps:
             if done := record.steps.get(f"{stage.name}.{step.name}"):
@@ -28,13 +28,16 @@ def require_current(record: Record) -> None:
 
 
 def discard_reports(folder: Path) -> None:
-    """While a run changes the folder, nothing may say that it is finished."""
+    """Delete a folder's `report.json` and `report.html`, so that it does not pass for finished while it changes."""
     for name in (REPORT, REPORT_PAGE):
         (folder / name).unlink(missing_ok=True)
 
 
 def discard_outdated_meshes(record: Record) -> None:
-    """A mesh that the user has changed is not deleted, but moved out of the way of the next one."""
+    """Delete the FE meshes that were made from other labels than the folder now has.
+
+    A mesh that the user has changed is not deleted, but renamed to `head_hex.outdated-….vtu` or its like.
+    """
     for kind, mesh in MESHES.items():
         path, report = record.folder / mesh.path, record.folder / MESH_REPORTS[kind].path
         try:

@@ -22,7 +22,14 @@ Hashes = dict[str, str | None]
 
 @dataclass
 class Findings:
-    """What a step, or the verification of its files, has to say in the report."""
+    """What a step, or the verification of its files, has to say in the report.
+
+    Attributes:
+        checks: The fields of each `Check`, without its stage.
+        warnings: The fields of each `ReportWarning`, without its stage.
+        measures: By name, with the unit in the name.
+        volumes: In ml, by structure.
+    """
 
     checks: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[dict[str, Any]] = field(default_factory=list)
@@ -32,7 +39,17 @@ class Findings:
 
 @dataclass
 class StepRecord:
-    """`outputs` are the files as they were last verified: None until then, and the user's own after an edit."""
+    """What a finished step was computed from, and what it gave.
+
+    Attributes:
+        parameters: Those of its stage when it ran.
+        inputs: The SHA-256 of each input by path; None for one that was absent.
+        outputs: The same for its outputs as they were last verified, edits included; None until they are.
+        seconds: The time that it took.
+        computed: What it reported while computing.
+        verified: What the last verification reported.
+        version: That of the MorphoSeg which computed it.
+    """
 
     parameters: dict[str, Any]
     inputs: Hashes
@@ -45,10 +62,14 @@ class StepRecord:
 
 @dataclass
 class Record:
-    """`written` has the hashes that a file may have without being an edit: two while it is being replaced.
+    """The content of a result folder's `work/record.json`. Threads may work on different files and steps at once.
 
-    `notes` has the warnings from reading each input, by the path of its copy. Threads may work on different files
-    and steps at once.
+    Attributes:
+        folder: The result folder.
+        parameters: Those of the last run, as `{stage: {name: value}}`.
+        written: By path, the hashes that a file may have without being an edit: two while it is being replaced.
+        steps: The finished steps, by "stage.step".
+        notes: The warnings from reading each input, by the path of its copy.
     """
 
     folder: Path
@@ -63,6 +84,11 @@ class Record:
 
     @classmethod
     def load(cls, folder: Path) -> "Record":
+        """Read a folder's record, of this release or an earlier one. A folder without one gets an empty record.
+
+        Raises:
+            InputError: The record is damaged, or of a newer format.
+        """
         path = folder / RECORD
         if not path.exists():
             return cls(folder)
@@ -81,34 +107,39 @@ class Record:
             ) from error
 
     def save(self) -> None:
+        """Write the record to its folder, whole or not at all."""
         content = {name: getattr(self, name) for name in ("parameters", "written", "steps", "notes")}
         content["format_version"] = FORMAT_VERSION
         with self._changing:
             write_atomically(self.folder / RECORD, json.dumps(content, default=vars).encode())
 
     def set_step(self, key: str, step: StepRecord | None) -> None:
+        """Enter a step as finished under its `key`, or with None as unfinished. This does not save the record."""
         with self._changing:
             self.steps.pop(key, None)
             if step is not None:
                 self.steps[key] = step
 
     def hashes(self, files: tuple[ResultFile, ...]) -> Hashes:
+        """Return the SHA-256 of each file as it is now, by path; None for one that is absent."""
         return {file.path: self._hash_of(file.path) for file in files}
 
     def input_hashes(self, step: Step) -> Hashes:
-        """Of the step's inputs and of the files that steer it, which count as absent until the user edits them."""
+        """Return the hashes of a step's inputs, and of the files that steer it, which count as absent unless edited."""
         absent: Hashes = dict.fromkeys(file.path for file in step.steered_by)
         return absent | self.hashes((*step.inputs, *filter(self.is_edited, step.steered_by)))
 
     def is_edited(self, file: ResultFile) -> bool:
+        """Tell whether a file exists and differs from what MorphoSeg wrote."""
         found = self._hash_of(file.path)
         return found is not None and found not in self.written.get(file.path, [])
 
     def has_written(self, file: ResultFile, content: bytes) -> bool:
+        """Tell whether `content` is what MorphoSeg wrote to the file, whatever has become of the file since."""
         return hashlib.sha256(content).hexdigest() in self.written.get(file.path, [])
 
     def write(self, file: ResultFile, content: bytes) -> None:
-        """The hash is recorded first, so that a kill in between cannot leave a file that looks edited."""
+        """Write a file as MorphoSeg's own. Its hash is saved first, so that a kill cannot make it pass for an edit."""
         digest = hashlib.sha256(content).hexdigest()
         with self._changing:
             self.written.setdefault(file.path, []).append(digest)

@@ -24,9 +24,13 @@ Content = TypeVar("Content")
 
 
 class Result:
-    """The files of a result folder, by their declarations in `spec`. Each call returns arrays of its own.
+    """Reads the files of a result folder, which are named by their declarations in `spec.stages`.
 
-    Volumes come with their axes in the order closest to RAS, whatever the order in the file. Meshes are in RAS mm.
+    Volumes come with their axes in the order closest to RAS, whatever the order in the file. Each file is read once,
+    and each call returns arrays of its own. A missing or damaged file raises InputError.
+
+    Args:
+        folder: The result folder.
     """
 
     def __init__(self, folder: str | Path) -> None:
@@ -34,17 +38,23 @@ class Result:
         self._cache: dict[ResultFile, Any] = {}
 
     def path(self, file: ResultFile) -> Path:
+        """Return the path of a file in the folder, whether it exists or not."""
         return self.folder / file.path
 
     def has(self, file: ResultFile) -> bool:
+        """Tell whether the folder holds a file."""
         return self.path(file).is_file()
 
     def volume(self, file: ResultFile) -> Volume:
-        """An image or label volume on its own grid."""
+        """Read an image or a label volume on its own grid. An image comes as float32."""
         return self._read(file, _read_in_ras_order).values()
 
     def labels(self, file: ResultFile) -> Volume:
-        """A label volume as uint8 on the working grid, even if a user saved it on another."""
+        """Read a label volume as uint8 on the working grid, even if a user saved it on another.
+
+        Raises:
+            InputError: It holds numbers outside 0 to 255.
+        """
         volume = self.volume(file)
         if volume.data.dtype != np.uint8:
             whole = np.rint(np.nan_to_num(volume.data))
@@ -54,28 +64,33 @@ class Result:
         return self._on_working_grid(volume)
 
     def mask(self, file: ResultFile) -> Volume:
-        """The non-zero voxels of a volume, on the working grid."""
+        """Read the non-zero voxels of a volume as a boolean volume on the working grid."""
         volume = self.volume(file)
         found = self._on_working_grid(volume.holding((np.abs(volume.data) > 0).view(np.uint8)))
         return found.holding(found.data.view(bool))
 
     def mesh(self, file: ResultFile) -> Mesh:
+        """Read a GIFTI surface, in RAS mm."""
         return copy.deepcopy(self._read(file, gifti.read_surface))
 
     def values(self, file: ResultFile) -> np.ndarray:
-        """One value for each vertex of a surface."""
+        """Read one value for each vertex of a surface, as float32 of shape (vertices,)."""
         return self._read(file, gifti.read_values).copy()
 
     def points(self, file: ResultFile) -> dict[str, np.ndarray]:
+        """Read a markups file: positions in RAS mm, each of shape (3,), by name."""
         return copy.deepcopy(self._read(file, read_markups))
 
     def json(self, file: ResultFile) -> Any:
+        """Read and parse a JSON file."""
         return copy.deepcopy(self._read(file, lambda path: json.loads(path.read_bytes())))
 
     def arrays(self, file: ResultFile) -> dict[str, np.ndarray]:
+        """Read the arrays of an .npz file, by name."""
         return copy.deepcopy(self._read(file, _read_arrays))
 
     def alignment(self, file: ResultFile) -> Alignment:
+        """Read a fit of the prior, with the head frame: the file `ALIGNMENT` or `FINE_ALIGNMENT`."""
         return Alignment.from_arrays(self.arrays(file))
 
     def _on_working_grid(self, volume: Volume) -> Volume:

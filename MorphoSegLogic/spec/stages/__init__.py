@@ -8,6 +8,7 @@ STAGES = (align.STAGE, tissues.STAGE, structures.STAGE, cortex.STAGE, sulcus.STA
 
 
 def stage_named(name: str) -> Stage:
+    """Return the stage of this name, or raise InputError with the names to choose from."""
     for stage in STAGES:
         if stage.name == name:
             return stage
