@@ -52,7 +52,9 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/cortex/white_surface.py
   MorphoSegLogic/anatomy/head/__init__.py
   MorphoSegLogic/anatomy/head/bem.py
+  MorphoSegLogic/anatomy/head/compartments.py
   MorphoSegLogic/anatomy/head/dense_scalp.py
+  MorphoSegLogic/anatomy/head/dokladal.py
   MorphoSegLogic/anatomy/head/foreign_bodies.py
   MorphoSegLogic/anatomy/head/head_scan.py
   MorphoSegLogic/anatomy/head/inner_skull.py
@@ -61,8 +63,9 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/head/recipe.py
   MorphoSegLogic/anatomy/head/review.py
   MorphoSegLogic/anatomy/head/scalp.py
-  MorphoSegLogic/anatomy/head/skull.py
+  MorphoSegLogic/anatomy/head/shells.py
   MorphoSegLogic/anatomy/head/skull_layers.py
+  MorphoSegLogic/anatomy/head/thickness.py
   MorphoSegLogic/anatomy/head/wolters_scripts.py
   MorphoSegLogic/anatomy/structures/__init__.py
   MorphoSegLogic/anatomy/structures/hemispheres.py

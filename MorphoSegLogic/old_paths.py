@@ -13,7 +13,7 @@ MOVED = {
     "MorphoSegLogic.anatomy.hindbrain": "MorphoSegLogic.anatomy.structures.hindbrain",
     "MorphoSegLogic.anatomy.landmarks": "MorphoSegLogic.anatomy.align.landmarks",
     "MorphoSegLogic.anatomy.scalp": "MorphoSegLogic.anatomy.head.scalp",
-    "MorphoSegLogic.anatomy.skull": "MorphoSegLogic.anatomy.head.skull",
+    "MorphoSegLogic.anatomy.skull": "MorphoSegLogic.anatomy.head.recipe",
     "MorphoSegLogic.anatomy.ventricles": "MorphoSegLogic.anatomy.structures.ventricles",
     "MorphoSegLogic.anatomy.volume": "MorphoSegLogic.core.volume",
     "MorphoSegLogic.anatomy.wolters_scripts": "MorphoSegLogic.anatomy.head.wolters_scripts",

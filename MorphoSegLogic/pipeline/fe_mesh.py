@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.head.recipe import INSIDE, leaks, nested_regions
+from MorphoSegLogic.anatomy.head.compartments import INSIDE, leaks, nested_regions
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.vtu import encode_vtu, read_vtu
 from MorphoSegLogic.meshing.hexahedra import hexahedra

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from MorphoSegLogic.anatomy.head.recipe import nested_regions
+from MorphoSegLogic.anatomy.head.compartments import nested_regions
 from MorphoSegLogic.meshing import Mesh, enclosed_volume, is_sphere
 from MorphoSegLogic.meshing.hexahedra import CORNERS, hexahedra
 from MorphoSegLogic.meshing.interfaces import interfaces

@@ -9,7 +9,7 @@ import skfem
 from numpy.polynomial import legendre
 from scipy.spatial import cKDTree
 
-from MorphoSegLogic.anatomy.head.recipe import nested_regions
+from MorphoSegLogic.anatomy.head.compartments import nested_regions
 from MorphoSegLogic.meshing.hexahedra import CORNERS, hexahedra
 from MorphoSegLogic.meshing.icosphere import icosphere
 from MorphoSegLogic.meshing.tetrahedra import tetrahedra

@@ -7,28 +7,44 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from MorphoSegLogic.anatomy.head.compartments import BONE, INSIDE
 from MorphoSegLogic.anatomy.head.head_scan import middle_of, outline
-from MorphoSegLogic.anatomy.head.recipe import BONE, INSIDE
 from MorphoSegLogic.core.arrays import among
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.meshing import Mesh, joined
 from MorphoSegLogic.meshing.gaps import gaps
 from MorphoSegLogic.meshing.rays import Rays
 
-_FINEST = 5
-_OVER_CORTEX = 0.5  # mm
+_FINEST = 5  # Subdivisions of the icosahedron on which the labels are read: 10,242 rays.
+_OVER_CORTEX = 0.5  # mm between the pial surface and the inner skull, so that no source lies on it.
+_CAVITY_START, _CAVITY_REACH = 10.0, 120  # mm from the middle, and from there. No cavity is 26 cm long.
+_THICKEST_BONE = 45  # mm along a ray, which may cross the base at a slant.
+_OVERLAP = 2  # mm inside each surface, where the search for the next one starts.
+_ROUNDING = 0.01  # mm added to the gap, so that it holds in the single precision of the file.
+_LEAST_RISE = 0.1  # mm by which each round raises a surface that is too close, so that the rounds end.
 _DEEPEST_NECK = 50.0  # mm beyond the skull, which leaves the nose but not the shoulders.
 
 
 def bem_surfaces(labels: Volume, axes: np.ndarray, level: int, gap: float, cortex: Sequence[Mesh] = ()) -> list[Mesh]:
-    """From the inside out, at least `gap` mm apart, and around the meshes `cortex`. `axes` are those of the head."""
+    """Make inner skull, outer skull and scalp as smooth, nested surfaces of genus 0.
+
+    Args:
+        labels: The head model, by SimNIBS's numbers.
+        axes: The head's right, front and up in RAS, as the columns of a 3 x 3 matrix.
+        level: How often an icosahedron is subdivided, at most 5; 4 gives 2,562 vertices.
+        gap: The least distance between two of the surfaces, in mm.
+        cortex: Meshes in RAS mm that the inner skull must enclose.
+
+    Returns:
+        The three meshes in RAS mm, from the inside out, wound outward.
+    """
     cavity = labels.holding(among(labels.data, INSIDE))
     frame = np.eye(4)
     frame[:3, :3], frame[:3, 3] = axes, middle_of(cavity)
     fine, rays = Rays(frame, _FINEST), Rays(frame, level)
-    inner = outline(cavity, fine, 10.0, 120)
-    outer = outline(labels.holding(among(labels.data, INSIDE + BONE)), fine, inner - 2, 45)
-    scalp = outline(labels.holding(labels.data > 0), fine, outer - 2, _DEEPEST_NECK)
+    inner = outline(cavity, fine, _CAVITY_START, _CAVITY_REACH)
+    outer = outline(labels.holding(among(labels.data, INSIDE + BONE)), fine, inner - _OVERLAP, _THICKEST_BONE)
+    scalp = outline(labels.holding(labels.data > 0), fine, outer - _OVERLAP, _DEEPEST_NECK)
     passes = 2 ** (_FINEST - level)  # Takes out the voxels' steps, and what the coarser rays would alias.
     inner, outer, scalp = (fine.smoothed(radii, passes)[: len(rays)] for radii in (inner, outer, scalp))
 
@@ -39,14 +55,14 @@ def bem_surfaces(labels: Volume, axes: np.ndarray, level: int, gap: float, corte
 
 
 def _kept_apart(rays: Rays, inner: np.ndarray, outer: np.ndarray, gap: float) -> np.ndarray:
-    """`outer`, raised until it is `gap` from `inner`. Each round raises it by 0.1 mm or more, so this ends."""
-    gap += 0.01  # For the rounding of the file.
+    """`outer`, raised until it is `gap` from `inner`."""
+    gap += _ROUNDING
     outer = np.maximum(outer, inner + gap * rays.slant(inner))
     faces = rays.sphere.faces
     while len(faces):
         lacking = gap - gaps(Mesh(rays.points(outer), faces), rays.mesh(inner), gap)
         rise = np.zeros(len(rays))
-        np.maximum.at(rise, faces[lacking > 0], lacking[lacking > 0, None] + 0.1)
+        np.maximum.at(rise, faces[lacking > 0], lacking[lacking > 0, None] + _LEAST_RISE)
         outer = outer + rise
         faces = rays.sphere.faces[(rise[rays.sphere.faces] > 0).any(axis=1)]
     return outer

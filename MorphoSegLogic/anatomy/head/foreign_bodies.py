@@ -11,6 +11,7 @@ from MorphoSegLogic.core.arrays import Spacing
 from MorphoSegLogic.core.volume import transform_points
 from MorphoSegLogic.intensity.extrema import box_maximum, box_minimum
 
+_NEAR_BRAIN = 4  # mm. Nearer tissue is left out, so that the brain and the scalp are separate pieces.
 _LARGEST_PAD = 0.5  # Of the largest piece of tissue outside the brain, which is scalp, face and neck.
 _GAP = 0.6  # Of the tissue on both sides. A gap of a voxel or two is blurred, and never as dark as air.
 _PAD_RADIUS = 2.0  # mm. A pad is thicker than a ball of this radius, and skin or an ear is not.
@@ -18,15 +19,17 @@ _HEAD_RADIUS = 12.0  # mm. Only ears, nose and lips are more sharply curved.
 _CAPSULE_HEIGHT = 4.0  # mm above the skin.
 _LARGEST_CAPSULE = 2.0  # ml. An ear, whose lobe may be as bright, is larger.
 _OIL = 1.2  # Of white matter. Ears and nose are mostly darker.
+_DIMMEST_CAPSULE = 0.5  # Of grey matter. What is darker around a capsule is air.
+_CAPSULE_RIM = 3  # Coarse voxels around a capsule's tip that hold its foot and its blur.
+_NAPE_FRONT, _NAPE_UP = -0.7, -0.3  # Components of the unit direction from the brain's middle where the neck begins.
 
 
-def detached_bodies(scan: HeadScan, coarse: np.ndarray, brain: np.ndarray) -> np.ndarray:
-    """Thick bodies that a dark gap parts from the head, with their blurred rim.
+def detached_bodies(scan: HeadScan, brain: np.ndarray) -> np.ndarray:
+    """Find thick bodies that a dark gap parts from the head, with their blurred rim.
 
     Args:
         scan: The T1 and its levels.
-        coarse: The T1 on the coarse grid, blurred.
-        brain: The brain's mask on that grid.
+        brain: The brain's mask on the coarse grid.
 
     Returns:
         A mask on the coarse grid. It may hold tissue that is walled in by bone, which the head still encloses.
@@ -35,7 +38,7 @@ def detached_bodies(scan: HeadScan, coarse: np.ndarray, brain: np.ndarray) -> np
     darkest = _darkest_of_blocks(scan.t1.data[scan.original])
     flanks = box_minimum(box_maximum(np.minimum(darkest, scan.grey)))
     solid = darkest > np.maximum(scan.tissue_threshold, _GAP * flanks)
-    pieces, count = m.components(solid & ~m.dilation(brain, 4, spacing), 6)
+    pieces, count = m.components(solid & ~m.dilation(brain, _NEAR_BRAIN, spacing), 6)
     sizes = np.bincount(pieces[pieces > 0], minlength=count + 1)
     stray = np.zeros(count + 1, bool)
     stray[pieces[m.erosion(pieces > 0, max(_PAD_RADIUS, *spacing), spacing)]] = True
@@ -46,7 +49,7 @@ def detached_bodies(scan: HeadScan, coarse: np.ndarray, brain: np.ndarray) -> np
 
 
 def capsules(scan: HeadScan, coarse: np.ndarray, head: np.ndarray) -> np.ndarray:
-    """What stands out sharply from the skin. Where ears and face are, it must also be small and as bright as oil.
+    """Find what stands out sharply from the skin. Among ears and face, it must also be small and as bright as oil.
 
     Args:
         scan: The T1 and its levels.
@@ -66,8 +69,8 @@ def capsules(scan: HeadScan, coarse: np.ndarray, head: np.ndarray) -> np.ndarray
         return found
     # The closing has banked air around each capsule, and the ball would rise into that.
     bank = m.dilation(found, _HEAD_RADIUS, spacing) & ~m.erosion(head, _CAPSULE_HEIGHT, spacing)
-    body = m.opening(head & ~(bank & (coarse < 0.5 * scan.grey)), _HEAD_RADIUS, spacing)
-    return m.dilation(found, 3 * max(spacing), spacing) & ~body
+    body = m.opening(head & ~(bank & (coarse < _DIMMEST_CAPSULE * scan.grey)), _HEAD_RADIUS, spacing)
+    return m.dilation(found, _CAPSULE_RIM * max(spacing), spacing) & ~body
 
 
 def _among_ears_and_face(scan: HeadScan, voxels: np.ndarray) -> np.ndarray:
@@ -75,7 +78,7 @@ def _among_ears_and_face(scan: HeadScan, voxels: np.ndarray) -> np.ndarray:
     index = 2 * voxels + [side.start for side in scan.original]
     places = transform_points(np.linalg.inv(scan.frame) @ scan.t1.affine, index)
     _, front, up = (places / np.linalg.norm(places, axis=1, keepdims=True)).T
-    return up < np.where(front > -0.7, 0, -0.3)
+    return up < np.where(front > _NAPE_FRONT, 0, _NAPE_UP)
 
 
 def _drops_of_oil(coarse: np.ndarray, jutting: np.ndarray, spacing: Spacing) -> np.ndarray:

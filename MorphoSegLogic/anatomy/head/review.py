@@ -1,4 +1,4 @@
-"""Second opinions on a finished skull. They catch bad edits too."""
+"""Measures of a finished skull for the report's warnings: how much is assumed, and whether it lies on an edge."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from MorphoSegLogic.anatomy.align.alignment import Alignment
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
-from MorphoSegLogic.anatomy.head.recipe import Shells
+from MorphoSegLogic.anatomy.head.shells import Shells
 from MorphoSegLogic.core.volume import Volume, transform_points
 from MorphoSegLogic.intensity.resampling import sample
 from MorphoSegLogic.meshing.mesh import Mesh
@@ -16,6 +16,12 @@ _SIDES = ("right", "front", "top", "left", "back", "base")
 _ABOVE_BASE = -0.2  # The sine of the angle from the brain's middle. Lower down, openings, cuts and defacing are normal.
 _MUCH_UNSEEN = 0.15  # Of a side's bone. Sutures and emissary veins hide far less.
 _MUCH_MISSING = 3.0  # ml, or 10 cm² of assumed bone.
+_NEAR_BLANK = 4  # mm from a blank voxel, within which bone is assumed for lack of image.
+
+_MNI_CENTRE = np.array([0.0, -20.0, 10.0])  # mm. The skullcap is nearly a sphere about this point.
+_MNI_CAP = 35  # mm of height. Above it no muscle lies on the skull.
+_IN_TABLE, _IN_SCALP = np.array([-1.5, -1.0, -0.5]), np.array([1.0, 2.0, 3.0])  # mm outward from the outer skull.
+_BRIGHTEST_TABLE = 0.6  # Of the scalp over it. A thin table is blurred up to this.
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,16 @@ class Gap:
 
 
 def review_assumed_bone(scan: HeadScan, shells: Shells) -> tuple[dict[str, int], Gap | None]:
-    """The percentage of the bone that is assumed on each side of the skull, and the gap worth a warning, if any."""
+    """Measure where the skull is assumed rather than seen.
+
+    Args:
+        scan: The T1.
+        shells: The skull that was found in it.
+
+    Returns:
+        The percentage of the bone that is assumed, by side (right, front, top, left, back, base); and the gap that is
+        worth a warning, or None.
+    """
     coarse = (slice(None, None, 2),) * 3
     voxels = np.nonzero(shells.cranium[coarse] & ~shells.cavity[coarse])
     world = transform_points(scan.t1.affine, 2 * np.column_stack(voxels))
@@ -48,7 +63,8 @@ def review_assumed_bone(scan: HeadScan, shells: Shells) -> tuple[dict[str, int],
     percent = {name: round(100 * share) for name, share in zip(_SIDES, shares, strict=True)}
 
     upper = places[:, 2] > _ABOVE_BASE * np.linalg.norm(places, axis=1)
-    blank = dilation(scan.t1.data[coarse] == 0, 4, scan.spacing_of_every(2))[voxels]  # Also all beyond the image.
+    # Blank is also all that lies beyond the image.
+    blank = dilation(scan.t1.data[coarse] == 0, _NEAR_BLANK, scan.spacing_of_every(2))[voxels]
     missing, unseen = assumed & upper & blank, assumed & upper
     for chosen, much in (
         (missing, by_side(missing) * 8 * scan.t1.voxel_ml > _MUCH_MISSING),
@@ -62,18 +78,24 @@ def review_assumed_bone(scan: HeadScan, shells: Shells) -> tuple[dict[str, int],
 
 
 def review_outer_skull(outer_skull: Mesh, t1: Volume, alignment: Alignment) -> tuple[float, np.ndarray | None]:
-    """The share of the skullcap that lies on the outer table, and a point in RAS mm amid the rest, if there is any.
+    """Measure how much of the skullcap lies on the outer table: the T1 is dark just under it and brighter outside.
 
-    On the outer table, the T1 is dark just under the surface and brighter just outside it.
+    Args:
+        outer_skull: The surface, in RAS mm.
+        t1: The T1 without its gain field.
+        alignment: The head's fit to MNI space, which tells where the skullcap is.
+
+    Returns:
+        The share of the skullcap's vertices, from 0 to 1; and a point in RAS mm amid the others, or None.
     """
-    centre = alignment.points_from_mni(np.array([0.0, -20.0, 10.0]))
-    cap = outer_skull.vertices[transform_points(alignment.to_mni, outer_skull.vertices)[:, 2] > 35]
+    centre = alignment.points_from_mni(_MNI_CENTRE)
+    cap = outer_skull.vertices[transform_points(alignment.to_mni, outer_skull.vertices)[:, 2] > _MNI_CAP]
     outward = (cap - centre) / np.linalg.norm(cap - centre, axis=1, keepdims=True)
     inside, outside = (
         sample(t1.data, transform_points(np.linalg.inv(t1.affine), cap + steps[:, None, None] * outward))
-        for steps in (np.array([-1.5, -1.0, -0.5]), np.array([1.0, 2.0, 3.0]))
+        for steps in (_IN_TABLE, _IN_SCALP)
     )
-    off = inside.min(axis=0) >= 0.6 * outside.max(axis=0)
+    off = inside.min(axis=0) >= _BRIGHTEST_TABLE * outside.max(axis=0)
     return float(np.mean(~off)) if len(cap) else 0.0, _central(cap[off]) if off.any() else None
 
 

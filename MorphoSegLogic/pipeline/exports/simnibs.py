@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.head.recipe import BONE, INSIDE
+from MorphoSegLogic.anatomy.head.compartments import BONE, INSIDE
 from MorphoSegLogic.formats.nifti import encode_nifti
 from MorphoSegLogic.formats.solvers import encode_msh
 from MorphoSegLogic.intensity.resampling import resample

@@ -4,10 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.head import recipe as compartments
+from MorphoSegLogic.anatomy.head import compartments
 from MorphoSegLogic.anatomy.head.bem import bem_surfaces
+from MorphoSegLogic.anatomy.head.dokladal import shells_by_dokladal
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
+from MorphoSegLogic.anatomy.head.recipe import shells_by_rays
 from MorphoSegLogic.anatomy.head.review import review_assumed_bone, review_outer_skull
+from MorphoSegLogic.anatomy.head.shells import Shells
+from MorphoSegLogic.anatomy.head.wolters_scripts import shells_by_scripts
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.meshing import Mesh, crossing_table, is_sphere
 from MorphoSegLogic.meshing.gaps import gaps
@@ -30,12 +34,16 @@ from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED, TISSUE_LABELS
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
+_LEAST_TISSUE_AROUND_BRAIN = 0.2  # Of the layer where scalp should be. A stripped scan has almost none.
+_LEAST_ON_BONE = 0.5  # Of the skullcap. With less of it on the outer table, the skull follows another layer.
+
 
 def label(job: Job, parameters: HeadParameters) -> None:
+    """Find skull and scalp, and write the head's labels. A skull-stripped scan gets a warning and no file."""
     tissues = compartments.brain_tissues(job.labels(TISSUE_LABELS).data, job.labels(BRAIN_LABELS).data)
     t1 = job.volume(T1_CORRECTED)
     scan = HeadScan.of(t1, tissues, head_axes(job))
-    if (share := scan.share_of_tissue_around_brain()) < 0.2:
+    if (share := scan.share_of_tissue_around_brain()) < _LEAST_TISSUE_AROUND_BRAIN:
         job.warn(
             WarningCode.SKULL_STRIPPED,
             f"There is no head model: the scan is skull-stripped ({1 - share:.0%} of the layer around the brain is "
@@ -49,9 +57,9 @@ def label(job: Job, parameters: HeadParameters) -> None:
                 WarningCode.PD_UNUSED,
                 "The PD was not used, as Dokládal's skull takes only the T1. Set head.method=rays to use it.",
             )
-        shells = compartments.dokladal_shells(scan, parameters.least_bone)
+        shells = shells_by_dokladal(scan, parameters.least_bone)
     else:
-        recipe = compartments.scripted_shells if parameters.method == "wolters_scripts" else compartments.wolters_shells
+        recipe = shells_by_scripts if parameters.method == "wolters_scripts" else shells_by_rays
         shells = recipe(scan, parameters.least_bone, _registered_pd(job, scan))
         _report_pd(job, shells.share_from_pd)
     labels = compartments.head_labels(scan, shells, parameters.compartments)
@@ -64,6 +72,11 @@ def label(job: Job, parameters: HeadParameters) -> None:
 
 
 def verify_label(job: Job, parameters: HeadParameters) -> None:
+    """Check that the skull is closed, and measure the compartments.
+
+    Raises:
+        InputError: If edited labels hold an unknown number, or lack brain, bone or scalp.
+    """
     if not job.has(HEAD_LABELS):
         return
     labels, counts = read_head_labels(job)
@@ -75,6 +88,7 @@ def verify_label(job: Job, parameters: HeadParameters) -> None:
 
 
 def shells(job: Job, parameters: HeadParameters) -> None:
+    """Write the three BEM surfaces of the head's labels, which the user may have edited."""
     if not job.has(HEAD_LABELS):
         return
     labels, _ = read_head_labels(job)
@@ -84,6 +98,7 @@ def shells(job: Job, parameters: HeadParameters) -> None:
 
 
 def verify_shells(job: Job, parameters: HeadParameters) -> None:
+    """Check that the BEM surfaces are nested spheres around the cortex, and warn if the skull is off the bone."""
     if not job.has(HEAD_LABELS):
         return
     surfaces = [job.mesh(file) for file in SHELLS.values()]
@@ -102,7 +117,7 @@ def verify_shells(job: Job, parameters: HeadParameters) -> None:
     job.measure("least_gap_mm", round(least, 2))
     share, position = review_outer_skull(surfaces[1], job.volume(T1_CORRECTED), job.alignment(ALIGNMENT))
     job.measure("skullcap_on_bone_percent", round(100 * share))
-    if share < 0.5:
+    if share < _LEAST_ON_BONE:
         job.warn(
             WarningCode.SKULL_OFF_EDGE,
             f"Over {1 - share:.0%} of the skullcap, the outer skull does not lie at the edge of dark bone. Look at it "
@@ -146,7 +161,7 @@ def _report_pd(job: Job, share: float) -> None:
         )
 
 
-def _report_assumed_bone(job: Job, scan: HeadScan, shells: compartments.Shells) -> None:
+def _report_assumed_bone(job: Job, scan: HeadScan, shells: Shells) -> None:
     percent, gap = review_assumed_bone(scan, shells)
     job.measure("assumed_bone_percent", percent)
     job.measure_volume("assumed_bone", np.count_nonzero(shells.assumed) * scan.t1.voxel_ml)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.head.recipe import BONE, INSIDE
+from MorphoSegLogic.anatomy.head.compartments import BONE, INSIDE
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.meshing import Mesh
 from MorphoSegLogic.pipeline.store.result import Result

@@ -23,6 +23,8 @@ SHELLS = {
 
 @dataclass(frozen=True, kw_only=True)
 class HeadParameters(StageParameters):
+    """The settings of skull, scalp and BEM surfaces. The fixed thicknesses are in `anatomy/head/thickness.py`."""
+
     method: str = parameter(
         "rays",
         "Skull method",

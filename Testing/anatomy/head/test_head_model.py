@@ -7,10 +7,13 @@ import pytest
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
-from MorphoSegLogic.anatomy.head import recipe as compartments
+from MorphoSegLogic.anatomy.head import compartments
 from MorphoSegLogic.anatomy.head.bem import bem_surfaces
+from MorphoSegLogic.anatomy.head.dokladal import shells_by_dokladal
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
 from MorphoSegLogic.anatomy.head.pd import registered_pd
+from MorphoSegLogic.anatomy.head.recipe import shells_by_rays
+from MorphoSegLogic.anatomy.head.wolters_scripts import shells_by_scripts
 from MorphoSegLogic.core.volume import Volume, transform_points
 from MorphoSegLogic.meshing import crossing_table, is_sphere
 from MorphoSegLogic.meshing.gaps import gaps
@@ -60,7 +63,7 @@ def scan():
 
 @pytest.fixture(scope="module")
 def shells(scan):
-    return compartments.wolters_shells(scan, 3.0)
+    return shells_by_rays(scan, 3.0)
 
 
 def test_the_skull_follows_the_bone_and_not_the_brain(scan, shells):
@@ -86,7 +89,7 @@ def test_a_moved_and_partial_pd_finds_the_inner_skull_that_the_t1_hides():
     motion = np.eye(4)
     motion[:3, :3], motion[:3, 3] = Rotation.from_rotvec([0.06, 0, -0.08]).as_matrix(), [4, -6, 3]
     pd = registered_pd(scan, Volume(picture(PD), motion @ AFFINE).cropped(np.s_[0:, 0:, 40:]))
-    without, found = (compartments.wolters_shells(scan, 3.0, image) for image in (None, pd))
+    without, found = (shells_by_rays(scan, 3.0, image) for image in (None, pd))
     assert error_over_vault(scan, found.cavity, egg()[1]) < 0.4 < error_over_vault(scan, without.cavity, egg()[1])
     assert 0.5 < found.share_from_pd < 0.85
     assert np.array_equal(found.cavity[..., :25], without.cavity[..., :25])
@@ -97,7 +100,7 @@ def test_the_scripts_follow_dark_bone_and_a_partial_pd_corrects_their_inner_skul
     scan, (_, inner, outer) = scan_of(picture(without_marrow)), egg()
     pd = np.full(scan.brain.shape, np.nan, np.float32)
     pd[scan.original][..., 40:] = picture(PD)[..., 40:]
-    alone, found = (compartments.scripted_shells(scan, 3.0, image) for image in (None, pd))
+    alone, found = (shells_by_scripts(scan, 3.0, image) for image in (None, pd))
     assert error_over_vault(scan, found.cavity, inner) < min(0.5, error_over_vault(scan, alone.cavity, inner))
     assert error_over_vault(scan, found.cranium, outer) < 0.7
     assert error_over_vault(scan, found.head, outer - 7) < 1
@@ -109,21 +112,19 @@ def test_the_scripts_keep_their_estimate_where_the_pd_shows_no_inner_table(scan)
     levels = np.where(np.arange(len(PD)) == TABLE, PD[MARROW], PD)
     pd = np.full(scan.brain.shape, np.nan, np.float32)
     pd[scan.original] = np.concatenate([picture(PD)[..., :70], picture(levels)[..., 70:]], axis=2)
-    alone, found = (compartments.scripted_shells(scan, 3.0, image) for image in (None, pd))
+    alone, found = (shells_by_scripts(scan, 3.0, image) for image in (None, pd))
     inner = egg()[1]
     assert error_over_vault(scan, found.cavity, inner) < error_over_vault(scan, alone.cavity, inner) + 0.2
     assert 0.2 < found.share_from_pd < 0.6
 
 
 def test_a_t1_given_as_pd_is_not_used(scan, shells):
-    found = compartments.wolters_shells(scan, 3.0, scan.t1.data)
+    found = shells_by_rays(scan, 3.0, scan.t1.data)
     assert found.share_from_pd == 0
     assert np.array_equal(found.cavity, shells.cavity)
 
 
-@pytest.mark.parametrize(
-    "method", [compartments.wolters_shells, compartments.scripted_shells, compartments.dokladal_shells]
-)
+@pytest.mark.parametrize("method", [shells_by_rays, shells_by_scripts, shells_by_dokladal])
 def test_a_cut_off_and_defaced_head_is_closed_by_assumed_bone(method):
     image = picture(T1)
     image[40:90, 114:, 30:90] = 0
@@ -135,7 +136,7 @@ def test_a_cut_off_and_defaced_head_is_closed_by_assumed_bone(method):
     assert compartments.least_grid(scan, labels)[2].stop > scan.original[2].stop
     beyond = np.s_[:, :, scan.original[2].stop :]
     assert np.array_equal(shells.assumed[beyond], labels[beyond] == 4)
-    if method is not compartments.dokladal_shells:
+    if method is not shells_by_dokladal:
         assert shells.assumed[scan.original][63, 112:, 63].any()
     else:
         assert (topology(shells.head), topology(shells.skin)) == (BALL, HOLLOW_SPHERE)
@@ -165,7 +166,7 @@ def test_a_lesion_is_enclosed_and_is_brain_in_three_compartments():
     structures[58:68, 64:74, 90:] = 57 * (inner < 0.5)[58:68, 64:74, 90:]
     tissues = compartments.brain_tissues(np.where(layers <= CSF, layers, 0).astype(np.uint8), structures)
     scan = HeadScan.of(Volume(picture(T1), AFFINE), tissues, np.eye(3))
-    shells = compartments.wolters_shells(scan, 3.0)
+    shells = shells_by_rays(scan, 3.0)
     for count, label in ((3, 2), (5, 51)):
         labels = compartments.head_labels(scan, shells, count)
         assert (labels[scan.original][structures > 0] == label).all()

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from MorphoSegLogic.anatomy.head import recipe as compartments
+from MorphoSegLogic.anatomy.head import compartments
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
+from MorphoSegLogic.anatomy.head.recipe import shells_by_rays
 from MorphoSegLogic.anatomy.head.review import review_assumed_bone
-from MorphoSegLogic.anatomy.head.scalp import wolters_head
+from MorphoSegLogic.anatomy.head.scalp import head_mask
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.meshing.hexahedra import hexahedra
 from MorphoSegLogic.meshing.quality import cell_volumes
@@ -38,7 +39,7 @@ def scan_of(levels, brain=RADIUS < 46, box=np.s_[0:, 0:, 0:], noise=0.02):
 
 
 def shells_of(scan, least_bone=LEAST_BONE):
-    shells = compartments.wolters_shells(scan, least_bone)
+    shells = shells_by_rays(scan, least_bone)
     assert compartments.leaks(scan.t1.holding(compartments.head_labels(scan, shells, 5))) == 0
     return shells
 
@@ -120,7 +121,7 @@ def test_capsules_and_a_pad_are_not_scalp_but_ears_and_nose_are():
     nose = (np.abs(X) < 6) & (np.abs(Z + 30) < 12) & (Y > 0) & (RADIUS >= SKIN) & (RADIUS < SKIN + 14)
     ear = (np.abs(Y) < 2) & (np.abs(Z + 28) < 18) & (X < 0) & (RADIUS >= SKIN) & (RADIUS < SKIN + 12)
     scan = scan_of(np.select([capsules, pad, nose | ear], [OIL, GREY, MUSCLE], layered(ADULT)).astype(np.float32))
-    head = wolters_head(scan)[scan.original]
+    head = head_mask(scan)[scan.original]
     assert head[(capsules | pad) & (RADIUS > SKIN + 3)].sum() < 50
     assert head[RADIUS < SKIN - 1.5].all()
     assert min(head[nose].mean(), head[ear].mean()) > 0.85
@@ -129,7 +130,7 @@ def test_capsules_and_a_pad_are_not_scalp_but_ears_and_nose_are():
 def test_noise_and_a_ghost_are_not_scalp():
     levels = layered(ADULT)
     scan = scan_of(levels + np.float32(0.06) * np.roll(levels, 75, axis=1), noise=0.1)
-    assert not wolters_head(scan)[scan.original][RADIUS > SKIN + 3].any()
+    assert not head_mask(scan)[scan.original][RADIUS > SKIN + 3].any()
 
 
 def test_a_cut_under_the_brain_is_normal_but_one_at_the_vertex_is_a_gap():
