@@ -130,7 +130,7 @@ def sum_beyond(profiles: np.ndarray, mm: float) -> np.ndarray:
 
 def _vault_and_base(rays: Rays) -> tuple[np.ndarray, np.ndarray]:
     _, front, up = rays.sphere.vertices.T
-    base = np.interp(up, _BASE_UP, [1, 0])
+    base = np.asarray(np.interp(up, _BASE_UP, [1, 0]))
     ends = np.interp(np.abs(front), _VAULT_FRONT, [0, 1]) * (1 - base)
     return np.maximum(np.interp(up, _VAULT_UP, [0, 1]), ends), base
 
