@@ -76,6 +76,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/sulcus/__init__.py
   MorphoSegLogic/anatomy/sulcus/candidates.py
   MorphoSegLogic/anatomy/sulcus/evidence.py
+  MorphoSegLogic/anatomy/sulcus/lesion.py
   MorphoSegLogic/anatomy/sulcus/recipe.py
   MorphoSegLogic/anatomy/sulcus/region.py
   MorphoSegLogic/anatomy/sulcus/sheet.py

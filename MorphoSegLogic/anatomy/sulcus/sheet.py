@@ -7,17 +7,30 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 
 from MorphoSegLogic import morphology as m
-from MorphoSegLogic.anatomy.sulcus.region import FIRST, Region
+from MorphoSegLogic.anatomy.sulcus.region import FIRST_VOXEL_MM, Region
 from MorphoSegLogic.core.volume import transform_points
 from MorphoSegLogic.intensity.filters import masked_gauss
 from MorphoSegLogic.meshing.mesh import Mesh
 
-_TRACE_STEP_DEGREES = 2.0
+_CRACK_MM = 1.5  # Pieces of the sheet that meet when each grows by this are one.
+_HOLE_MM = 3.0  # The radius of the holes that are closed, which vessels and the thinning leave.
+_SMOOTHING_MM = 1.2  # Takes the steps between voxels out of the sheet, and leaves the hand knob.
+_WEDGE_DEGREES = 2.0  # One point of the trace for about every 2.5 mm of the brain's surface.
+_LIP_MM = 2.0  # The outermost part of a section, whose middle is taken for its lip.
+_TRACE_SMOOTHING_WEDGES = 1  # So that the zigzag of voxels does not add to the length.
+_PIAL_MARGIN_MM = 15.0  # No lip is further from the pial surface, so the rest of it is not searched.
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`mesh` and `trace` (n, 3), which runs from the vertex down, are in the world."""
+    """The shape of one sulcus.
+
+    Attributes:
+        mesh: Its middle, as an open mesh in RAS mm. A lesion may part it in two.
+        trace: Vertices of the pial surface along its mouth, from the vertex down, in RAS mm, shape (n, 3).
+        mean_depth_mm: The depth of its floor under the brain's envelope, averaged along the trace.
+        greatest_depth_mm: The greatest such depth.
+    """
 
     mesh: Mesh
     trace: np.ndarray
@@ -26,17 +39,45 @@ class Sheet:
 
     @property
     def length_mm(self) -> float:
+        """The length of the trace."""
         return float(np.linalg.norm(np.diff(self.trace, axis=0), axis=1).sum())
 
 
 def sheet_of(sulcus: np.ndarray, region: Region, pial: np.ndarray) -> Sheet:
-    """The sulcus stands nearly square to the AC-PC line, so its sheet is a height over the coronal plane."""
+    """Mesh and measure a sulcus that runs across the hemisphere, as the central one does.
+
+    Args:
+        sulcus: Its thinned mask on the region's grid; not empty.
+        region: The hemisphere.
+        pial: The vertices of that side's pial surface in RAS mm, shape (n, 3).
+
+    Returns:
+        Its sheet, trace and depth.
+    """
+    # Each wedge around the AC-PC line holds one section of the sulcus, from its lip to its floor.
     voxels = np.argwhere(sulcus)
+    x, _, z = (voxels + FIRST_VOXEL_MM).T
+    wedge, radius = np.degrees(np.arctan2(x, z)) // _WEDGE_DEGREES, np.hypot(x, z)
+    depth = m.distance(~region.envelope)[sulcus]
+    sections = [wedge == value for value in np.unique(wedge)]
+    lips = np.array([voxels[part & (radius > radius[part].max() - _LIP_MM)].mean(axis=0) for part in sections])
+    floors = np.array([depth[part].max() for part in sections])
+
+    lips = gaussian_filter1d(lips, _TRACE_SMOOTHING_WEDGES, axis=0, mode="nearest")
+    trace = _nearest_vertices(transform_points(region.grid.affine, lips), pial)
+    mesh = _height_mesh(sulcus, region.lesion).transformed(region.grid.affine)
+    return Sheet(mesh, trace, float(floors.mean()), float(floors.max()))
+
+
+def _height_mesh(sulcus: np.ndarray, lesion: np.ndarray) -> Mesh:
+    """The sulcus as a height over the coronal plane, to which it is nearly parallel; in voxels."""
     count = sulcus.sum(axis=1, keepdims=True)
     height = (sulcus * np.arange(sulcus.shape[1])[:, None]).sum(axis=1, keepdims=True) / np.maximum(count, 1)
-    covered = m.largest_component(m.dilation(count > 0, 1.5)) & m.erosion(m.dilation(count > 0, 3), 3)
-    covered = covered[:, 0]
-    height = masked_gauss(height, count > 0, 1.2)[:, 0]
+    height = masked_gauss(height, count > 0, _SMOOTHING_MM)[:, 0]
+    pieces = m.dilation(count > 0, _CRACK_MM)
+    gap = m.reconstruct(m.dilation(sulcus, _HOLE_MM), lesion).any(axis=1, keepdims=True) if lesion.any() else False
+    closed = m.erosion(m.dilation(count > 0, _HOLE_MM), _HOLE_MM)
+    covered = (m.largest_component(pieces | gap) & pieces & closed)[:, 0]
 
     number = np.cumsum(covered).reshape(covered.shape) - 1
     whole = covered[:-1, :-1] & covered[1:, :-1] & covered[1:, 1:] & covered[:-1, 1:]
@@ -45,16 +86,9 @@ def sheet_of(sulcus: np.ndarray, region: Region, pial: np.ndarray) -> Sheet:
         np.concatenate([np.column_stack([a, b, c]), np.column_stack([a, c, d])]), return_inverse=True
     )
     i, k = np.nonzero(covered)
-    mesh = Mesh(np.column_stack([i, height[covered], k])[used], faces.reshape(-1, 3)).transformed(region.grid.affine)
+    return Mesh(np.column_stack([i, height[covered], k])[used], faces.reshape(-1, 3))
 
-    # Each wedge around the AC-PC line holds one section of the sulcus, from its lip to its floor.
-    x, _, z = (voxels + FIRST).T
-    wedge, radius = np.degrees(np.arctan2(x, z)) // _TRACE_STEP_DEGREES, np.hypot(x, z)
-    depth = m.distance(~region.envelope)[sulcus]
-    sections = [wedge == value for value in np.unique(wedge)]
-    lips = np.array([voxels[section & (radius > radius[section].max() - 2)].mean(axis=0) for section in sections])
-    floors = np.array([depth[section].max() for section in sections])
-    smooth = transform_points(region.grid.affine, gaussian_filter1d(lips, 1, axis=0, mode="nearest"))
-    near = pial[(np.abs(pial - smooth.mean(axis=0)) < np.ptp(smooth, axis=0) + 15).all(axis=1)]
-    trace = near[KDTree(near, balanced_tree=False).query(smooth)[1]]
-    return Sheet(mesh, trace, float(floors.mean()), float(floors.max()))
+
+def _nearest_vertices(points: np.ndarray, pial: np.ndarray) -> np.ndarray:
+    near = pial[(np.abs(pial - points.mean(axis=0)) < np.ptp(points, axis=0) + _PIAL_MARGIN_MM).all(axis=1)]
+    return near[KDTree(near, balanced_tree=False).query(points)[1]]

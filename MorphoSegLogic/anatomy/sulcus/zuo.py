@@ -3,17 +3,18 @@
 import numpy as np
 
 from MorphoSegLogic import morphology as m
-from MorphoSegLogic.anatomy.sulcus.region import FIRST, Region
+from MorphoSegLogic.anatomy.sulcus.region import FIRST_VOXEL_MM, Region
 
 _REFERENCE_LINE_MM, _RESTRICTION_LINE_MM, _BEHIND_PC_MM = 20, 10, 30
 _AREA_CHANGE = 0.3
+MASK_OPENING_MM = 3.0
 
 
 def grown_sulci(region: Region, ac_pc_mm: float) -> list[np.ndarray]:
     """The sulci that the reference line meets, each grown through CSF and grey matter and freed of leaks."""
-    x, y = (np.arange(length) + first for length, first in zip(region.hull.shape[:2], FIRST, strict=False))
+    x, y = (np.arange(length) + first for length, first in zip(region.hull.shape[:2], FIRST_VOXEL_MM, strict=False))
     roi = ((x > _RESTRICTION_LINE_MM)[:, None] & (y <= 0) & (y >= -ac_pc_mm - _BEHIND_PC_MM))[:, :, None]
-    mask = m.opening(region.hull, 3)
+    mask = m.opening(region.hull, MASK_OPENING_MM)
     top = np.flatnonzero(mask.any(axis=(0, 1))).max(initial=0)
     reference = round(5 / 6 * top)
 
@@ -21,7 +22,7 @@ def grown_sulci(region: Region, ac_pc_mm: float) -> list[np.ndarray]:
     pieces, _ = m.components(m.erosion(mask, np.sqrt(3)) & ~region.white & roi, 6)
     segments, _ = m.components(pieces[:, :, reference : reference + 1] > 0)
     sulci = []
-    for number in sorted(set(segments[int(_REFERENCE_LINE_MM - FIRST[0])].ravel().tolist()) - {0}):
+    for number in sorted(set(segments[int(_REFERENCE_LINE_MM - FIRST_VOXEL_MM[0])].ravel().tolist()) - {0}):
         seed = segments == number
         coarse = _without_leaks(pieces == pieces[:, :, reference][seed[:, :, 0]][0], seed, reference)
         sulci.append(_without_leaks(_grown_in_slices(coarse, mask & ~region.white & roi), seed, reference))

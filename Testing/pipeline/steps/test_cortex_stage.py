@@ -168,3 +168,42 @@ def test_damaged_surfaces_fail_their_checks(small_job):
     small_job.write_mesh(SURFACES["rh"]["white"], meshing.Mesh(white.vertices, white.faces[1:]))
     steps.verify_surfaces(small_job, CortexParameters())
     assert failed(small_job) == ["cortex_without_crossings", "rh_surfaces_are_spheres"]
+
+
+@pytest.mark.parametrize("damage", ["none", "hole", "inside out", "two pieces"])
+def test_a_cerebrum_that_is_no_sphere_fails_its_check(tmp_path, damage):
+    job, ball = Job(Record.load(tmp_path / "result")), meshing.isosurface(np.pad(np.ones((4, 4, 4), bool), 1))
+    meshes = {
+        "none": ball,
+        "hole": meshing.Mesh(ball.vertices, ball.faces[1:]),
+        "inside out": meshing.Mesh(ball.vertices, ball.faces[:, ::-1]),
+        "two pieces": meshing.joined([ball, meshing.Mesh(ball.vertices + 10, ball.faces)]),
+    }
+    job.write_mesh(CEREBRUM, meshes[damage])
+    steps.verify_cerebrum(job, CortexParameters())
+    assert failed(job) == ([] if damage == "none" else ["cerebrum_is_sphere"])
+
+
+def test_a_cerebrum_with_a_handle_fails_its_check(tmp_path):
+    job, ring = Job(Record.load(tmp_path / "result")), np.ones((7, 7, 3), bool)
+    ring[2:5, 2:5] = False
+    job.write_mesh(CEREBRUM, meshing.isosurface(np.pad(ring, 1)))
+    steps.verify_cerebrum(job, CortexParameters())
+    assert failed(job) == ["cerebrum_is_sphere"]
+
+
+def test_layers_in_the_wrong_order_fail_their_check(small_job):
+    white, pial = (small_job.mesh(SURFACES["lh"][name]) for name in ("white", "pial"))
+    small_job.write_mesh(SURFACES["lh"]["white"], pial)
+    small_job.write_mesh(SURFACES["lh"]["pial"], white)
+    steps.verify_surfaces(small_job, CortexParameters())
+    assert failed(small_job) == ["lh_surfaces_are_spheres"]
+
+
+def test_a_folded_sphere_fails_its_check(small_job):
+    steps.unfold(small_job, CortexParameters(unfold=True))
+    sphere = small_job.mesh(UNFOLDED["rh"]["sphere"])
+    sphere.vertices[sphere.faces[0, :2]] = sphere.vertices[sphere.faces[0, 1::-1]]
+    small_job.write_mesh(UNFOLDED["rh"]["sphere"], sphere)
+    steps.verify_unfold(small_job, CortexParameters(unfold=True))
+    assert failed(small_job) == ["spheres_without_folds"]
