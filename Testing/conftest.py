@@ -8,6 +8,12 @@ from filelock import FileLock
 from MorphoSegLogic.cli import main
 from Testing.stand_in_steps import StandIns
 
+QUICK = (
+    *("core/", "morphology/", "intensity/", "deformable/", "meshing/test_surface", "meshing/test_rays"),
+    *("spec/", "cli/", "pipeline/engine/test_job", "pipeline/engine/test_scheduler", "pipeline/report/", "test_docs"),
+)
+"""How the paths of the tests of `pytest -m quick` begin. Together they must stay under a minute."""
+
 # On a bare Linux, Qt lacks system libraries. The tests that need it are then left out, but never in CI.
 try:
     import PySide6.QtWidgets  # noqa: F401
@@ -24,9 +30,17 @@ def pytest_addoption(parser):
     parser.addoption("--mne-defaults", action="store_true", help="give MNE no shortcut; that takes ten minutes more")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        place = item.path.relative_to(Path(__file__).parent).as_posix()
+        if place.startswith(QUICK) and "sample_result" not in item.fixturenames:
+            item.add_marker(pytest.mark.quick)
+
+
 def pytest_terminal_summary(terminalreporter):
     if QT_PROBLEM:
-        terminalreporter.write_line(f"The panels were not tested: {QT_PROBLEM}. See the packages in .ci/run.")
+        terminalreporter.write_line(f"The panels were not tested: {QT_PROBLEM}. See .ci/system_packages.txt.")
 
 
 @pytest.fixture(scope="session")

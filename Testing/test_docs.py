@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from MorphoSegLogic import intensity, morphology
+from MorphoSegLogic import __version__, intensity, morphology
 from MorphoSegLogic.spec.warning_codes import WarningCode
 from Testing.examples import DOCS, run_example
 from Tools.write_reference import pages
@@ -13,10 +13,16 @@ def test_the_reference_tables_are_current():
     assert not outdated, "Run python -m Tools.write_reference"
 
 
-@pytest.mark.parametrize("page", [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [*sorted(DOCS.parent.glob("*.md")), *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name
+)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {__version__}\n" in (DOCS.parent / "CITATION.cff").read_text("utf-8")
 
 
 def test_every_public_operator_is_named():

@@ -1,4 +1,4 @@
-"""Write the tables of docs/parameters.md and docs/outputs.md from the declarations in spec/.
+"""Write the tables of docs/parameters.md, outputs.md and stages.md, and the diagram, from the declarations in spec/.
 
 python -m Tools.write_reference
 """
@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from MorphoSegLogic.spec.declarations import StageParameters
+from MorphoSegLogic.spec.declarations import ResultFile, StageParameters
 from MorphoSegLogic.spec.meshes import MeshParameters
 from MorphoSegLogic.spec.stages import STAGES
 
@@ -24,6 +24,43 @@ def _parameters(title: str, parameters: type[StageParameters]) -> str:
     return f"\n## {title}\n\n{_table(('Name', 'Default', 'Allowed', 'Meaning'), rows)}"
 
 
+def _paths(files: Iterable[ResultFile]) -> list[str]:
+    """List the files' paths, with one entry for the left and the right."""
+    return list(dict.fromkeys(re.sub(r"\b[lr]h\.", "?h.", file.path) for file in files))
+
+
+def _diagram() -> str:
+    """Draw the stages and their files in Mermaid, without the arrows that follow from others."""
+    lines = ["flowchart TD", f'  scan["the T1"] --> {STAGES[0].name}']
+    upstream: dict[str, set[str]] = {}
+    for stage in STAGES:
+        inputs = {file for step in stage.steps for file in step.inputs}
+        sources = [other.name for other in STAGES[: len(upstream)] if inputs & set(other.outputs)]
+        indirect = {name for source in sources for name in upstream[source]}
+        upstream[stage.name] = indirect | set(sources)
+        files = "<br>".join(_paths(stage.outputs))
+        lines += [f"  {source}_files --> {stage.name}" for source in sources if source not in indirect]
+        lines.append(f'  {stage.name}(["{stage.name}"]) --> {stage.name}_files["{files}"]')
+    return "\n".join(["", "```mermaid", *lines, "```", "", ""])
+
+
+def _steps() -> str:
+    def listed(names: Iterable[str]) -> str:
+        return ", ".join(f"`{name}`" for name in names)
+
+    rows = [
+        (
+            f"`{stage.name}.{step.name}`",
+            listed(_paths(step.inputs)) + "".join(f"; once edited, `{path}`" for path in _paths(step.steered_by)),
+            listed(step.parameters),
+            listed(_paths(step.outputs)),
+        )
+        for stage in STAGES
+        for step in stage.steps
+    ]
+    return _table(("Step", "Reads", "Parameters", "Writes"), rows)
+
+
 def pages() -> dict[Path, str]:
     """Each page as it should be."""
     parameters = "".join(_parameters(f"`{stage.name}`", stage.parameters) for stage in STAGES)
@@ -35,6 +72,7 @@ def pages() -> dict[Path, str]:
     tables = {
         DOCS / "parameters.md": parameters + _parameters("`morphoseg mesh`", MeshParameters),
         DOCS / "outputs.md": "\n" + _table(("File", "Stage", "Content"), files),
+        DOCS / "stages.md": _diagram() + _steps(),
     }
     return {path: _GENERATED.sub(rf"\1{table}\n\2", path.read_text(encoding="utf-8")) for path, table in tables.items()}
 

@@ -7,11 +7,13 @@ import mne
 import nibabel as nib
 import numpy as np
 import pytest
+from PIL import Image
 from scipy.io import loadmat
 
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.freesurfer import ConformedSpace, encode_vertex_values
 from MorphoSegLogic.formats.markups import encode_markups, read_markups
+from MorphoSegLogic.formats.png import encode_png
 from MorphoSegLogic.formats.solvers import encode_fieldtrip
 from MorphoSegLogic.meshing import Mesh
 from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
@@ -53,3 +55,8 @@ def test_markups_may_hold_points_without_a_name_or_a_place(tmp_path):
     content["markups"][0]["controlPoints"] += [{"position": [0, 0, 0]}, {"label": "PC"}]
     (tmp_path / "a.mrk.json").write_text(json.dumps(content))
     assert {name: point.tolist() for name, point in read_markups(tmp_path / "a.mrk.json").items()} == {"AC": [1, 2, 3]}
+
+
+def test_a_png_is_read_back_upright():
+    picture = np.random.default_rng(0).integers(0, 256, (5, 3, 3), np.uint8)
+    assert np.array_equal(np.asarray(Image.open(io.BytesIO(encode_png(picture)))), picture.transpose(1, 0, 2)[::-1])

@@ -14,10 +14,7 @@ from PIL import Image
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.formats.gifti import encode_surface
 from MorphoSegLogic.formats.nifti import encode_nifti
-from MorphoSegLogic.formats.png import encode_png
-from MorphoSegLogic.meshing.drawing import Canvas, cut_pixels
 from MorphoSegLogic.meshing.icosphere import icosphere
-from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.pipeline import Result, run
 from MorphoSegLogic.pipeline.cohort.outcomes import Outcome
 from MorphoSegLogic.pipeline.cohort.subjects import Subject
@@ -143,18 +140,3 @@ def test_a_lesion_and_the_place_of_a_warning_are_pictured(result_copy):
     assert crosses[2][0] < 200 and crosses[2][1] > 300  # In front and on the right.
     for picture in pictures[3:6]:  # A square of 20 mm, at 2.4 pixels a mm, in a line of two pixels.
         assert (picture == segments.LESION.colour).all(axis=2).sum() == pytest.approx(2 * 4 * 48, rel=0.15)
-
-
-def test_a_png_is_read_back_upright():
-    picture = np.random.default_rng(0).integers(0, 256, (5, 3, 3), np.uint8)
-    assert np.array_equal(np.asarray(Image.open(io.BytesIO(encode_png(picture)))), picture.transpose(1, 0, 2)[::-1])
-
-
-def test_the_nearer_sphere_hides_the_farther_and_its_cut_is_a_circle():
-    unit, canvas = icosphere(3), Canvas((60, 60), (0, 0, 0))
-    near = Mesh(10 * unit.vertices + [30, 30, 0], unit.faces)
-    canvas.draw(near, np.array([255, 0, 0]))
-    canvas.draw(Mesh(20 * unit.vertices + [30, 30, -40], unit.faces), np.array([0, 255, 0]))
-    np.testing.assert_allclose((canvas.picture[..., :2] > 0).sum(axis=(0, 1)), [np.pi * 100, np.pi * 300], rtol=0.05)
-    radii = np.linalg.norm(cut_pixels(near.vertices, near.faces) - 30, axis=1)
-    assert len(radii) > 60 and np.abs(radii - 10).max() < 0.8

@@ -1,8 +1,13 @@
 """The checks of `align` and `structures` fail on a damaged file, and no check at all lacks such a test."""
 
+import ast
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+from MorphoSegLogic import pipeline
 from MorphoSegLogic.core.arrays import among
 from MorphoSegLogic.pipeline.engine.job import Job
 from MorphoSegLogic.pipeline.steps.registry import STEP_CODE
@@ -57,3 +62,14 @@ def test_a_csf_shell_that_is_no_hollow_sphere_is_found(job, where, value):
     shell.data[where] = value
     job.write_labels(CSF_SHELL, shell)
     assert failed(job, CSF_STEP, StructuresParameters()) == {"csf_shell"}
+
+
+def test_every_check_is_named_in_a_test_of_what_has_failed():
+    """A name that is made for each side, as in f"{side}_surfaces_are_spheres", counts by its fixed end."""
+    code = "".join(path.read_text("utf-8") for path in Path(pipeline.__file__).parent.rglob("*.py"))
+    names = set(re.findall(r'(?:job\.check\(|Check\(\s*"mesh",)\s*f?"(?:\{\w+\})?(\w+)"', code))
+    assert len(names) == code.count("job.check(") + len(re.findall(r'Check\(\s*"mesh"', code))
+    trees = (ast.parse(path.read_text("utf-8")) for path in Path(__file__).parents[1].rglob("test_*.py"))
+    tests = [ast.unparse(node) for tree in trees for node in tree.body if getattr(node, "name", "").startswith("test_")]
+    failing = "".join(test for test in tests if re.search(r"\bfailed(\(.*\))? ==", test))
+    assert sorted(name for name in names if f"{name}'" not in failing) == []
