@@ -10,9 +10,12 @@ from MorphoSegLogic.deformable.sampling import sample, sample_vectors
 from MorphoSegLogic.deformable.vectors import dots
 from MorphoSegLogic.meshing.measures import distance_to_layer
 
-_FLOW_GAIN_MM2 = 0.6
-_STEP_MM = 0.25
-_SPRING = 0.7  # Towards the middle of the two other surfaces. On its own, the flow settles too deep in a gyrus' crown.
+_FLOW_GAIN_MM2 = 0.6  # Turns the flow, in 1/mm, into a step. More would overshoot in a thin cortex.
+_STEP_MM = 0.25  # The longest step: a tenth of the cortex.
+_SPRING = 0.7  # The share of the way to the middle of white and pial, each step. The flow alone sinks in crowns.
+_OPEN_SULCUS = -0.5  # A pial surface at this brightness or under faces CSF, so the flow counts in full.
+_TRAVEL_STEPS, _TRAVEL_EVENNESS = 8, 0.7  # From the white surface: up to 2 mm a round, with the triangles kept even.
+_FINAL_STEPS, _FINAL_EVENNESS = 4, 0.3  # From near the middle: up to 1 mm, with little sliding along the surface.
 
 
 def central_vertices(
@@ -23,10 +26,22 @@ def central_vertices(
     mobility: np.ndarray,
     from_white: bool = False,
 ) -> np.ndarray:
-    """The mesh at rest between `white` and `pial`. It starts halfway, or as in the paper `from_white`."""
+    """Find the central layer of the cortex (Xu et al. 1998, 3.2).
+
+    Args:
+        image: The hemisphere.
+        white: The vertices of the white surface, on the image's grid in mm, shape (n, 3).
+        pial: Those of the pial surface.
+        rings: The triangles of both.
+        mobility: How freely each vertex moves, 0 to 1, shape (n,).
+        from_white: Whether to start at the white surface, as the paper does, and not halfway.
+
+    Returns:
+        The vertices of the central surface, in the same frame. They are not yet checked for crossings.
+    """
     force = _xu_force(image)
     # Where banks touch, the grey matter has no outer edge for the flow to centre on, so the middle is all we know.
-    trust = np.clip(-2 * sample(image.tone.data, image.spacing, pial), 0, 1)
+    trust = np.clip(sample(image.brightness.data, image.spacing, pial) / _OPEN_SULCUS, 0, 1)
 
     def settled(start: np.ndarray, steps: int, evenness: float) -> np.ndarray:
         to_middle = (distance_to_layer(start, pial, rings) - distance_to_layer(start, white, rings)) / 2
@@ -37,14 +52,17 @@ def central_vertices(
 
         return evolve_mesh(start, rings, nested, steps, evenness=evenness, mobility=mobility)
 
-    start = settled(settled(white, 8, 0.7), 8, 0.7) if from_white else (white + pial) / 2
-    return settled(start, 4, 0.3)
+    if from_white:
+        start = settled(settled(white, _TRAVEL_STEPS, _TRAVEL_EVENNESS), _TRAVEL_STEPS, _TRAVEL_EVENNESS)
+    else:
+        start = (white + pial) / 2
+    return settled(start, _FINAL_STEPS, _FINAL_EVENNESS)
 
 
 def _xu_force(image: HemisphereImage) -> Force:
-    """Equation 5."""
-    tone, spacing = image.tone.data, image.spacing
-    white, grey = np.clip(tone, 0, 1), np.clip(1 - np.abs(tone), 0, 1)
+    """Equation 5: the flow of the grey membership along the normal, and the pressure outside grey matter."""
+    brightness, spacing = image.brightness.data, image.spacing
+    white, grey = np.clip(brightness, 0, 1), np.clip(1 - np.abs(brightness), 0, 1)
     flow, pressure = gradient_vector_flow(grey, spacing), constrained_pressure(white, grey)
 
     def force(points: np.ndarray, normals: np.ndarray) -> np.ndarray:

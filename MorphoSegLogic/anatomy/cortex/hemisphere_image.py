@@ -1,4 +1,4 @@
-"""One hemisphere as its surfaces see it: the T1, overruled by the labels where they know better."""
+"""The image that one hemisphere's surfaces are fitted to: the T1, overruled by the labels where they disagree."""
 
 from dataclasses import dataclass
 
@@ -12,28 +12,34 @@ from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import Brain, Head
 
 CSF, GREY, WHITE = -1.0, 0.0, 1.0
-"""The levels of `HemisphereImage.tone`."""
+"""The levels of `HemisphereImage.brightness`."""
 
-_MARGIN_MM = 5.0
-_GAP_RADIUS_MM = 1.8
-_BESIDE_NUCLEI_MM = 5.0
-_CUT_RADIUS_MM = 2.5
-_NEAR_CORE_MM = 4.0
-_THICK_CORTEX_MM = 3.0
+_MARGIN_MM = 5.0  # Around the hemisphere's labels: room for the pial surface and the filters.
+_GAP_RADIUS_MM = 1.8  # Gaps that a ball of this radius cannot enter are vessels or plexus, not sulci.
+_BESIDE_NUCLEI_MM = 5.0  # Takes in the claustrum, but not the insula's cortex.
+_CUT_RADIUS_MM = 2.5  # Closes hippocampus and amygdala over the white strands in them.
+_NEAR_CORE_MM = 4.0  # The cortex tapers off within this distance of the deep structures.
+_THICK_CORTEX_MM = 3.0  # The most cortex that may lie between a lesion and the white matter that it joins.
+_ROUNDING = 1.01  # Keeps a voxel that lies at exactly a radius within it.
+_VOXEL_DIAGONAL = np.sqrt(3) + 0.01  # In voxels: reaches all 26 neighbours.
 
 
 @dataclass(frozen=True)
 class HemisphereImage:
-    """Cropped to the hemisphere. Meshes on this grid are at index times spacing.
+    """One hemisphere, cropped. All masks lie on the grid of `brightness`, and meshes on it are at index times spacing.
 
-    `tone` is the T1 with the three tissues at -1, 0 and 1. What the white surface encloses reads as white matter, and
-    what the pial surface must avoid as CSF. `territory` is where the white surface may go, `cortex` is the label, and
-    `core` holds the structures that are not cortex and against which the cortex ends. Only `near_core` may white
-    matter be bare of cortex. `lesion` is the part of a given lesion that the white surface encloses. `contrast` is the
-    step from grey to white matter over that from CSF to grey.
+    Attributes:
+        brightness: The T1 with CSF at -1, grey matter at 0 and white matter at 1, which is the tissue scale less 2.
+            What the white surface must enclose reads as white matter, and what the pial surface must avoid as CSF.
+        territory: Where the white surface may go.
+        cortex: What is labelled as this side's cortex.
+        core: The structures against which the cortex ends: nuclei, ventricles, brainstem and commissures.
+        near_core: Their surroundings, the only place where white matter may lack a cortex.
+        lesion: The part of a given lesion that the white surface encloses.
+        contrast: The step in intensity from grey to white matter, over that from CSF to grey.
     """
 
-    tone: Volume
+    brightness: Volume
     territory: np.ndarray
     cortex: np.ndarray
     core: np.ndarray
@@ -43,11 +49,19 @@ class HemisphereImage:
 
     @property
     def spacing(self) -> Spacing:
-        return self.tone.spacing
+        """The size of a voxel in mm."""
+        return self.brightness.spacing
 
 
 def enclosed_labels(side: int) -> tuple[int, ...]:
-    """What the white surface encloses besides white matter and a lesion."""
+    """List what the white surface encloses besides white matter and a lesion.
+
+    Args:
+        side: 0 for left, 1 for right.
+
+    Returns:
+        The numbers in `brain_labels` of that side's lateral ventricle and nuclei.
+    """
     return names.LATERAL_VENTRICLE[side], *(pair[side] for pair in names.NUCLEI)
 
 
@@ -58,7 +72,21 @@ def _cerebral_labels(side: int) -> tuple[int, ...]:
 def hemisphere_image(
     t1: Volume, levels: tuple[float, float, float], tissues: np.ndarray, labels: np.ndarray, side: int
 ) -> HemisphereImage:
-    """`levels` are those of CSF, grey and white matter in `t1`; `side` is 0 for left and 1 for right."""
+    """Fill the ventricle and nuclei and cut off all that is not this hemisphere, as the operator does in Xu (1998, 2).
+
+    Args:
+        t1: The T1 without gain and noise.
+        levels: The intensities of CSF, grey and white matter in it.
+        tissues: The classifier's `tissue_labels`, on the same grid.
+        labels: The `brain_labels`, on the same grid.
+        side: 0 for left, 1 for right.
+
+    Returns:
+        The image and masks, cropped to the hemisphere.
+
+    Raises:
+        InputError: If the labels have no white matter on that side.
+    """
     if not (labels == names.WHITE[side]).any():
         raise InputError(
             f"The brain labels have no {('left', 'right')[side]} white matter (label {names.WHITE[side]:d}), so no "
@@ -76,7 +104,7 @@ def hemisphere_image(
     gaps = closing(white | enclosed, _GAP_RADIUS_MM, spacing)
     # No cube of eight voxels may hold both sides' territory, so that their isosurfaces cannot meet. So CSF that the
     # other side might claim is left alone, and where the labels touch the right side gives way by one voxel.
-    contested = dilation(other_side, _GAP_RADIUS_MM + 1.01 * float(np.linalg.norm(spacing)), spacing)
+    contested = dilation(other_side, _GAP_RADIUS_MM + _ROUNDING * float(np.linalg.norm(spacing)), spacing)
     enclosed |= gaps & beside & (cortex | (fluid & ~contested))
     # Hippocampus and amygdala are cut out whole, with the bright strands in them.
     cut = closing(among(labels, (names.HIPPOCAMPUS[side], names.AMYGDALA[side])), _CUT_RADIUS_MM, spacing)
@@ -89,15 +117,17 @@ def hemisphere_image(
     # Narrow CSF, such as the tail of the ventricle's horn, may be filled where it would be a pit or a tunnel.
     territory = white | cortex | enclosed | (gaps & fluid & ~(contested | cut))
     if side == 1:
-        territory &= ~dilation(other_side, np.sqrt(3) + 0.01)
+        territory &= ~dilation(other_side, _VOXEL_DIAGONAL)
 
     csf_level, grey_level, white_level = levels
-    tone = t1.data.astype(np.float32) - np.float32(grey_level)
-    tone *= np.where(tone > 0, np.float32(1 / (white_level - grey_level)), np.float32(1 / (grey_level - csf_level)))
+    brightness = t1.data.astype(np.float32) - np.float32(grey_level)
+    brightness *= np.where(
+        brightness > 0, np.float32(1 / (white_level - grey_level)), np.float32(1 / (grey_level - csf_level))
+    )
     # A label that contradicts the classifier was set on purpose, by a later step or by the user.
-    tone[~(white | cortex | (fluid & (tissues == Head.CSF)))] = CSF
-    tone[cortex & (tissues != Head.GREY)] = GREY
-    tone[enclosed | (white & (tissues != Head.WHITE))] = WHITE
+    brightness[~(white | cortex | (fluid & (tissues == Head.CSF)))] = CSF
+    brightness[cortex & (tissues != Head.GREY)] = GREY
+    brightness[enclosed | (white & (tissues != Head.WHITE))] = WHITE
 
     deep = (*names.DEEP_GREY, *names.LATERAL_VENTRICLE)
     # The other side's white matter counts only at the commissures. Elsewhere two cortices lie between the sides.
@@ -105,14 +135,11 @@ def hemisphere_image(
     core = among(labels, (*deep, Brain.BRAINSTEM, Brain.THIRD_VENTRICLE)) | commissures
     contrast = (white_level - grey_level) / (grey_level - csf_level)
     near_core = dilation(core, _NEAR_CORE_MM, spacing)
-    return HemisphereImage(t1.holding(tone), territory, cortex, core, near_core, lesion & territory, contrast)
+    return HemisphereImage(t1.holding(brightness), territory, cortex, core, near_core, lesion & territory, contrast)
 
 
 def _joined_to(lesion: np.ndarray, inside: np.ndarray, cortex: np.ndarray, spacing: Spacing) -> np.ndarray:
-    """The parts of `lesion` that lie in the hemisphere, with the cortex that parts any of them from `inside`.
-
-    A part that is further from `inside` than the cortex is thick lies elsewhere, as in the cerebellum, and is left out.
-    """
+    """The parts of `lesion` within one cortex of `inside`, and that cortex; not those in the cerebellum, say."""
     if not lesion.any():
         return lesion
     apart = lesion & ~reconstruct(dilation(inside, 1), lesion, 6)

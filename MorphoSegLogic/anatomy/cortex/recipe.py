@@ -22,15 +22,25 @@ from MorphoSegLogic.meshing import Mesh, joined, layers_without_crossing
 from MorphoSegLogic.meshing.measures import layer_thickness, mean_curvature
 from MorphoSegLogic.morphology import closing, signed_distance
 
-_HULL_RADIUS_MM = 12.0
+_HULL_RADIUS_MM = 12.0  # Bridges every sulcus and the Sylvian fissure; sulcal depth is measured from there.
+_HULL_STRIDE, _HULL_BLUR_MM = 2, 1.5  # So smooth a shape needs only every second voxel; the blur hides their steps.
 _REFUGE_MM = 0.8  # Thinner than any cortex, so that two fit into the narrowest sulcus.
+_NORMAL_PASSES = 2  # Of averaging over neighbours, so that the normals do not cross within that distance.
+_WHITE_METHODS = {"tgdm": white_by_level_set, "xu": white_by_median_filter}
 
 
 @dataclass(frozen=True)
 class Cortex:
-    """One hemisphere: three meshes in RAS mm with the same triangles, and a value for each of their vertices.
+    """One hemisphere: three meshes in RAS mm with the same triangles, and values for their vertices, shape (n,).
 
-    `at_bound` is true where the least thickness of a cortex, and not the image, has placed the white surface.
+    Attributes:
+        white: The boundary of white and grey matter.
+        central: The cortex's central layer.
+        pial: Its outside.
+        thickness: In mm; 0 on the medial wall and on a lesion.
+        curvature: The white surface's mean curvature in 1/mm; positive in sulci.
+        depth: How far the pial surface lies below the hemisphere's hull, in mm.
+        at_bound: Whether the least thickness of a cortex, and not the image, has placed the white surface.
     """
 
     white: Mesh
@@ -45,31 +55,47 @@ class Cortex:
 def cortical_surfaces(
     images: Sequence[HemisphereImage], method: str = "tgdm", greatest_thickness: float = 5.0
 ) -> list[Cortex]:
-    """The cortex of each hemisphere in `images`."""
+    """Build and measure the three surfaces of each hemisphere (Xu et al. 1998; Wolters 2025).
+
+    Args:
+        images: One or both hemispheres, from `hemisphere_image`.
+        method: "tgdm" for Wolters' level set, or "xu" for Xu's median filter and start at the white surface.
+        greatest_thickness: The furthest that the pial surface may lie from the white, in mm.
+
+    Returns:
+        The cortex of each, in the same order. Every surface is a sphere, and none crosses itself or another.
+
+    Raises:
+        InputError: If a hemisphere has no bright white matter under cortex.
+    """
     sides = range(len(images))
-    found = in_parallel({"tgdm": white_by_level_set, "xu": white_by_median_filter}[method], images)
-    frames = [image.tone.mm_to_world for image in images]
-    starts = [found[side].voxel_surface.transformed(frames[side]) for side in sides]
-    whites = [moved[0] for moved in _moved(starts, [[transform_points(frames[i], found[i].vertices)] for i in sides])]
+    # The white matter as a ball, and its isosurface moved to the edge in the image.
+    matter = in_parallel(_WHITE_METHODS[method], images)
+    to_world = [image.brightness.mm_to_world for image in images]
+    starts = [matter[side].voxel_surface.transformed(to_world[side]) for side in sides]
+    edges = [[transform_points(to_world[side], matter[side].vertices)] for side in sides]
+    whites = [white for (white,) in _moved(starts, edges)]
 
-    def outer_layers(side: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
-        return _layers(images[side], found[side], whites[side], method, greatest_thickness)
-
-    wanted = in_parallel(outer_layers, sides)
+    # From there out to the pial surface, in under bright cortex, and to the central layer between them.
+    wanted = in_parallel(
+        lambda side: _layers(images[side], matter[side], whites[side], method, greatest_thickness), sides
+    )
     layers = _moved(whites, [places for places, _ in wanted], [refuges for _, refuges in wanted])
-    return in_parallel(lambda side: _measured(images[side], found[side], *layers[side]), sides)
+
+    # Thickness, curvature and sulcal depth.
+    return in_parallel(lambda side: _measured(images[side], matter[side], *layers[side]), sides)
 
 
 def _layers(
     image: HemisphereImage, matter: WhiteMatter, placed: Mesh, method: str, greatest_thickness: float
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Where the vertices of the three surfaces would like to be, and their refuges from crossings, in the world."""
-    frame, rings = image.tone.mm_to_world, matter.rings
-    start = transform_points(np.linalg.inv(frame), placed.vertices)
+    """Where the image puts the white, central and pial vertices, and where they go if they cross there; RAS mm."""
+    frame, rings = image.brightness.mm_to_world, matter.rings
+    start = _on_grid(image, placed)
     mobility = cortical_mobility(image, start, rings)
     flow = outward_flow(image, matter.level_set, greatest_thickness)
     pial = pial_vertices(image, flow, start, rings, mobility, greatest_thickness)
-    normals = rings.averaged(rings.normals(start), passes=2)
+    normals = rings.averaged(rings.normals(start), passes=_NORMAL_PASSES)
     white = start - normals * (mobility * hidden_depth(image, start, pial, normals, rings, mobility > 0))[:, None]
     central = central_vertices(image, white, pial, rings, mobility, from_white=method == "xu")
 
@@ -97,15 +123,18 @@ def _moved(
 
 def _measured(image: HemisphereImage, matter: WhiteMatter, white: Mesh, central: Mesh, pial: Mesh) -> Cortex:
     thickness = layer_thickness(white, pial)
-    at_bound = matter.rests_on_bound(
-        transform_points(np.linalg.inv(image.tone.mm_to_world), white.vertices), image.spacing
-    )
+    at_bound = matter.rests_on_bound(_on_grid(image, white), image.spacing)
     return Cortex(white, central, pial, thickness, mean_curvature(white), _depth_below_hull(image, pial), at_bound)
 
 
 def _depth_below_hull(image: HemisphereImage, pial: Mesh) -> np.ndarray:
     x, y, z = image.spacing
-    coarse = (2 * x, 2 * y, 2 * z)
-    hull = closing(image.territory[::2, ::2, ::2], _HULL_RADIUS_MM, coarse)
-    depth = gauss(-signed_distance(hull, coarse), 1.5, coarse)
-    return sample(depth, coarse, transform_points(np.linalg.inv(image.tone.mm_to_world), pial.vertices)).clip(0)
+    coarse = (_HULL_STRIDE * x, _HULL_STRIDE * y, _HULL_STRIDE * z)
+    hull = closing(image.territory[::_HULL_STRIDE, ::_HULL_STRIDE, ::_HULL_STRIDE], _HULL_RADIUS_MM, coarse)
+    depth = gauss(-signed_distance(hull, coarse), _HULL_BLUR_MM, coarse)
+    return sample(depth, coarse, _on_grid(image, pial)).clip(0)
+
+
+def _on_grid(image: HemisphereImage, mesh: Mesh) -> np.ndarray:
+    """The vertices of a mesh in the world, on the image's grid in mm."""
+    return transform_points(np.linalg.inv(image.brightness.mm_to_world), mesh.vertices)

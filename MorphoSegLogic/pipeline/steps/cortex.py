@@ -33,6 +33,7 @@ _MUCH_AT_BOUND_PERCENT = 25
 
 
 def surfaces(job: Job, parameters: CortexParameters) -> None:
+    """Write each side's three surfaces and their overlays, and report how much of the thickness is assumed."""
     t1, intensities = job.volume(T1_DENOISED), job.json(INTENSITIES)
     levels = intensities["csf"], intensities["grey"], intensities["white"]
     tissues, labels = job.labels(TISSUE_LABELS).data, job.labels(BRAIN_LABELS).data
@@ -65,6 +66,7 @@ def _report_share_at_bound(job: Job, cortices: list[Cortex]) -> None:
 
 
 def verify_surfaces(job: Job, parameters: CortexParameters) -> None:
+    """Check that the written surfaces are nested spheres that do not cross, and measure the cortex between them."""
     meshes = {side: [job.mesh(file) for file in SURFACES[side].values()] for side in SIDES}
     table = crossing_table([mesh for side in SIDES for mesh in meshes[side]])
     within, between = np.trace(table), np.triu(table, 1).sum()
@@ -112,12 +114,14 @@ def _verify_side(job: Job, side: str, layers: list[Mesh]) -> float | None:
 
 
 def cerebrum(job: Job, parameters: CortexParameters) -> None:
+    """Write the surface of the whole cerebrum (Ruijters 2001, 4.2)."""
     mesh = cerebrum_surface(job.labels(BRAIN_LABELS), [job.mesh(SURFACES[side]["white"]) for side in SIDES])
     metadata = _metadata("CortexRightAndLeft", "Anatomical") | {"AnatomicalStructureSecondary": "Pial"}
     job.write_mesh(CEREBRUM, mesh, metadata)
 
 
 def verify_cerebrum(job: Job, parameters: CortexParameters) -> None:
+    """Check that the written surface of the cerebrum is one closed sphere, wound outward."""
     mesh = job.mesh(CEREBRUM)
     topology, ml = mesh_topology(mesh), enclosed_volume(mesh) / 1000
     claim = "The surface of the whole cerebrum is a sphere"
@@ -125,6 +129,7 @@ def verify_cerebrum(job: Job, parameters: CortexParameters) -> None:
 
 
 def unfold(job: Job, parameters: CortexParameters) -> None:
+    """Write each white surface inflated and on a sphere, if the parameters ask for it."""
     if parameters.unfold:
         found = in_parallel(unfolded, [job.mesh(SURFACES[side]["white"]) for side in SIDES])
         for side, meshes in zip(SIDES, found, strict=True):
@@ -133,6 +138,7 @@ def unfold(job: Job, parameters: CortexParameters) -> None:
 
 
 def verify_unfold(job: Job, parameters: CortexParameters) -> None:
+    """Check that no triangle of the written spheres is folded over."""
     if parameters.unfold:
         folds = sum(folded_faces(job.mesh(UNFOLDED[side]["sphere"])) for side in SIDES)
         job.check(
