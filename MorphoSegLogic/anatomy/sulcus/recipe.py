@@ -83,22 +83,21 @@ def find_central_sulcus(
     Raises:
         InputError: If there are fewer candidates than the rank asked for.
     """
-    zuo = parameters.method == "zuo"
-    # 5.2 to 5.5: the sulci of the region.
-    folds = grown_sulci(region, ac_pc_mm) if zuo else chained_basins(region)
-    candidates = _weighed(folds, region, banks)
+    # The sulci of the region, the likeliest first: by Zuo's rule of the largest, or by all the evidence.
+    if parameters.method == "zuo":
+        candidates = _weighed(grown_sulci(region, ac_pc_mm), region, banks)
+    else:
+        candidates = sorted(_weighed(chained_basins(region), region, banks), key=lambda one: -one.evidence.log_odds)
     if not candidates:
         return None
 
-    # 5.6: Zuo takes the largest. Its confidence is judged on all the evidence even so.
-    candidates.sort(key=lambda one: -(one.evidence.volume_ml if zuo else one.evidence.log_odds))
     candidates = candidates[:MOST_CANDIDATES]
     chosen = (parameters.left_candidate, parameters.right_candidate)[side] - 1
     if chosen >= len(candidates):
         name = labels.SIDE_NAMES[labels.SIDES[side]]
         raise InputError(f"The {name} side has only {len(candidates)} candidates. Choose one of those.")
 
-    # 5.8 and 5.9: the skeleton with its CSF.
+    # Each thinned to its skeleton and CSF; then the neighbours and the shape of the chosen one.
     sulci = [_thinned(candidate.fold, region) for candidate in candidates]
     precentral, postcentral = _neighbours(chosen, candidates)
     return CentralSulcus(candidates, sulci, chosen, precentral, postcentral, sheet_of(sulci[chosen], region, pial))

@@ -16,10 +16,9 @@ from MorphoSegLogic.intensity.resampling import resample, sample
 
 FIRST_VOXEL_MM = (-4.0, -85.0, 0.0)
 """From AC: just across the midline, behind any postcentral sulcus, and in the AC-PC plane."""
-WHITE_CLOSING_MM = 10.0
-"""The radius of a ball that bridges the widest sulcus with the cortex of both banks."""
 
 _SHAPE = (88, 120, 100)  # Reaches past the side and the top of the largest brain, and past the precentral sulcus.
+_HULL_CLOSING_MM = 10.0  # Bridges the widest sulcus with the cortex of both banks.
 _ENVELOPE_CLOSING_MM = 6.0  # Bridges the CSF between two crowns.
 _SHEET_SHARE = 0.35  # Of a voxel on another grid. At one half, an oblique sheet of one voxel would get holes.
 _PRIOR_STEP_MM, _PRIOR_SHAPE = 2, (45, 50)  # The table of the prior's sulcus, over x and z of MNI space from 0.
@@ -49,7 +48,7 @@ class Region:
     @cached_property
     def hull(self) -> np.ndarray:
         """The white matter, closed over the sulci (Zuo 2004, 4.4). The crowns of the gyri stay out and part them."""
-        return m.closing(self.white, WHITE_CLOSING_MM)
+        return m.closing(self.white, _HULL_CLOSING_MM)
 
     @cached_property
     def envelope(self) -> np.ndarray:

@@ -5,8 +5,7 @@ import numpy as np
 from MorphoSegLogic import intensity
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.align.landmarks import reformatted
-from MorphoSegLogic.anatomy.sulcus.region import WHITE_CLOSING_MM
-from MorphoSegLogic.anatomy.sulcus.zuo import MASK_OPENING_MM
+from MorphoSegLogic.anatomy.sulcus.zuo import white_matter_mask
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.spec.errors import MorphoSegError
 
@@ -50,7 +49,7 @@ def zuo_tissues(t1: Volume, acpc: np.ndarray) -> Volume:
             "Zuo's skull removal found no bright scalp around the brain. Set sulcus.white_mask to labels."
         )
     white = m.largest_component(inside & (image > intensity.otsu(image[inside], 3)[1]))
-    mask = m.opening(m.closing(white, WHITE_CLOSING_MM), MASK_OPENING_MM)
+    mask = white_matter_mask(white)
     white_from = intensity.otsu(image[mask], 3)[1]
     grey_from = intensity.constrained_otsu(image[mask], *_CSF_SHARE)
     white = m.largest_component(inside & (image > white_from), 6)

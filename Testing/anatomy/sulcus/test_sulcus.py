@@ -10,6 +10,8 @@ from scipy.spatial import KDTree
 
 from MorphoSegLogic.anatomy.sulcus.candidates import _basins
 from MorphoSegLogic.anatomy.sulcus.evidence import Evidence, confidences
+from MorphoSegLogic.anatomy.sulcus.region import Region
+from MorphoSegLogic.anatomy.sulcus.zuo import grown_sulci
 from MorphoSegLogic.core.volume import transform_points
 from MorphoSegLogic.formats.markups import encode_markups
 from MorphoSegLogic.pipeline import Result, run
@@ -97,18 +99,22 @@ def test_a_moved_landmark_and_another_candidate_rerun_only_the_sulcus(result_cop
 
 
 @pytest.mark.parametrize("white_mask", ["labels", "zuo"])
-def test_zuos_method_has_the_central_sulcus_among_its_candidates_and_takes_the_largest(
-    sample_result, result_copy, white_mask
-):
-    report, _ = resumed(result_copy, method="zuo", white_mask=white_mask)
-    volumes = [one["volume_ml"] for one in report.measures["sulcus"]["left_candidates"]]
-    assert volumes == sorted(volumes, reverse=True)
-    candidates, default = (
-        Result(result_copy).labels(sulcus.CANDIDATES),
-        Result(sample_result).labels(sulcus.CENTRAL_SULCUS),
-    )
-    near = KDTree(points_of(default, 1))
-    assert max(np.mean(near.query(points_of(candidates, rank + 1))[0] < 3) for rank in range(len(volumes))) > 0.75
+def test_zuos_rule_finds_both_central_sulci(sample_result, result_copy, white_mask):
+    resumed(result_copy, method="zuo", white_mask=white_mask)
+    found, default = (Result(folder).labels(sulcus.CENTRAL_SULCUS) for folder in (result_copy, sample_result))
+    for number in (1, 2):
+        assert np.mean(KDTree(points_of(default, number)).query(points_of(found, number))[0] < 3) > 0.75
+        assert np.mean(KDTree(points_of(found, number)).query(points_of(default, number))[0] < 3) > 0.75
+
+
+def test_zuos_rule_takes_the_largest_narrow_sulcus_and_not_a_wide_basin():
+    white = np.zeros((88, 120, 100), bool)
+    white[5:70, 10:110, :60] = True
+    white[15:65, 74:80, 48:] = False  # Shallow.
+    white[15:65, 57:63, 40:] = False  # Deep.
+    white[15:65, 30:46, 35:] = False  # Larger than both, but too wide for a sulcus.
+    folds = grown_sulci(Region(None, white, ~white, white, np.zeros_like(white), None), ac_pc_mm=26)
+    assert [np.argwhere(fold)[:, 1].mean() for fold in folds[:2]] == pytest.approx([59.5, 76.5], abs=0.5)
 
 
 @pytest.mark.parametrize(
