@@ -9,7 +9,7 @@ from MorphoSegLogic.deformable.vectors import along, row, store, times
 from MorphoSegLogic.intensity.resampling import trilinear, trilinear_vector
 
 
-def sample(
+def values_at(
     image: np.ndarray, spacing: Spacing, points: np.ndarray, directions: np.ndarray | None = None, offset: float = 0.0
 ) -> np.ndarray:
     """Interpolate an image trilinearly at points, or a little way from them.
@@ -32,11 +32,11 @@ def sample(
     if directions.shape != points.shape:
         raise ValueError(f"Each of the {len(points)} points needs a direction, but there are {len(directions)}.")
     values = np.empty(len(points))
-    over_slabs(_sample, len(points), image, as_spacing(spacing), points, directions, float(offset), values)
+    over_slabs(_values_at, len(points), image, as_spacing(spacing), points, directions, float(offset), values)
     return values
 
 
-def sample_vectors(field: np.ndarray, spacing: Spacing, points: np.ndarray) -> np.ndarray:
+def vectors_at(field: np.ndarray, spacing: Spacing, points: np.ndarray) -> np.ndarray:
     """Interpolate a vector field trilinearly at points.
 
     Args:
@@ -49,12 +49,12 @@ def sample_vectors(field: np.ndarray, spacing: Spacing, points: np.ndarray) -> n
     """
     field, points = np.require(field, np.float32, ["C", "W"]), as_points(points)
     vectors = np.empty_like(points)
-    over_slabs(_sample_vectors, len(points), field, as_spacing(spacing), points, vectors)
+    over_slabs(_vectors_at, len(points), field, as_spacing(spacing), points, vectors)
     return vectors
 
 
 @kernel
-def _sample(
+def _values_at(
     start: int,
     stop: int,
     image: np.ndarray,
@@ -70,7 +70,7 @@ def _sample(
 
 
 @kernel
-def _sample_vectors(
+def _vectors_at(
     start: int, stop: int, field: np.ndarray, spacing: Spacing, points: np.ndarray, vectors: np.ndarray
 ) -> None:
     scale = (1 / spacing[0], 1 / spacing[1], 1 / spacing[2])

@@ -12,33 +12,57 @@ from MorphoSegLogic.core.arrays import Spacing, as_image, as_mask, as_spacing
 from MorphoSegLogic.intensity.resampling import resample
 
 _CELL_MM = 6.0
-_SAMPLE_MM = 2.0
+_STRIDE_MM = 2.0
 
 
 @dataclass(frozen=True)
 class Gain:
-    """A smooth field, held at the centres of coarse cells; `to_cells` takes an index of the image to them."""
+    """The scanner's gain as a smooth field, held at the centres of coarse cells.
+
+    Attributes:
+        cells: The factor at each cell's centre, a 3D array.
+        to_cells: The 4 x 4 matrix from a voxel index of the image to an index of `cells`.
+    """
 
     cells: np.ndarray
     to_cells: np.ndarray
 
     def on(self, shape: tuple[int, ...], corner: tuple[int, ...] = (0, 0, 0)) -> np.ndarray:
-        """The field on a grid in which the image begins at the index `corner`; it goes on level beyond the image."""
+        """Interpolate the gain on a grid of the image's voxel size. Beyond the image it goes on level.
+
+        Args:
+            shape: That of the grid.
+            corner: The index in that grid of the image's first voxel, if the image was a crop of it.
+
+        Returns:
+            The factor at each voxel, float32.
+        """
         shift = np.eye(4)
         shift[:3, 3] = np.negative(corner)
         return resample(self.cells, self.to_cells @ shift, shape, outside=None)
 
 
 class GainProblem:
-    """Samples of `image` in `mask`, and the gain that best explains them for given expectations.
+    """Fits a gain to voxels of an image, given what each is expected to be without it (Xu et al. 1998).
 
-    The gain follows half of a bump that is `smoothness` mm wide, which sets Xu's λ2. His λ1 is kept small: just enough
-    to level the gain off outside the mask.
+    Args:
+        image: The 3D image.
+        mask: The voxels to fit to, of the same shape. About one in every 2 mm is used.
+        spacing: The voxel's size in mm.
+        smoothness: The width in mm of a bump of which the gain follows half. It sets Xu's λ2; his λ1 is kept just large
+            enough to level the gain off outside the mask.
+
+    Attributes:
+        where: The indices of the n voxels that are used, as one array for each axis.
+        values: The image at those voxels, shape (n,).
+
+    Raises:
+        ValueError: The image is 0 throughout the mask.
     """
 
     def __init__(self, image: np.ndarray, mask: np.ndarray, spacing: Spacing, smoothness: float) -> None:
         image, steps = as_image(image), np.array(as_spacing(spacing))
-        stride = np.maximum(np.rint(_SAMPLE_MM / steps), 1).astype(int)
+        stride = np.maximum(np.rint(_STRIDE_MM / steps), 1).astype(int)
         indices = np.argwhere(as_mask(mask, image)[:: stride[0], :: stride[1], :: stride[2]]) * stride
         self.where = tuple(indices.T)
         self.values = image[self.where]
@@ -55,14 +79,24 @@ class GainProblem:
 
     @property
     def gain(self) -> Gain:
+        """The gain as fitted so far; at first 1 everywhere."""
         return Gain(self._cells.astype(np.float32), self._to_cells)
 
     @property
     def at_samples(self) -> np.ndarray:
+        """The gain at each of the voxels that are used, shape (n,)."""
         return self._cells.astype(np.float32).ravel()[self._cell_of]
 
     def solve(self, weights: np.ndarray, expected: np.ndarray) -> float:
-        """Bring gain times `expected` near the values, and scale the gain to a mean of 1. Returns the mean it had."""
+        """Fit the gain so that it times `expected` comes near the values, and scale it to a mean of 1.
+
+        Args:
+            weights: How much each of the voxels counts, shape (n,).
+            expected: Each one's intensity without the gain, shape (n,).
+
+        Returns:
+            The gain's mean before it was scaled, by which the expected intensities should be multiplied.
+        """
         diagonal, target = (
             np.bincount(self._cell_of, weights * expected * factor, self._cells.size).reshape(self._cells.shape)
             / self._full_cell
@@ -74,16 +108,25 @@ class GainProblem:
         return mean
 
     def match(self, guide: np.ndarray) -> None:
-        """Start from the gain that makes the image look like `guide`, where that is not 0."""
+        """Fit the gain that makes the image resemble `guide`, an image of its shape that is 0 where unknown."""
         expected = as_image(guide)[self.where]
         weights = (expected > 0).astype(np.float32)
         self.solve(weights, expected * np.float32((weights * self.values).sum(dtype=float) / expected.sum(dtype=float)))
 
 
 def solve_gain(diagonal: np.ndarray, target: np.ndarray, roughness: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """Solve (diagonal + λ1 H1 + λ2 H2) gain = target, where `roughness` is the penalty's spectrum.
+    """Solve (diagonal + λ1 H1 + λ2 H2) gain = target on the coarse cells, by conjugate gradients.
 
-    With mirrored edges H1 and H2 = H1 * H1 are diagonal in the cosine basis, where the iteration runs.
+    With mirrored edges, H1 and H2 = H1 * H1 are diagonal in the cosine basis, where the iteration runs.
+
+    Args:
+        diagonal: The weight of each cell's data, a 3D array. The others have its shape.
+        target: The right-hand side.
+        roughness: The spectrum of λ1 H1 + λ2 H2.
+        start: A first guess at the gain.
+
+    Returns:
+        The gain in each cell.
     """
 
     def apply(spectrum: np.ndarray) -> np.ndarray:
@@ -105,7 +148,7 @@ def solve_gain(diagonal: np.ndarray, target: np.ndarray, roughness: np.ndarray, 
 
 
 def _to_cosines(cells: np.ndarray) -> np.ndarray:
-    """On some 30 cells an axis, three matrix products are several times faster than a fast transform."""
+    """Take the cosine transform by three matrix products, which beat a fast transform on some 30 cells an axis."""
     return _transformed(cells, *(_cosines(length) for length in cells.shape))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from MorphoSegLogic.intensity.resampling import sample
+from MorphoSegLogic.intensity.resampling import interpolate
 
 
 class Correlator:
@@ -75,7 +75,7 @@ def fit_affine(
         seen = ((indices >= 0) & (indices <= np.array(image.shape) - 1)).all(axis=1)
         if seen.mean() < 0.5:
             return matrix, 0.0
-        found = sample(image, indices + probes[:, None])
+        found = interpolate(image, indices + probes[:, None])
         basis = np.column_stack([gains * found[0][:, None], where[:, 3]])
         intensity_map = _least_squares(basis, values, weights * seen)
         residual = values - basis @ intensity_map

@@ -48,7 +48,7 @@ def resample_labels(labels: np.ndarray, matrix: np.ndarray, shape: tuple[int, ..
     return out
 
 
-def sample(image: np.ndarray, points: np.ndarray) -> np.ndarray:
+def interpolate(image: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Interpolate an image trilinearly at points.
 
     Args:
@@ -60,11 +60,11 @@ def sample(image: np.ndarray, points: np.ndarray) -> np.ndarray:
     """
     flat = np.require(points, np.float32, ["C", "W"]).reshape(-1, 3)
     out = np.empty(len(flat), np.float32)
-    over_slabs(_sample, len(flat), as_image(image), flat, out)
+    over_slabs(_interpolate, len(flat), as_image(image), flat, out)
     return out.reshape(np.shape(points)[:-1])
 
 
-def sample_lines(image: np.ndarray, origin: np.ndarray, steps: np.ndarray, counts: np.ndarray) -> np.ndarray:
+def interpolate_lines(image: np.ndarray, origin: np.ndarray, steps: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Interpolate an image trilinearly along straight lines from one point, without building the points.
 
     Args:
@@ -78,7 +78,7 @@ def sample_lines(image: np.ndarray, origin: np.ndarray, steps: np.ndarray, count
     """
     counts, (x, y, z) = np.require(counts, np.float32, ["C", "W"]), map(float, origin)
     out = np.empty_like(counts)
-    over_slabs(_sample_lines, len(out), as_image(image), (x, y, z), np.array(steps, float, order="C"), counts, out)
+    over_slabs(_interpolate_lines, len(out), as_image(image), (x, y, z), np.array(steps, float, order="C"), counts, out)
     return out
 
 
@@ -115,7 +115,7 @@ def _between(position: float, length: int) -> tuple[np.uint32, np.uint32, np.flo
 
 @inline
 def _blend(array: np.ndarray, first: int, shape: tuple[int, ...], x: float, y: float, z: float) -> np.float32:
-    """Single precision and unsigned flat indices: together a third faster."""
+    """Interpolate trilinearly. Single precision and unsigned flat indices make that a third faster."""
     (i, di, u), (j, dj, v), (k, dk, w) = _between(x, shape[0]), _between(y, shape[1]), _between(z, shape[2])
     row, plane = np.uint64(shape[2]), np.uint64(shape[1] * shape[2])
     near = np.uint64(first) + i * plane + j * row + k
@@ -208,13 +208,13 @@ def _resample_labels(start: int, stop: int, labels: np.ndarray, matrix: np.ndarr
 
 
 @kernel
-def _sample(start: int, stop: int, image: np.ndarray, points: np.ndarray, out: np.ndarray) -> None:
+def _interpolate(start: int, stop: int, image: np.ndarray, points: np.ndarray, out: np.ndarray) -> None:
     for n in range(start, stop):
         out[n] = trilinear(image, points[n, 0], points[n, 1], points[n, 2])
 
 
 @kernel
-def _sample_lines(
+def _interpolate_lines(
     start: int,
     stop: int,
     image: np.ndarray,

@@ -5,7 +5,7 @@ import numpy as np
 from MorphoSegLogic.core.arrays import UNIT, Spacing, as_image
 from MorphoSegLogic.deformable.parametric import evolve_mesh
 from MorphoSegLogic.deformable.rings import Rings
-from MorphoSegLogic.deformable.sampling import sample
+from MorphoSegLogic.deformable.sampling import values_at
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.meshing.untangling import moved_without_crossing
 
@@ -44,7 +44,7 @@ def deform(
     image, step = as_image(image), 0.25 * min(spacing)
 
     def force(points: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        behind, here, ahead = (sample(image, spacing, points, normals, 2 * step * side) for side in (-1, 0, 1))
+        behind, here, ahead = (values_at(image, spacing, points, normals, 2 * step * side) for side in (-1, 0, 1))
         to_go = 4 * step * (here - level) / (np.abs(behind - ahead) + 1e-12)
         return np.clip(0.5 * to_go, -step, step) * (1 if bright_inside else -1)
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 from MorphoSegLogic import deformable, meshing
-from MorphoSegLogic.deformable.sampling import sample, sample_vectors
+from MorphoSegLogic.deformable.sampling import values_at, vectors_at
 from MorphoSegLogic.morphology import BALL, topology
 
 X, Y, Z = np.indices((32, 32, 32)) - 15.3
@@ -22,15 +22,15 @@ def test_sampling_agrees_with_scipy_also_beyond_the_edge():
     expected = np.column_stack(
         [ndimage.map_coordinates(f, (points / spacing).T, order=1, mode="nearest") for f in field]
     )
-    assert np.allclose(sample_vectors(field, spacing, points), expected, atol=1e-6)
-    assert np.allclose(sample(field[0], spacing, points - 2, np.ones((200, 3)), 2.0), expected[:, 0], atol=1e-6)
+    assert np.allclose(vectors_at(field, spacing, points), expected, atol=1e-6)
+    assert np.allclose(values_at(field[0], spacing, points - 2, np.ones((200, 3)), 2.0), expected[:, 0], atol=1e-6)
 
 
 def test_no_argument_leads_a_kernel_out_of_its_arrays():
     image = np.arange(8.0).reshape(4, 2, 1)
-    assert sample(image, (1, 1, 1), [[np.nan] * 3, [1e30] * 3, [0.5, 1, 0.5]]).tolist() == [0, 7, 2]
+    assert values_at(image, (1, 1, 1), [[np.nan] * 3, [1e30] * 3, [0.5, 1, 0.5]]).tolist() == [0, 7, 2]
     with pytest.raises(ValueError, match="needs a direction"):
-        sample(image, (1, 1, 1), np.zeros((5, 3)), np.zeros((4, 3)))
+        values_at(image, (1, 1, 1), np.zeros((5, 3)), np.zeros((4, 3)))
     with pytest.raises(ValueError, match="one shape"):
         deformable.arrival_time(RADIUS - 5, np.ones((4, 4, 4)), (1, 1, 1), 3)
 

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from MorphoSegLogic import intensity
 from MorphoSegLogic.intensity.gain import _roughness, solve_gain
 from MorphoSegLogic.intensity.matching import Correlator, fit_affine
-from MorphoSegLogic.intensity.resampling import sample
+from MorphoSegLogic.intensity.resampling import interpolate
 from Testing.random_images import radius_from_centre, smooth_noise
 
 
@@ -101,6 +101,6 @@ def test_an_affine_matrix_is_recovered_under_a_gain():
     truth[:3, :3] = Rotation.from_euler("xz", (6, -4), degrees=True).as_matrix() * [1.05, 0.95, 1]
     truth[:3, 3], start[:3, 3] = (26, 23.5, 25), 25
     points = np.mgrid[-15:16:2, -15:16:2, -15:16:2].reshape(3, -1).T.astype(float)
-    values = sample(image, points @ truth[:3, :3].T + truth[:3, 3]) * (2 + points[:, 0] / 40)
+    values = interpolate(image, points @ truth[:3, :3].T + truth[:3, 3]) * (2 + points[:, 0] / 40)
     found, _ = fit_affine(image, points, values, start, 40, 0.0)
     np.testing.assert_allclose(found, truth, atol=0.02)

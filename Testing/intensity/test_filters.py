@@ -87,7 +87,9 @@ def test_resampling_agrees_with_scipy():
     np.testing.assert_allclose(resampling.resample(image, matrix, shape), expected * (nearest > 0), atol=1e-5)
     points = np.random.default_rng(1).uniform(-2, 18, (50, 3))
     np.testing.assert_allclose(
-        resampling.sample(image, points), ndimage.map_coordinates(image, points.T, order=1, mode="nearest"), atol=1e-4
+        resampling.interpolate(image, points),
+        ndimage.map_coordinates(image, points.T, order=1, mode="nearest"),
+        atol=1e-4,
     )
 
 
@@ -128,5 +130,5 @@ def test_resampling_by_rows_agrees_with_that_by_voxels(outside):
 def test_sampling_along_lines_agrees_with_sampling_their_points():
     image, random = smooth_noise(4), np.random.default_rng(0)
     origin, steps, counts = np.array([7.0, 8, 6]), random.normal(size=(9, 3)), random.uniform(-9, 9, (9, 5))
-    expected = resampling.sample(image, origin + counts[..., None] * steps[:, None])
-    np.testing.assert_allclose(resampling.sample_lines(image, origin, steps, counts), expected, atol=1e-4)
+    expected = resampling.interpolate(image, origin + counts[..., None] * steps[:, None])
+    np.testing.assert_allclose(resampling.interpolate_lines(image, origin, steps, counts), expected, atol=1e-4)

@@ -9,7 +9,7 @@ from MorphoSegLogic.anatomy.align.prior import load_prior
 from MorphoSegLogic.core.arrays import Box
 from MorphoSegLogic.core.volume import Volume, transform_points
 from MorphoSegLogic.deformable.demons import warp
-from MorphoSegLogic.intensity.resampling import resample, sample
+from MorphoSegLogic.intensity.resampling import interpolate, resample
 from MorphoSegLogic.morphology.binary import border
 
 
@@ -77,7 +77,7 @@ class Alignment:
         return transform_points(np.linalg.inv(self.to_mni) @ self.field_affine, indices)
 
     def _displacement(self, indices: np.ndarray) -> np.ndarray:
-        return np.stack([sample(component, indices) for component in self.field], axis=-1)
+        return np.stack([interpolate(component, indices) for component in self.field], axis=-1)
 
     def _pull(self, template: Volume, grid: Volume, nearest: bool) -> np.ndarray:
         to_template = np.linalg.inv(template.affine) @ self.field_affine

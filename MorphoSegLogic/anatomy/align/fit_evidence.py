@@ -12,7 +12,7 @@ from MorphoSegLogic.anatomy.align.prior import load_prior
 from MorphoSegLogic.core.arrays import among
 from MorphoSegLogic.core.volume import Volume, transform_points
 from MorphoSegLogic.intensity.filters import gauss
-from MorphoSegLogic.intensity.resampling import sample
+from MorphoSegLogic.intensity.resampling import interpolate
 from MorphoSegLogic.spec.labels import CORTEX, LATERAL_VENTRICLE, WHITE
 
 _SIZES = (0.6, 1.25)  # Times the template, along any axis. Brains of 700 to 2200 ml have 0.72 to 1.05 on average.
@@ -52,7 +52,7 @@ class Likeness:
         probes = _probes()
 
         def at(image: Volume, points: np.ndarray) -> np.ndarray:
-            return sample(image.data, transform_points(np.linalg.inv(image.affine) @ from_mni, points))
+            return interpolate(image.data, transform_points(np.linalg.inv(image.affine) @ from_mni, points))
 
         white = at(t1, probes.white)
         floor = max(_FLUID * float(np.median(white)), 1e-20)
@@ -172,7 +172,7 @@ def _probes() -> _Probes:
         [(some, tree.query(some, 40)[1]) for some in compared],
         points(~steady & among(labels, WHITE))[::5],
         deep,
-        sample(template.data, transform_points(np.linalg.inv(template.affine), deep)),
+        interpolate(template.data, transform_points(np.linalg.inv(template.affine), deep)),
         surface[:, None] + _DEPTHS[:, None] * outward[:, None],
         KDTree(surface).query(surface, 7)[1],
     )

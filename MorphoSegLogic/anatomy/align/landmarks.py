@@ -10,7 +10,7 @@ from MorphoSegLogic.anatomy.align.alignment import Alignment
 from MorphoSegLogic.anatomy.align.prior import load_prior
 from MorphoSegLogic.core.volume import Volume, transform_points
 from MorphoSegLogic.intensity.filters import gauss
-from MorphoSegLogic.intensity.resampling import resample, sample
+from MorphoSegLogic.intensity.resampling import interpolate, resample
 
 NAMES = ("AC", "PC", "MSP")
 _MSP_ABOVE_MM = 50.0
@@ -66,7 +66,9 @@ def _midsagittal_frame(t1: Volume, alignment: Alignment) -> np.ndarray:
         return matrix
 
     def asymmetry(change: np.ndarray) -> np.ndarray:
-        right, left = (sample(image, transform_points(moved(change), half * [side, 1, 1]) - first) for side in (1, -1))
+        right, left = (
+            interpolate(image, transform_points(moved(change), half * [side, 1, 1]) - first) for side in (1, -1)
+        )
         return (right - left).astype(float)
 
     def slopes(change: np.ndarray) -> np.ndarray:
@@ -85,7 +87,7 @@ def _commissure(t1: Volume, alignment: Alignment, frame: np.ndarray, in_mni: np.
     weights = np.exp(-0.5 * ((steps / _PATCH_MM) ** 2).sum(axis=1))
     weights /= weights.sum()
     template = load_prior().t1
-    pattern = sample(template.data, transform_points(np.linalg.inv(template.affine), in_mni + steps))
+    pattern = interpolate(template.data, transform_points(np.linalg.inv(template.affine), in_mni + steps))
     pattern = pattern - weights @ pattern
     steps /= np.cbrt(np.linalg.det(alignment.to_mni[:3, :3]))
 
@@ -93,7 +95,7 @@ def _commissure(t1: Volume, alignment: Alignment, frame: np.ndarray, in_mni: np.
     near = gauss(reformatted(t1, np.linalg.inv(frame), tuple(expected - 15), (31, 31, 31)).data, 0.5)
 
     def correlation(shifts: np.ndarray) -> np.ndarray:
-        found = sample(near, 15 + shifts[..., None, :] + steps)
+        found = interpolate(near, 15 + shifts[..., None, :] + steps)
         found = found - (found @ weights)[..., None]
         return found @ (weights * pattern) / np.sqrt((found**2 @ weights) * (pattern**2 @ weights) + 1e-30)
 

@@ -8,7 +8,7 @@ from MorphoSegLogic.anatomy.align.fit_images import FIT_MM, Template, brain_temp
 from MorphoSegLogic.core.volume import Volume, transform_points
 from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.intensity.matching import fit_affine
-from MorphoSegLogic.intensity.resampling import sample
+from MorphoSegLogic.intensity.resampling import interpolate
 
 Fit = tuple[np.ndarray, float]
 """The matrix (4, 4) from MNI mm to world mm, and the correlation of head and template under it."""
@@ -43,7 +43,8 @@ class AffineFitter:
         points, values = _samples(part, blur, every)
         if self._lesion is not None:
             healthy = (
-                sample(self._lesion.data, transform_points(np.linalg.inv(self._lesion.affine) @ start, points)) == 0
+                interpolate(self._lesion.data, transform_points(np.linalg.inv(self._lesion.affine) @ start, points))
+                == 0
             )
             points, values = points[healthy], values[healthy]
         to_index = np.linalg.inv(self._head.affine) @ start

@@ -10,7 +10,7 @@ import numpy as np
 
 from MorphoSegLogic.anatomy.cortex.hemisphere_image import WHITE, HemisphereImage
 from MorphoSegLogic.deformable.rings import Rings
-from MorphoSegLogic.deformable.sampling import sample
+from MorphoSegLogic.deformable.sampling import values_at
 from MorphoSegLogic.deformable.vectors import dots
 
 _STEP_MM, _STEPS = 0.7, 5  # To 3.5 mm, which is under the white matter's edge even in the motor cortex.
@@ -49,7 +49,7 @@ def hidden_depth(
 def _length_of_rise(image: HemisphereImage, white: np.ndarray, normals: np.ndarray) -> np.ndarray:
     """The depth in mm under each vertex at which the brightness comes close to the highest that it reaches."""
     profile = [
-        sample(image.brightness.data, image.spacing, white, normals, -step * _STEP_MM) for step in range(_STEPS + 1)
+        values_at(image.brightness.data, image.spacing, white, normals, -step * _STEP_MM) for step in range(_STEPS + 1)
     ]
     highest = np.array(profile, np.float32).clip(max=WHITE + _PLATEAU)
     for step in range(_STEPS):

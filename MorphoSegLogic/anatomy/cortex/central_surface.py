@@ -6,7 +6,7 @@ from MorphoSegLogic.anatomy.cortex.hemisphere_image import HemisphereImage
 from MorphoSegLogic.deformable.gradient_flow import constrained_pressure, gradient_vector_flow
 from MorphoSegLogic.deformable.parametric import Force, evolve_mesh
 from MorphoSegLogic.deformable.rings import Rings
-from MorphoSegLogic.deformable.sampling import sample, sample_vectors
+from MorphoSegLogic.deformable.sampling import values_at, vectors_at
 from MorphoSegLogic.deformable.vectors import dots
 from MorphoSegLogic.meshing.measures import distance_to_layer
 
@@ -41,7 +41,7 @@ def central_vertices(
     """
     force = _xu_force(image)
     # Where banks touch, the grey matter has no outer edge for the flow to centre on, so the middle is all we know.
-    trust = np.clip(sample(image.brightness.data, image.spacing, pial) / _OPEN_SULCUS, 0, 1)
+    trust = np.clip(values_at(image.brightness.data, image.spacing, pial) / _OPEN_SULCUS, 0, 1)
 
     def settled(start: np.ndarray, steps: int, evenness: float) -> np.ndarray:
         to_middle = (distance_to_layer(start, pial, rings) - distance_to_layer(start, white, rings)) / 2
@@ -66,7 +66,7 @@ def _xu_force(image: HemisphereImage) -> Force:
     flow, pressure = gradient_vector_flow(grey, spacing), constrained_pressure(white, grey)
 
     def force(points: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        drawn = _FLOW_GAIN_MM2 * dots(sample_vectors(flow, spacing, points), normals)
-        return drawn + _STEP_MM * sample(pressure, spacing, points)
+        drawn = _FLOW_GAIN_MM2 * dots(vectors_at(flow, spacing, points), normals)
+        return drawn + _STEP_MM * values_at(pressure, spacing, points)
 
     return force

@@ -16,7 +16,7 @@ from MorphoSegLogic.core.kernels import kernel, over_slabs
 from MorphoSegLogic.deformable.level_sets import arrival_time
 from MorphoSegLogic.deformable.parametric import evolve_mesh
 from MorphoSegLogic.deformable.rings import Rings
-from MorphoSegLogic.deformable.sampling import sample
+from MorphoSegLogic.deformable.sampling import values_at
 from MorphoSegLogic.deformable.vectors import along, dot, minus, row, store, times
 from MorphoSegLogic.intensity.filters import gauss, gradient
 from MorphoSegLogic.intensity.resampling import trilinear, trilinear_vector
@@ -67,16 +67,18 @@ def cortical_mobility(image: HemisphereImage, white: np.ndarray, rings: Rings) -
         few edges.
     """
     spacing, normals = image.spacing, rings.normals(white)
-    uncovered = (1 - sample(image.cortex, spacing, white, normals, _COVER_MM)) * sample(image.near_core, spacing, white)
-    on_core = sample(image.core, spacing, white, normals, -_IN_CORE_MM)
+    uncovered = (1 - values_at(image.cortex, spacing, white, normals, _COVER_MM)) * values_at(
+        image.near_core, spacing, white
+    )
+    on_core = values_at(image.core, spacing, white, normals, -_IN_CORE_MM)
     bare = rings.averaged(np.maximum(uncovered, on_core), passes=_WALL_PASSES, weight=1) > 0.5
     numbers = patches(rings, ~bare)
     wall = bare | (numbers != np.bincount(numbers).argmax())
     numbers = patches(rings, wall)
     cortex = ~wall | (numbers != np.bincount(numbers, wall).argmax())
     if image.lesion.any():
-        beneath = sample(image.lesion, spacing, white, normals, -_IN_LESION_MM)
-        cortex &= sample(image.lesion, spacing, white) + beneath == 0
+        beneath = values_at(image.lesion, spacing, white, normals, -_IN_LESION_MM)
+        cortex &= values_at(image.lesion, spacing, white) + beneath == 0
     return cortex * rings.averaged(cortex, passes=_TAPER_PASSES, weight=1) ** 2
 
 
@@ -138,7 +140,7 @@ def pial_vertices(
 def _edge_level(image: HemisphereImage, pial: np.ndarray, rings: Rings) -> np.ndarray:
     """The edge's brightness at each vertex: about halfway from the cortex beneath it to the darkest beyond it."""
     normals = rings.normals(pial)
-    inner, *beyond = (sample(image.brightness.data, image.spacing, pial, normals, mm) for mm in _EDGE_PROBES_MM)
+    inner, *beyond = (values_at(image.brightness.data, image.spacing, pial, normals, mm) for mm in _EDGE_PROBES_MM)
     halfway = (inner.clip(*_CORTEX_RANGE) + np.min(beyond, axis=0).clip(*_BEYOND_RANGE)) / 2
     return _LOCAL_SHARE * rings.averaged(halfway, passes=_EDGE_PASSES, weight=1) + _CSF_SHARE * CSF
 

@@ -16,7 +16,7 @@ from MorphoSegLogic.anatomy.cortex.pial_surface import cortical_mobility, outwar
 from MorphoSegLogic.anatomy.cortex.white_surface import WhiteMatter, white_by_level_set, white_by_median_filter
 from MorphoSegLogic.core.kernels import in_parallel
 from MorphoSegLogic.core.volume import transform_points
-from MorphoSegLogic.deformable.sampling import sample
+from MorphoSegLogic.deformable.sampling import values_at
 from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.meshing import Mesh, joined, layers_without_crossing
 from MorphoSegLogic.meshing.measures import layer_thickness, mean_curvature
@@ -132,7 +132,7 @@ def _depth_below_hull(image: HemisphereImage, pial: Mesh) -> np.ndarray:
     coarse = (_HULL_STRIDE * x, _HULL_STRIDE * y, _HULL_STRIDE * z)
     hull = closing(image.territory[::_HULL_STRIDE, ::_HULL_STRIDE, ::_HULL_STRIDE], _HULL_RADIUS_MM, coarse)
     depth = gauss(-signed_distance(hull, coarse), _HULL_BLUR_MM, coarse)
-    return sample(depth, coarse, _on_grid(image, pial)).clip(0)
+    return values_at(depth, coarse, _on_grid(image, pial)).clip(0)
 
 
 def _on_grid(image: HemisphereImage, mesh: Mesh) -> np.ndarray:

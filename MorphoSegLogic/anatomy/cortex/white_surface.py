@@ -12,7 +12,7 @@ from MorphoSegLogic.deformable.ball import topological_ball
 from MorphoSegLogic.deformable.level_sets import evolve_level_set
 from MorphoSegLogic.deformable.parametric import evolve_mesh
 from MorphoSegLogic.deformable.rings import Rings
-from MorphoSegLogic.deformable.sampling import sample
+from MorphoSegLogic.deformable.sampling import values_at
 from MorphoSegLogic.deformable.vectors import dots
 from MorphoSegLogic.intensity.filters import gauss, masked_gauss
 from MorphoSegLogic.meshing import Mesh, isosurface, mesh_interior
@@ -103,7 +103,7 @@ class WhiteMatter:
         Returns:
             Whether the image alone would have put each point further out, shape (n,).
         """
-        return sample(self.darkening, spacing, points) > _OVERRULED
+        return values_at(self.darkening, spacing, points) > _OVERRULED
 
 
 def white_by_level_set(image: HemisphereImage) -> WhiteMatter:
@@ -227,13 +227,13 @@ def _settled_on_edge(
 
     def force(points: np.ndarray, normals: np.ndarray, level: np.ndarray) -> np.ndarray:
         gone = dots(points - start, normals)
-        step = _MM_PER_BRIGHTNESS * (sample(brightness, spacing, points) - level)
+        step = _MM_PER_BRIGHTNESS * (values_at(brightness, spacing, points) - level)
         return np.clip(step.clip(-_LONGEST_STEP_MM, _LONGEST_STEP_MM), -reach - gone, reach - gone)
 
     for _ in range(rounds):
         normals = rings.normals(vertices)
-        inner = sample(brightness, spacing, vertices, normals, -_PROBE_MM).clip(*_INNER_RANGE)
-        outer = sample(brightness, spacing, vertices, normals, _PROBE_MM).clip(*_OUTER_RANGE)
+        inner = values_at(brightness, spacing, vertices, normals, -_PROBE_MM).clip(*_INNER_RANGE)
+        outer = values_at(brightness, spacing, vertices, normals, _PROBE_MM).clip(*_OUTER_RANGE)
         level = rings.averaged((inner + outer) / 2, passes=_LEVEL_PASSES, weight=1)
         vertices = evolve_mesh(
             vertices, rings, partial(force, level=level), _STEPS_PER_ROUND, tension=_TENSION, evenness=_EVENNESS

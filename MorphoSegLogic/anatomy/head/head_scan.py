@@ -7,7 +7,7 @@ import numpy as np
 from MorphoSegLogic.core.arrays import Box, Spacing, bounding_box, uncrop
 from MorphoSegLogic.core.volume import Volume, transform_points
 from MorphoSegLogic.intensity.filters import gauss
-from MorphoSegLogic.intensity.resampling import sample_lines
+from MorphoSegLogic.intensity.resampling import interpolate_lines
 from MorphoSegLogic.meshing import Mesh, mesh_interior
 from MorphoSegLogic.meshing.rays import Rays
 from MorphoSegLogic.morphology import dilation, erosion, largest_component
@@ -167,7 +167,7 @@ def outline(mask: Volume, rays: Rays, start: np.ndarray | float, reach: float) -
 def _values_along(volume: Volume, rays: Rays, radii: np.ndarray) -> np.ndarray:
     to_index = np.linalg.inv(volume.affine)
     steps = rays.directions @ to_index[:3, :3].T
-    return sample_lines(volume.data, transform_points(to_index, rays.centre), steps, radii)
+    return interpolate_lines(volume.data, transform_points(to_index, rays.centre), steps, radii)
 
 
 def _without_specks(parenchyma: np.ndarray, spacing: Spacing) -> np.ndarray:

@@ -8,7 +8,7 @@ from MorphoSegLogic.anatomy.align.alignment import Alignment
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
 from MorphoSegLogic.anatomy.head.shells import Shells
 from MorphoSegLogic.core.volume import Volume, transform_points
-from MorphoSegLogic.intensity.resampling import sample
+from MorphoSegLogic.intensity.resampling import interpolate
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.morphology import dilation
 
@@ -92,7 +92,7 @@ def review_outer_skull(outer_skull: Mesh, t1: Volume, alignment: Alignment) -> t
     cap = outer_skull.vertices[transform_points(alignment.to_mni, outer_skull.vertices)[:, 2] > _MNI_CAP]
     outward = (cap - centre) / np.linalg.norm(cap - centre, axis=1, keepdims=True)
     inside, outside = (
-        sample(t1.data, transform_points(np.linalg.inv(t1.affine), cap + steps[:, None, None] * outward))
+        interpolate(t1.data, transform_points(np.linalg.inv(t1.affine), cap + steps[:, None, None] * outward))
         for steps in (_IN_TABLE, _IN_SCALP)
     )
     off = inside.min(axis=0) >= _BRIGHTEST_TABLE * outside.max(axis=0)

@@ -9,7 +9,7 @@ from MorphoSegLogic.core.arrays import bounding_box
 from MorphoSegLogic.core.volume import transform_points
 from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.intensity.filters import gauss
-from MorphoSegLogic.intensity.resampling import sample
+from MorphoSegLogic.intensity.resampling import interpolate
 from MorphoSegLogic.meshing.mesh import Mesh
 
 # What each sign adds to the log odds. The weights are set from anatomy, not fitted: a confidence is no probability.
@@ -146,7 +146,7 @@ def _thickness_contrast(fold: np.ndarray, region: Region, banks: Banks) -> float
     box = bounding_box(fold, _FOLD_MARGIN_MM)
     to_box = np.linalg.inv(region.grid.cropped(box).affine)
     in_cortex = transform_points(to_box, banks.points + _MID_CORTEX_MM * banks.normals)
-    lining = (sample(gauss(fold[box], _FOLD_BLUR_MM), in_cortex) > 0.5) & (banks.thickness > 0)
+    lining = (interpolate(gauss(fold[box], _FOLD_BLUR_MM), in_cortex) > 0.5) & (banks.thickness > 0)
     forward = banks.normals @ region.grid.affine[:3, 1]
     front, back = (banks.thickness[lining & (sign * forward > _BANK_COSINE)] for sign in (-1, 1))
     return float(np.median(front) - np.median(back)) if min(len(front), len(back)) > _LEAST_BANK_VERTICES else 0.0

@@ -12,7 +12,7 @@ from MorphoSegLogic.anatomy.align.alignment import Alignment
 from MorphoSegLogic.anatomy.align.landmarks import reformatted
 from MorphoSegLogic.anatomy.align.prior import load_prior
 from MorphoSegLogic.core.volume import Volume, transform_points
-from MorphoSegLogic.intensity.resampling import resample, sample
+from MorphoSegLogic.intensity.resampling import interpolate, resample
 
 FIRST_VOXEL_MM = (-4.0, -85.0, 0.0)
 """From AC: just across the midline, behind any postcentral sulcus, and in the AC-PC plane."""
@@ -77,7 +77,7 @@ class Region:
         ).T
         where = np.column_stack([np.abs(x), z, np.zeros_like(z)]) / _PRIOR_STEP_MM
         front, beyond = _prior_sheet()
-        return y - sample(front, where), sample(beyond, where)
+        return y - interpolate(front, where), interpolate(beyond, where)
 
     def voxels_in(self, mask: np.ndarray, grid: Volume) -> tuple[np.ndarray, ...]:
         """Carry a mask to another grid, without making holes in a thin sheet.

@@ -150,7 +150,7 @@ def _stored_values(path: Path) -> np.ndarray:
 
 
 def _decompressed(file: pydicom.Dataset) -> np.ndarray:
-    """By ITK, which has the JPEG decoders that pydicom leaves to other packages.
+    """Decode the pixels with ITK, which has the JPEG decoders that pydicom leaves to other packages.
 
     It is given a copy of the bare pixels, or it would rescale every frame as the first, and invert MONOCHROME1.
     """

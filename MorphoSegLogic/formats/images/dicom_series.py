@@ -12,7 +12,7 @@ import numpy as np
 import pydicom
 
 from MorphoSegLogic.formats.images.files import is_dicom, opened_dicom
-from MorphoSegLogic.formats.images.scan import Unusable, by
+from MorphoSegLogic.formats.images.scan import Unusable, format_lengths
 
 _NAMED = {
     "T1": re.compile(r"t1|mp.?2?.?rage|mpr|spgr|bravo|tfe|tfl|(?<![a-z])uni"),
@@ -96,7 +96,7 @@ class Series:
     @property
     def summary(self) -> str:
         """A phrase for messages, with the series' number, slices and voxel size, and nothing about the patient."""
-        spacing = by([*np.linalg.norm(self.plane, axis=1), self.step])
+        spacing = format_lengths([*np.linalg.norm(self.plane, axis=1), self.step])
         return f"series {self.number} ({len(self.distinct)} slices, {spacing} mm)"
 
     def shows(self, contrast: str) -> bool:
@@ -200,7 +200,7 @@ def _listing(found: list[Series]) -> str:
 
 
 def _description(series: Series) -> str:
-    """Without numbers that may be dates, and without the patient's name and ID, which operators do type there."""
+    """Quote a series' description without what may be a date, or the patient's name or ID, which do get typed there."""
     text = re.sub(r"[^\w +-]|\d{5,}", " ", str(series.tags["SeriesDescription"] or ""))
     for word in re.findall(r"[^\W_]{2,}", f"{series.tags['PatientName'] or ''} {series.tags['PatientID'] or ''}"):
         text = re.sub(word, "", text, flags=re.IGNORECASE)
@@ -208,7 +208,7 @@ def _description(series: Series) -> str:
 
 
 def _frames(path: Path) -> Iterator[tuple[dict[str, Any], np.ndarray, Slice]]:
-    """Nothing for a report, a directory or a screenshot, which have no place in space."""
+    """Yield each frame's tags, plane and slice; none for a report or a screenshot, which have no place in space."""
     with opened_dicom(path) as source:
         header = pydicom.dcmread(source, stop_before_pixels=True, force=True)
     common = {name: header.get(name) for names in (_KEPT, *_PER_FRAME.values()) for name in names}
@@ -245,7 +245,7 @@ def _in_groups(groups: Any) -> dict[str, Any]:
 
 
 def _number(value: Any) -> float:
-    """0 for a tag that is absent or holds no single number."""
+    """Read a tag as a number; 0 if it is absent or holds no single number."""
     try:
         return float(value) if np.isfinite(float(value)) else 0.0
     except (TypeError, ValueError):

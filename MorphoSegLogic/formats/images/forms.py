@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from MorphoSegLogic.core.volume import transform_points
-from MorphoSegLogic.formats.images.scan import ReadRequest, Unusable, by, spans_space
+from MorphoSegLogic.formats.images.scan import ReadRequest, Unusable, format_lengths, spans_space
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
 # The mean width of a head is 135 to 185 mm, for brains of 700 ml and more and with or without skull and neck.
@@ -49,7 +49,7 @@ def chosen_form(
     rival = qform if qform is not None else sform @ np.diag([*np.abs(header["pixdim"][1:4]) / _sizes(sform), 1])
     is_uncertain = False
     if spans_space(rival) and not np.allclose(_sizes(sform), _sizes(rival), rtol=_SAME_SIZE, atol=0):
-        own, other = (f"{by(_sizes(form) * mm_per_unit)} mm" for form in (sform, rival))
+        own, other = (f"{format_lengths(_sizes(form) * mm_per_unit)} mm" for form in (sform, rival))
         fits, rival_fits = _giving_a_head((sform, rival), shape, mm_per_unit, request, voxels)
         if rival_fits and not fits:
             message = f"The header's sform has voxels of {own}, which give no head. Its other voxel size, {other}, was "
@@ -102,7 +102,7 @@ def _giving_a_head(
     request: ReadRequest,
     voxels: Callable[[], np.ndarray],
 ) -> list[bool]:
-    """For each form, by the limits on any image; if all keep those, by what the voxels show. A mask shows no head."""
+    """Tell for each form whether it gives a head: by the limits on any image, and if all keep those, by the voxels."""
     sizes = [_allowed_sizes(form, shape, mm_per_unit) for form in forms]
     allowed = [size for size in sizes if size is not None]
     if len(allowed) < len(sizes) or request.contrast == "mask" or (data := voxels()).dtype.kind not in "biuf":

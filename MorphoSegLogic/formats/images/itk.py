@@ -73,7 +73,7 @@ def read(path: Path, request: ReadRequest) -> Scan | None:
 
 
 def _nrrd_matrix(header: bytes, shape: tuple[int, ...], request: ReadRequest) -> np.ndarray | None:
-    """From the header's text, as ITK 5.4 turns the space LAS, and RAS with time, back to front."""
+    """Read the matrix from the header's text, as ITK 5.4 turns the space LAS, and RAS with time, back to front."""
     text = header.replace(b"\r", b"").partition(b"\n\n")[0].decode("latin-1").lower()
     fields = {name.replace(" ", ""): value for name, value in _NRRD_FIELD.findall(text)}
     signs = _NRRD_SPACES.get(re.sub(r"[ -]|time", "", fields.get("space", "")))
@@ -88,7 +88,7 @@ def _nrrd_matrix(header: bytes, shape: tuple[int, ...], request: ReadRequest) ->
 
 
 def _vectors(text: str) -> list[list[float]]:
-    """Their parts in space."""
+    """Read the first three numbers of each bracketed vector in a NRRD field."""
     return [[float(part) for part in vector.split(",")[:3]] for vector in re.findall(r"\((.*?)\)", text)]
 
 
@@ -110,7 +110,7 @@ def _meta_matrix(header: bytes, reader: Any, request: ReadRequest) -> np.ndarray
 
 
 def _require_intact(path: Path, header: bytes) -> None:
-    """MetaImage's own reader passes over a wrong checksum."""
+    """Test the checksum of compressed data, which MetaImage's own reader passes over."""
     if not (packed := _META_PACKED_DATA.search(header)):
         return
     name = packed[1].decode().strip()

@@ -51,7 +51,7 @@ def read(path: Path, request: ReadRequest) -> Scan | None:
 
 
 def _read_nifti(path: Path, request: ReadRequest, header: Any, paired: bool) -> Scan:
-    """Analyze too, of which NIfTI is an extension."""
+    """Read a NIfTI file, or an Analyze file, of which NIfTI is an extension."""
     shape, spacing = header.get_data_shape(), header["pixdim"][1:4]
     require_one_volume(shape)
     slope = intercept = unused = None
@@ -84,7 +84,7 @@ def _read_nifti(path: Path, request: ReadRequest, header: Any, paired: bool) -> 
 
 
 def _mend(header: Any) -> None:
-    """As NIfTI's reference library does, where nibabel would refuse the field."""
+    """Repair the header's fields that nibabel would refuse, as NIfTI's reference library does."""
     header["pixdim"][0] = -1 if header["pixdim"][0] < 0 else 1
     if not np.isfinite(header["scl_inter"]):
         header["scl_inter"] = 0

@@ -171,8 +171,8 @@ class ReadRequest:
         sides *= mm_per_unit
         if sides.max() > LONGEST_SIDE_MM or sides.prod() > MOST_LITRES * 1e6:
             raise Unusable(
-                f"covers {by(sides)} mm, beyond the size limit of {LONGEST_SIDE_MM} mm a side and {MOST_LITRES} "
-                "litres. Correct its voxel size, or crop it to the head."
+                f"covers {format_lengths(sides)} mm, beyond the size limit of {LONGEST_SIDE_MM} mm a side and "
+                f"{MOST_LITRES} litres. Correct its voxel size, or crop it to the head."
             )
         if (finest := (sides / shape[:3]).min()) < _FINEST_MM:
             raise Unusable(f"has voxels of {finest:.2g} mm, finer than in any scan of a head. Correct its voxel size.")
@@ -204,7 +204,7 @@ def spans_space(affine: np.ndarray) -> bool:
     return bool(np.isfinite(affine).all() and lengths.min() > 0 and abs(np.linalg.det(affine[:3, :3] / lengths)) > 0.3)
 
 
-def by(lengths: Sequence[float] | np.ndarray) -> str:
+def format_lengths(lengths: Sequence[float] | np.ndarray) -> str:
     """Write lengths for a message, such as "1 x 1 x 1.2"."""
     return " x ".join(f"{length:.3g}" if length < 100 else f"{length:.6g}".partition(".")[0] for length in lengths)
 

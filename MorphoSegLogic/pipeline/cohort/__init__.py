@@ -10,7 +10,7 @@ from MorphoSegLogic.pipeline.cohort.subjects import Subject, find_subjects, with
 from MorphoSegLogic.pipeline.cohort.table import TABLE, encode_table
 from MorphoSegLogic.pipeline.cohort.workers import Ending, SubjectRun, in_processes, on_cluster
 from MorphoSegLogic.pipeline.engine.runner import Changes, as_changes, is_finished
-from MorphoSegLogic.pipeline.store.folder import is_nothing, is_result_folder, locking
+from MorphoSegLogic.pipeline.store.folder import is_litter, is_result_folder, locking
 from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.errors import InputError, MorphoSegError, require_count
 from MorphoSegLogic.spec.parameters import Parameters
@@ -118,10 +118,10 @@ def _require_sense(
 
 
 def _require_own(results: Path) -> None:
-    """Result folders of single runs may be there already."""
+    """Refuse a folder that holds anything but an earlier batch or the results of single runs."""
     if results.exists() and not results.is_dir():
         raise InputError(f"{results} is a file. Give a new or empty folder for the results.")
-    if not (results / _LOCK).exists() and not all(is_nothing(e) or is_result_folder(e) for e in results.glob("*")):
+    if not (results / _LOCK).exists() and not all(is_litter(e) or is_result_folder(e) for e in results.glob("*")):
         raise InputError(f"{results} holds files that no batch made. Give a new or empty folder for the results.")
 
 

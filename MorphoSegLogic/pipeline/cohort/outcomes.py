@@ -125,7 +125,7 @@ def ranked(outcomes: list[Outcome]) -> list[Outcome]:
 
 
 def _cohort_range(name: str, values: list[float]) -> tuple[float, float] | None:
-    """The median, and how far from it a value may lie. Small structures, ventricles and lesions vary too much."""
+    """Give a measure's median and how far from it a value may lie; None if it varies too much between people."""
     middle = median(values)
     is_large = name.endswith("_ml") and middle >= _LEAST_ML and not any(word in name for word in _VARYING)
     if len(values) < _FEWEST_TO_COMPARE or not (is_large or any(word in name for word in _COMPARED)):

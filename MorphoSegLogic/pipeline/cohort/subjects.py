@@ -169,7 +169,7 @@ def _in_anat(person: Path) -> list[Path]:
 
 
 def _bids_scans(person: Path) -> list[Subject]:
-    """Every session and run. MP2RAGE's uniform image stands in where a session has no T1w."""
+    """List the T1 of every session and run. MP2RAGE's uniform image stands in where a session has no T1w."""
     images = _bids_images(_in_anat(person))
     scans = [path for path in images if stem(path).endswith("_T1w")]
     scans += [path for path in images if stem(path).endswith("_UNIT1") and all(path.parent != s.parent for s in scans)]
@@ -197,7 +197,7 @@ def _scans_at(entry: Path, results: Path) -> list[Subject]:
 
 
 def _named_apart(subjects: list[Subject], reserved: set[str]) -> list[Subject]:
-    """Also on a file system that ignores case. The suffix follows from the file, so it is the same next time."""
+    """Give subjects whose names clash, regardless of case, a suffix that follows from the scan's path."""
     counts = Counter([*reserved, *(subject.name.casefold() for subject in subjects)])
 
     def suffix(subject: Subject) -> str:

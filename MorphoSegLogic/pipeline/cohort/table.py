@@ -32,7 +32,7 @@ def encode_table(outcomes: list[Outcome]) -> bytes:
 
 
 def _cell(value: object) -> object:
-    """On one line. The apostrophe keeps a spreadsheet from running a name as a formula."""
+    """Put a text on one line, with an apostrophe where a spreadsheet would run it as a formula."""
     if not isinstance(value, str):
         return value
     text = " ".join(value.splitlines())

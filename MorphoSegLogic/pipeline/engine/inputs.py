@@ -147,7 +147,7 @@ class Inputs:
 
 
 def _refuse_to_lose_other_versions(record: Record) -> None:
-    """The scan may be the same one, which this version merely reads differently."""
+    """Refuse to replace another version's result: its scan may be this one, which is merely read differently now."""
     if versions := ", ".join(sorted({step.version for step in record.steps.values()} - {__version__})):
         raise InputError(
             f"{record.folder} holds a result of MorphoSeg {versions} whose T1 differs from the one read now. "
@@ -177,14 +177,14 @@ def _turned(scan: Scan, code: str) -> Scan:
 
 
 def _levelled(scan: Scan) -> Scan:
-    """Sampled in RAS order, so that the file's order of axes changes nothing."""
+    """Level the intensities, in RAS order so that the file's order of axes changes nothing."""
     upright = in_ras_order(scan.volume)
     data = in_order_of(upright.holding(levelled(upright.data)), scan.volume.affine).data
     return Scan(scan.volume.holding(data), scan.notes)
 
 
 def _quantised(volume: Volume) -> Stored:
-    """Never with a slope of 1, which would be read back as whole numbers."""
+    """Round an image for storage, never with a slope of 1, which would be read back as whole numbers."""
     stored = Stored.quantised(volume)
     return stored if stored.slope != 1 else Stored.quantised(volume, top=32768.0)
 
@@ -203,7 +203,7 @@ def _on_thick_slices(path: str | Path, scan: Volume, allowed: bool) -> list[Note
 
 
 def _same_image(first: Volume, second: Volume) -> bool:
-    """Up to the rounding of a trip through another file format."""
+    """Tell whether two images are the same, up to the rounding of a trip through another file format."""
     if first.data.shape != second.data.shape or not np.allclose(first.affine, second.affine, atol=1e-3):
         return False
     return bool(np.abs(first.data - second.data).max() <= 1e-3 * first.data.max())

@@ -63,7 +63,7 @@ def run_in_order(
 
 @contextmanager
 def _outlasting(futures: Collection[Future[None]]) -> Iterator[None]:
-    """Not even a second Ctrl-C ends the wait: the caller would tidy up under a step that is still writing."""
+    """Wait for the futures at the end, even through a second Ctrl-C, lest the caller tidy up under a running step."""
     try:
         yield
     finally:

@@ -123,7 +123,7 @@ class StageStep:
 
 
 def _steers(file: ResultFile) -> bool:
-    """An edit of such a file is what the new results follow, so keeping it is no news."""
+    """Tell whether an edit of the file steers a step. Keeping such an edit needs no warning."""
     return any(file in step.steered_by for stage in STAGES for step in stage.steps)
 
 

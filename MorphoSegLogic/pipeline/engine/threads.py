@@ -28,7 +28,7 @@ def limiting_threads(count: int | None) -> Iterator[None]:
 
 @contextmanager
 def _itk_on_one_thread() -> Iterator[None]:
-    """Most runs never load SimpleITK, which is slow to import. If one does, it finds its limit in the environment."""
+    """Limit ITK without importing it, which is slow. If it is loaded later, it finds its limit in the environment."""
     variable, before = os.environ.get(_ITK_VARIABLE), _swap_itk_threads(1)
     os.environ[_ITK_VARIABLE] = "1"
     try:

@@ -119,7 +119,7 @@ def _place(draw: Illustrator, warning: ReportWarning) -> str:
 
 
 def _hypointensities_row(report: Report) -> str:
-    """It has no usual range: it grows with age, and tells nothing of whether the run went well."""
+    """Make the row of the hypointensities, which has no range: they grow with age, whether or not the run went well."""
     if (ml := report.volumes.get("white_matter_hypointensities")) is None:
         return ""
     return _row("good", ("<td>White matter hypointensities</td>", f'<td class="number">{ml:.1f} ml</td>'))

@@ -224,7 +224,7 @@ class Illustrator:
 
 
 def _lesion_of(result: Result) -> Volume | None:
-    """As the labels have it, where the user may have corrected it; before those, as it was given."""
+    """Take the lesion's mask from the labels, where the user may have corrected it; before those exist, as given."""
     if result.has(structures.BRAIN_LABELS):
         numbers = result.labels(structures.BRAIN_LABELS)
         found = numbers.holding(among(numbers.data, labels.LESION))

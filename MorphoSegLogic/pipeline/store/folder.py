@@ -17,7 +17,7 @@ def is_result_folder(folder: Path) -> bool:
     return (folder / RECORD).exists() or (folder / _LOCK).exists()
 
 
-def is_nothing(entry: Path) -> bool:
+def is_litter(entry: Path) -> bool:
     """Tell whether an entry leaves its folder as good as empty: a file manager's own file, or an empty `work`."""
     return entry.name in _LEFT_BY_FILE_MANAGERS or (
         entry.name == "work" and entry.is_dir() and not any(entry.iterdir())
@@ -28,7 +28,7 @@ def require_own_folder(folder: Path) -> None:
     """Raise InputError unless the folder is absent, empty, or a result folder of MorphoSeg's."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a new or empty folder for the result.")
-    if not is_result_folder(folder) and not all(map(is_nothing, folder.glob("*"))):
+    if not is_result_folder(folder) and not all(map(is_litter, folder.glob("*"))):
         raise InputError(
             f"{folder} holds files that MorphoSeg did not make. Give a new or empty folder for the result."
         )

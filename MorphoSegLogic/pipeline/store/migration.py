@@ -35,7 +35,7 @@ def _code_warnings(content: dict[str, Any]) -> None:
 
 
 def _as_declared(stage: Stage, values: Mapping[str, Any]) -> dict[str, Any]:
-    """A parameter that is new has its default, and the others keep their values even if their defaults changed."""
+    """Give a stage's stored parameters as they are declared today: a new one gets its default, the others stay."""
     return {each.name: each.current_name(values.get(each.name, each.default)) for each in stage.parameters.declared()}
 
 
@@ -51,7 +51,7 @@ def _last_seen(content: dict[str, Any]) -> dict[str, str | None]:
 def _adopt_files(
     step: Step, done: dict[str, Any], seen: Mapping[str, str | None], written: Mapping[str, list[str]]
 ) -> None:
-    """A file that the step has gained counts as the record last saw it; as absent if it never did."""
+    """Enter the files that a step has gained since, as the record last saw them, or as absent if it never did."""
     inputs = {file.path: seen.get(file.path) for file in (*step.inputs, *step.steered_by)}
     inputs |= {file.path: None for file in step.steered_by if inputs[file.path] in written.get(file.path, [])}
     done["inputs"] = {path: done["inputs"].get(path, digest) for path, digest in inputs.items()}
