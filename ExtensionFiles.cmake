@@ -12,16 +12,22 @@ set(MODULE_SCRIPTS
 set(GUI_SCRIPTS
   MorphoSegGui/__init__.py
   MorphoSegGui/candidates.py
+  MorphoSegGui/cohort.py
   MorphoSegGui/controls.py
+  MorphoSegGui/correcting.py
   MorphoSegGui/corrections.py
+  MorphoSegGui/entry.py
   MorphoSegGui/findings.py
   MorphoSegGui/folders.py
   MorphoSegGui/forms.py
   MorphoSegGui/head.py
-  MorphoSegGui/module.py
   MorphoSegGui/overlays.py
   MorphoSegGui/panel.py
+  MorphoSegGui/panels.py
+  MorphoSegGui/results.py
   MorphoSegGui/runner.py
+  MorphoSegGui/sample.py
+  MorphoSegGui/scene_loading.py
   )
 
 set(LOGIC_SCRIPTS
@@ -194,6 +200,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/engine/threads.py
   MorphoSegLogic/pipeline/exports/__init__.py
   MorphoSegLogic/pipeline/exports/bids.py
+  MorphoSegLogic/pipeline/exports/destination.py
   MorphoSegLogic/pipeline/exports/fieldtrip.py
   MorphoSegLogic/pipeline/exports/mne.py
   MorphoSegLogic/pipeline/exports/openmeeg.py
@@ -217,19 +224,29 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/store/edits.py
   MorphoSegLogic/pipeline/store/folder.py
   MorphoSegLogic/pipeline/store/head_files.py
+  MorphoSegLogic/pipeline/store/identity.py
   MorphoSegLogic/pipeline/store/migration.py
   MorphoSegLogic/pipeline/store/outdated.py
   MorphoSegLogic/pipeline/store/record.py
   MorphoSegLogic/pipeline/store/result.py
   MorphoSegLogic/pipeline/unfolding.py
   MorphoSegLogic/pipeline/worker/__init__.py
+  MorphoSegLogic/pipeline/worker/checkpoint.py
+  MorphoSegLogic/pipeline/worker/folders.py
   MorphoSegLogic/pipeline/worker/handler.py
+  MorphoSegLogic/pipeline/worker/label_surfaces.py
   MorphoSegLogic/pipeline/worker/scene_files.py
   MorphoSegLogic/scene/__init__.py
   MorphoSegLogic/scene/appearance.py
   MorphoSegLogic/scene/case.py
+  MorphoSegLogic/scene/case_store.py
+  MorphoSegLogic/scene/checkpoints.py
+  MorphoSegLogic/scene/clipping.py
+  MorphoSegLogic/scene/corrections.py
   MorphoSegLogic/scene/edits.py
+  MorphoSegLogic/scene/freshness.py
   MorphoSegLogic/scene/grids.py
+  MorphoSegLogic/scene/heads.py
   MorphoSegLogic/scene/host.py
   MorphoSegLogic/scene/launch.py
   MorphoSegLogic/scene/logic.py
@@ -238,11 +255,15 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/scene/packages.py
   MorphoSegLogic/scene/process.py
   MorphoSegLogic/scene/receiving.py
+  MorphoSegLogic/scene/report_page.py
   MorphoSegLogic/scene/saving.py
   MorphoSegLogic/scene/segmentations.py
   MorphoSegLogic/scene/sending.py
+  MorphoSegLogic/scene/subjects.py
   MorphoSegLogic/scene/tables.py
   MorphoSegLogic/scene/task.py
+  MorphoSegLogic/scene/viewers.py
+  MorphoSegLogic/scene/views.py
   MorphoSegLogic/scene/worker.py
   MorphoSegLogic/scene/workspaces.py
   MorphoSegLogic/spec/__init__.py
@@ -261,6 +282,8 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/spec/parameters.py
   MorphoSegLogic/spec/report.py
   MorphoSegLogic/spec/slicer/__init__.py
+  MorphoSegLogic/spec/slicer/cohort.py
+  MorphoSegLogic/spec/slicer/cures.py
   MorphoSegLogic/spec/slicer/messages.py
   MorphoSegLogic/spec/slicer/nodes.py
   MorphoSegLogic/spec/slicer/ownership.py

@@ -2,41 +2,45 @@
 
 from typing import Any
 
-from slicer.ScriptedLoadableModule import ScriptedLoadableModuleTest
+from slicer.i18n import tr as _
+from slicer.ScriptedLoadableModule import ScriptedLoadableModule, ScriptedLoadableModuleTest
 
-from MorphoSegGui import controls
-from MorphoSegGui.corrections import Correction
-from MorphoSegGui.module import Module, check_on_sample
-from MorphoSegGui.overlays import Overlays
-from MorphoSegGui.panel import Panel
-from MorphoSegLogic.scene import CortexLogic
+from MorphoSegGui import entry
 
 
-class MorphoSegCortex(Module):
+class MorphoSegCortex(ScriptedLoadableModule):
+    """The module's entry in Slicer's list. The Extension Wizard looks for this very base class."""
+
     def __init__(self, parent: Any) -> None:
-        super().__init__(
-            parent,
-            "MorphoSeg Cortex",
-            "Builds the white, central and pial surface of each hemisphere. Each has the topology of a sphere, and "
-            "none crosses itself or another.",
-            "Thickness, curvature and sulcal depth can colour the surfaces. To correct a surface, correct the "
-            "labels from which it grows, and run again.",
+        super().__init__(parent)
+        entry.describe(
+            self,
+            _("MorphoSeg Cortex"),
+            "cortex.md",
+            _(
+                "Builds the white, central and pial surface of each hemisphere. Each has the topology of a sphere, "
+                "and none crosses itself or another."
+            ),
+            _(
+                "Thickness, curvature and sulcal depth can colour the surfaces. To correct a surface, correct the "
+                "labels from which it grows, and run again."
+            ),
         )
 
 
-class MorphoSegCortexLogic(CortexLogic):
-    pass
+class MorphoSegCortexLogic(entry.CortexLogic):
+    """The logic, under the name by which Slicer finds it."""
 
 
-class MorphoSegCortexWidget(Panel):
+class MorphoSegCortexWidget(entry.CortexPanel):
+    """The panel, under the name by which Slicer finds it."""
+
     logic_class = MorphoSegCortexLogic
-    run_text = "Build the surfaces"
-
-    def add_sections(self) -> None:
-        self.overlays = Overlays(self, controls.section(self.layout, "Display"))
-        self.correction = Correction(self, controls.section(self.layout, "Corrections"), "brain_labels")
 
 
 class MorphoSegCortexTest(ScriptedLoadableModuleTest):
+    """What *Reload and Test* runs."""
+
     def test_sample(self) -> None:
-        check_on_sample(self, MorphoSegCortexLogic, "lh.white", "rh.white", "lh.pial", "rh.pial", "cerebrum")
+        """Run on the sample, and find the nodes."""
+        entry.check_on_sample(self, MorphoSegCortexLogic, "lh.white", "rh.white", "lh.pial", "rh.pial", "cerebrum")

@@ -2,42 +2,43 @@
 
 from typing import Any
 
-from slicer.ScriptedLoadableModule import ScriptedLoadableModuleTest
+from slicer.i18n import tr as _
+from slicer.ScriptedLoadableModule import ScriptedLoadableModule, ScriptedLoadableModuleTest
 
-from MorphoSegGui import controls
-from MorphoSegGui.corrections import Correction, GivenMask
-from MorphoSegGui.module import Module, check_on_sample
-from MorphoSegGui.panel import Panel
-from MorphoSegLogic.scene import StructuresLogic
+from MorphoSegGui import entry
 
 
-class MorphoSegStructures(Module):
+class MorphoSegStructures(ScriptedLoadableModule):
+    """The module's entry in Slicer's list. The Extension Wizard looks for this very base class."""
+
     def __init__(self, parent: Any) -> None:
-        super().__init__(
-            parent,
-            "MorphoSeg Structures",
-            "Separates brainstem, cerebellum, ventricles, deep grey matter and the two hemispheres.",
-            "Correct the labels in Segment Editor and run a later module: the surfaces are rebuilt from your "
-            "labels, with their topology guaranteed again. You may also start from your own white matter, CSF, "
-            "cerebellum and brainstem.",
+        super().__init__(parent)
+        entry.describe(
+            self,
+            _("MorphoSeg Structures"),
+            "correcting.md",
+            _("Separates brainstem, cerebellum, ventricles, deep grey matter and the two hemispheres."),
+            _(
+                "Correct the labels in Segment Editor and run a later module: the surfaces are rebuilt from your "
+                "labels, with their topology guaranteed again. You may also start from your own white matter, CSF, "
+                "cerebellum and brainstem."
+            ),
         )
 
 
-class MorphoSegStructuresLogic(StructuresLogic):
-    pass
+class MorphoSegStructuresLogic(entry.StructuresLogic):
+    """The logic, under the name by which Slicer finds it."""
 
 
-class MorphoSegStructuresWidget(Panel):
+class MorphoSegStructuresWidget(entry.StructuresPanel):
+    """The panel, under the name by which Slicer finds it."""
+
     logic_class = MorphoSegStructuresLogic
-    run_text = "Label the structures"
-
-    def add_sections(self) -> None:
-        self.correction = Correction(self, controls.section(self.layout, "Corrections"), "brain_labels")
-        form = controls.section(self.layout, "Your own masks", folded=True)
-        titles = {"white_matter": "White matter", "csf": "CSF", "cerebellum": "Cerebellum", "brainstem": "Brainstem"}
-        self.masks = {name: GivenMask(self, form, name, title) for name, title in titles.items()}
 
 
 class MorphoSegStructuresTest(ScriptedLoadableModuleTest):
+    """What *Reload and Test* runs."""
+
     def test_sample(self) -> None:
-        check_on_sample(self, MorphoSegStructuresLogic, "brain_labels", "volumes")
+        """Run on the sample, and find the nodes."""
+        entry.check_on_sample(self, MorphoSegStructuresLogic, "brain_labels", "volumes")

@@ -2,42 +2,45 @@
 
 from typing import Any
 
-from slicer.ScriptedLoadableModule import ScriptedLoadableModuleTest
+from slicer.i18n import tr as _
+from slicer.ScriptedLoadableModule import ScriptedLoadableModule, ScriptedLoadableModuleTest
 
-from MorphoSegGui import controls
-from MorphoSegGui.candidates import Candidates
-from MorphoSegGui.corrections import Correction, Lesion
-from MorphoSegGui.module import Module, check_on_sample
-from MorphoSegGui.panel import Panel
-from MorphoSegLogic.scene import SulcusLogic
+from MorphoSegGui import entry
 
 
-class MorphoSegSulcus(Module):
+class MorphoSegSulcus(ScriptedLoadableModule):
+    """The module's entry in Slicer's list. The Extension Wizard looks for this very base class."""
+
     def __init__(self, parent: Any) -> None:
-        super().__init__(
-            parent,
-            "MorphoSeg Sulcus",
-            "Finds the midsagittal plane, the anterior and posterior commissures (AC, PC), and the central sulcus "
-            "of each side, with its neighbours as runners-up.",
-            "Always confirm the sulcus by eye, above all after a warning of a close call. You can move the "
-            "landmarks or pick another candidate, and run again.",
+        super().__init__(parent)
+        entry.describe(
+            self,
+            _("MorphoSeg Sulcus"),
+            "slicer.md#the-modules",
+            _(
+                "Finds the midsagittal plane, the anterior and posterior commissures (AC, PC), and the central sulcus"
+                " of each side, with its neighbours as runners-up."
+            ),
+            _(
+                "Always confirm the sulcus by eye, above all after a warning of a close call. You can move the "
+                "landmarks or pick another candidate, and run again."
+            ),
         )
 
 
-class MorphoSegSulcusLogic(SulcusLogic):
-    pass
+class MorphoSegSulcusLogic(entry.SulcusLogic):
+    """The logic, under the name by which Slicer finds it."""
 
 
-class MorphoSegSulcusWidget(Panel):
+class MorphoSegSulcusWidget(entry.SulcusPanel):
+    """The panel, under the name by which Slicer finds it."""
+
     logic_class = MorphoSegSulcusLogic
-    run_text = "Find the central sulcus"
-
-    def add_sections(self) -> None:
-        self.candidates = Candidates(self, controls.section(self.layout, "Candidates"))
-        self.correction = Correction(self, controls.section(self.layout, "Corrections"), "landmarks")
-        self.lesion = Lesion(self, controls.section(self.layout, "Lesion", folded=True))
 
 
 class MorphoSegSulcusTest(ScriptedLoadableModuleTest):
+    """What *Reload and Test* runs."""
+
     def test_sample(self) -> None:
-        check_on_sample(self, MorphoSegSulcusLogic, "landmarks", "central_sulcus")
+        """Run on the sample, and find the nodes."""
+        entry.check_on_sample(self, MorphoSegSulcusLogic, "landmarks", "central_sulcus")

@@ -43,6 +43,7 @@ def _parts() -> dict[str, np.ndarray]:
 
 
 def main() -> None:
+    """Write the icons and the sample's thumbnail into Resources/Icons."""
     parts = _parts()
     for name, palette in _PALETTES.items():
         pixels = np.zeros((SIZE * OVERSAMPLING, SIZE * OVERSAMPLING, 4), np.uint8)

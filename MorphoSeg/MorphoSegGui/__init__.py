@@ -9,3 +9,6 @@ ROOT = _MODULES if (_MODULES / "MorphoSegLogic").is_dir() else _MODULES.parent
 
 if str(ROOT) not in sys.path:
     sys.path.append(str(ROOT))
+
+ICONS = ROOT / "Resources" / "Icons"
+MANUAL = "https://github.com/MorphoSeg/SlicerMorphoSeg/blob/main/docs"

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import qt
+from slicer.i18n import tr as _
 
 from MorphoSegGui import controls
 from MorphoSegLogic.spec.declarations import Parameter
@@ -13,18 +14,19 @@ _NO_LIMIT = (-1e6, 1e6)
 
 
 class ParameterForm:
-    """`changed` is given `{name: value}` whenever the user sets something."""
+    """A field for each declared parameter. `changed` is given `{name: value}` whenever the user sets one."""
 
     def __init__(self, form: Any, declared: Sequence[Parameter], changed: Callable[[dict[str, Any]], None]) -> None:
         self._declared, self._changed = declared, changed
         self.fields = {parameter.name: self._field(parameter) for parameter in declared}
         for parameter in declared:
-            field, label = self.fields[parameter.name], qt.QLabel(f"{parameter.title}:")
-            default = f"{parameter.default} {parameter.unit}".strip()
-            field.toolTip = label.toolTip = controls.wrapped(parameter.about, f"Default: {default}")
+            field, label = self.fields[parameter.name], qt.QLabel(f"{controls.translated(parameter.title)}:")
+            default = _("Default: {value}").format(value=f"{parameter.default} {parameter.unit}".strip())
+            field.toolTip = label.toolTip = controls.wrapped(controls.translated(parameter.about), default)
             form.addRow(label, field)
 
     def show(self, values: object) -> None:
+        """Show the attributes of `values` in the fields, without calling `changed`."""
         for parameter in self._declared:
             field, value = self.fields[parameter.name], getattr(values, parameter.name)
             field.blockSignals(True)
@@ -39,6 +41,7 @@ class ParameterForm:
             field.blockSignals(False)
 
     def restore_defaults(self) -> None:
+        """Call `changed` with every parameter's default."""
         self._changed({parameter.name: parameter.default for parameter in self._declared})
 
     def _field(self, parameter: Parameter) -> Any:

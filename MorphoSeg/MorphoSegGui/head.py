@@ -1,30 +1,34 @@
 """The controls of the Head Model panel: PD, FE mesh, conductivities and exports."""
 
+from dataclasses import asdict
 from typing import Any
 
 import qt
+from slicer.i18n import tr as _
 
 from MorphoSegGui import controls, findings
 from MorphoSegGui.forms import ParameterForm
 from MorphoSegGui.panel import Panel
 from MorphoSegGui.runner import runner
-from MorphoSegLogic.scene import Case, models
+from MorphoSegLogic.scene import Case, clipping, freshness, subjects
 from MorphoSegLogic.scene.tables import in_words
 from MorphoSegLogic.spec.conductivities import DEFAULTS, LIMITS
 from MorphoSegLogic.spec.exports import EXPORTS
 from MorphoSegLogic.spec.meshes import MeshParameters
 
-_CUTS = (("Not clipped", ""), ("Sagittal (yellow)", "Yellow"), ("Coronal (green)", "Green"), ("Axial (red)", "Red"))
-
 
 class ProtonDensity:
+    """The selector of the optional PD."""
+
     def __init__(self, panel: Panel, form: Any) -> None:
-        tip = "Optional: a proton-density image of the same head, which shows the inside of the skull better."
+        tip = _("Optional: a proton-density image of the same head, which shows the inside of the skull better.")
         self.selector = controls.node_selector(["vtkMRMLScalarVolumeNode"], tip, lambda: panel.change(self._chosen))
-        form.addRow("PD volume:", self.selector)
+        form.addRow(_("PD volume:"), self.selector)
         panel.parts.append(self)
 
     def show(self, case: Case | None) -> None:
+        """Bring the controls up to date with the head."""
+        controls.hide_results(self.selector)
         self.selector.enabled = case is not None
         self.selector.setCurrentNodeID(case.pd.GetID() if case and case.pd else "")
 
@@ -34,33 +38,46 @@ class ProtonDensity:
 
 
 class Meshing:
+    """The FE mesh's parameters, its button, its cut and its checks."""
+
     def __init__(self, panel: Panel, form: Any) -> None:
         self.form = ParameterForm(
             form,
             MeshParameters.declared(),
             lambda values: panel.change(lambda case: case.set_mesh_parameters(**values)),
         )
-        tip = "Mesh the head's compartments. Whatever is missing or out of date is computed first."
-        self.mesh_button = controls.button("Make the mesh", tip, lambda: panel.start(panel.logic.start_mesh))
+        tip = _("Mesh the head's compartments. Whatever is missing or out of date is computed first.")
+        self.mesh_button = controls.button(_("Make the mesh"), tip, lambda: panel.start(panel.logic.start_mesh))
+        cuts = [
+            (_("Not clipped"), ""),
+            (_("Sagittal (yellow)"), "Yellow"),
+            (_("Coronal (green)"), "Green"),
+            (_("Axial (red)"), "Red"),
+        ]
         self.cut = controls.choice(
-            "Cut the mesh open at the slice of a view. Move that slice to move the cut.",
-            _CUTS,
-            lambda view: panel.change(lambda case: models.clip(_mesh(case), view or None)),
+            _("Cut the mesh open at the slice of a view. Move that slice to move the cut."),
+            cuts,
+            lambda view: panel.change(lambda case: clipping.clip(_mesh(case), view or None)),
         )
         self.quality = controls.paragraph(rich=True)
         form.addRow(self.mesh_button)
-        form.addRow("Clipping:", self.cut)
+        form.addRow(_("Clipping:"), self.cut)
         form.addRow(self.quality)
         panel.parts.append(self)
 
     def show(self, case: Case | None) -> None:
+        """Bring the controls up to date with the head."""
         parameters, mesh = (case.mesh_parameters, _mesh(case)) if case else (MeshParameters(), None)
         self.form.show(parameters)
         self.mesh_button.enabled = case is not None and not runner().task
         self.cut.enabled = mesh is not None
-        controls.select(self.cut, (mesh and models.clipping_view(mesh)) or "")
+        controls.select(self.cut, (mesh and clipping.clipping_view(mesh)) or "")
         report = case.recall("mesh_reports", {}).get(parameters.kind) if case and mesh else None
-        self.quality.text = findings.describe_mesh(report) if report else ""
+        if case and report:
+            is_outdated = "head" in freshness.outdated_stages(case) or report["parameters"] != asdict(parameters)
+            self.quality.text = findings.describe_mesh(report, is_outdated)
+        else:
+            self.quality.text = ""
 
 
 def _mesh(case: Case) -> Any:
@@ -68,22 +85,25 @@ def _mesh(case: Case) -> Any:
 
 
 class Conductivities:
+    """A field for each tissue's conductivity, in S/m."""
+
     def __init__(self, panel: Panel, form: Any) -> None:
         self.fields = {tissue: self._field(panel, tissue) for tissue in DEFAULTS}
         for tissue, field in self.fields.items():
-            form.addRow(f"{in_words(tissue)}:", field)
-        tip = "Go back to the default values. The tooltip of each gives its source."
-        self.defaults_button = controls.button("Restore defaults", tip, lambda: panel.change(self._restore))
+            form.addRow(f"{controls.translated(in_words(tissue))}:", field)
+        tip = _("Go back to the default values. The tooltip of each gives its source.")
+        self.defaults_button = controls.button(_("Restore defaults"), tip, lambda: panel.change(self._restore))
         form.addRow(self.defaults_button)
         panel.parts.append(self)
 
     def show(self, case: Case | None) -> None:
+        """Bring the controls up to date with the head."""
         for tissue, entry in (case.conductivities if case else DEFAULTS).items():
             field = self.fields[tissue]
             field.blockSignals(True)
             field.value, field.enabled = entry.siemens_per_metre, case is not None
             field.blockSignals(False)
-            field.toolTip = controls.wrapped(f"Source: {entry.source}")
+            field.toolTip = controls.wrapped(_("Source: {source}").format(source=entry.source))
 
     @staticmethod
     def _field(panel: Panel, tissue: str) -> Any:
@@ -102,21 +122,41 @@ class Conductivities:
 
 
 class Exports:
+    """The format, the subject's label for BIDS, and the button."""
+
     def __init__(self, panel: Panel, form: Any) -> None:
         self._panel = panel
-        items = [(about[0].upper() + about[1:], name) for name, about in EXPORTS.items()]
-        self.format = controls.choice(
-            "For STL, OBJ or PLY, export a model from the Data module.", items, lambda _: None
-        )
-        self.export_button = controls.button("Export…", "Choose the folder to write.", self._export)
-        form.addRow("Format:", self.format)
+        items = [(controls.capitalised(about), name) for name, about in EXPORTS.items()]
+        tip = _("For STL, OBJ or PLY, export a model from the Data module.")
+        self.format = controls.choice(tip, items, lambda name: panel.refresh())
+        self.subject, self._subject_label = qt.QLineEdit(), qt.QLabel(_("Subject:"))
+        self.subject.toolTip = _("The label in BIDS: letters and digits. Another scan's export is never replaced.")
+        self.subject.connect("editingFinished()", lambda: panel.change(self._set_subject))
+        self.export_button = controls.button(_("Export…"), _("Choose the folder to write."), self._export)
+        form.addRow(_("Format:"), self.format)
+        form.addRow(self._subject_label, self.subject)
         form.addRow(self.export_button)
         panel.parts.append(self)
 
     def show(self, case: Case | None) -> None:
-        self.export_button.enabled = case is not None and not runner().task
+        """Bring the controls up to date with the head."""
+        self.export_button.enabled = self.subject.enabled = case is not None and not runner().task
+        self.subject.visible = self._subject_label.visible = self.format.currentData == "bids"
+        if not self.subject.modified:  # Not while the user types.
+            self.subject.text = f"sub-{subjects.label(case)}" if case else ""
+
+    def _set_subject(self, case: Case) -> None:
+        if self.subject.modified:
+            self.subject.modified = False
+            subjects.set_label(case, self.subject.text)
 
     def _export(self) -> None:
         panel, to = self._panel, self.format.currentData
-        if folder := controls.ask_for_folder(f"Choose a folder for {EXPORTS[to]}"):
-            panel.start(lambda t1: panel.logic.start_export(t1, to, folder), f"Exported to {folder}.")
+        subject = self.subject.text if to == "bids" else None
+        title = _("Choose a folder for {export}").format(export=controls.translated(EXPORTS[to]))
+        if folder := controls.ask_for_folder(title):
+            done = _("Exported {subject} to {folder}.") if subject else _("Exported to {folder}.")
+            panel.start(
+                lambda t1: panel.logic.start_export(t1, to, folder, subject),
+                done.format(subject=subject, folder=folder),
+            )

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from slicer.i18n import tr as _
+
 from MorphoSegGui import controls
 from MorphoSegGui.panel import Panel
 from MorphoSegLogic.scene import Case, appearance, models
@@ -9,22 +11,25 @@ from MorphoSegLogic.spec.slicer.nodes import LAYERS, OVERLAYS
 
 
 class Overlays:
+    """The lists of cortical surfaces and of the values that can colour them."""
+
     def __init__(self, panel: Panel, form: Any) -> None:
         self.layer = controls.choice(
-            "The surface that the 3D view shows. The inflated one has to be asked for in the advanced parameters.",
-            [(layer.capitalize(), layer) for layer in LAYERS],
+            _("The surface that the 3D view shows. Ask for the inflated one in the advanced parameters."),
+            [(controls.capitalised(layer), layer) for layer in LAYERS],
             lambda layer: panel.change(lambda case: appearance.show_layer(case, layer)),
         )
         self.overlay = controls.choice(
-            "The value at each vertex that colours the surfaces.",
-            [("None", ""), *((title, name) for name, (title, _) in OVERLAYS.items())],
+            _("The value at each vertex that colours the surfaces."),
+            [(_("None"), ""), *((controls.translated(about[0]), name) for name, about in OVERLAYS.items())],
             lambda name: panel.change(lambda case: models.show_overlay(case, name or None)),
         )
-        form.addRow("Surface:", self.layer)
-        form.addRow("Overlay:", self.overlay)
+        form.addRow(_("Surface:"), self.layer)
+        form.addRow(_("Overlay:"), self.overlay)
         panel.parts.append(self)
 
     def show(self, case: Case | None) -> None:
+        """Bring the controls up to date with the head."""
         surfaces = {layer: node for layer in LAYERS if case and (node := case.node(f"lh.{layer}"))}
         self.layer.enabled = self.overlay.enabled = bool(surfaces)
         displays = {layer: node.GetDisplayNode() for layer, node in surfaces.items()}

@@ -5,15 +5,17 @@ import os
 import shutil
 import threading
 import time
+import traceback
 from pathlib import Path
 from typing import Any
 
 from MorphoSegLogic.cli.console import Console
+from MorphoSegLogic.spec.errors import MorphoSegError
 from MorphoSegLogic.spec.slicer.ownership import is_abandoned
 
 
 def add_parser(commands: Any) -> None:
-    """Add the unlisted subcommand `worker` to `commands`, the subparsers of `morphoseg`."""
+    """Add the subcommand `worker` to the parser's `commands`."""
     parser = commands.add_parser("worker")
     parser.add_argument("folder", type=Path)
     parser.set_defaults(action=_work, progress="json")
@@ -24,7 +26,12 @@ def _work(arguments: argparse.Namespace, console: Console) -> None:
 
     from MorphoSegLogic.pipeline.worker.handler import handle_request
 
-    handle_request(arguments.folder, console.progress)
+    try:
+        handle_request(arguments.folder, console.progress)
+    except Exception as error:
+        if not isinstance(error, MorphoSegError):
+            print(traceback.format_exc(), flush=True)  # The scene copies it into Slicer's log.
+        raise
 
 
 def _end_with_slicer(folder: Path) -> None:

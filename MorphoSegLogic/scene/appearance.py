@@ -1,6 +1,5 @@
-"""How results are first shown. A rerun leaves alone whatever the user has changed in their display."""
+"""How each result looks at first, and keeping the look that the user gave it through a rerun."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,35 +11,119 @@ from MorphoSegLogic.scene.segmentations import mask_of
 from MorphoSegLogic.spec import InputError
 from MorphoSegLogic.spec.slicer.nodes import NODES, Node
 
-_STEPS_OF_DETAIL = ("brain_mask", "tissue_labels", "brain_labels", "head_labels")
-_FIELD_OF_VIEW = 240.0  # mm
+WHOLE_BRAIN = ("brain_mask", "tissue_labels", "brain_labels", "head_labels")
+"""The segmentations that cover the same voxels, and are therefore shown one at a time."""
+_OF_A_DISPLAY = ("Visibility", "Visibility2D", "Visibility3D", "Opacity", "Color")
+_OF_A_SEGMENT = ("Name", "Color", "Terminology")
+_OF_A_SEGMENTS_DISPLAY = (
+    "Visibility",
+    "Visibility3D",
+    "Visibility2DFill",
+    "Visibility2DOutline",
+    "Opacity3D",
+    "Opacity2DFill",
+    "Opacity2DOutline",
+)
 
 
-def show_new(case: Case, created: Sequence[Node]) -> None:
-    keys = {declared.key for declared in created}
-    for declared in created:
-        _style(case.node(declared.key), declared)
-    if "brain_labels" in keys:
-        show_segmentation(case, "brain_labels")
-    elif "tissue_labels" in keys and not case.node("brain_labels"):
-        show_segmentation(case, "tissue_labels")
-    if any(declared.overlays for declared in created) and case.recall("overlay"):
-        models.show_overlay(case, case.recall("overlay"))
-    if meshes := [declared.key for declared in created if declared.kind == "mesh"]:
-        show_mesh(case, meshes[-1])
-    if "t1_corrected" in keys:
-        _fill_views(case)
+def set_first_look(case: Case, declared: Node) -> None:
+    """Style a node that was just made and filled."""
+    node = case.node(declared.key)
+    if declared.kind == "volume":
+        _set_window(node, case.node("brain_mask") if declared.key == "t1_corrected" else None)
+    if declared.kind in ("volume", "transform"):
+        return
+    display, colour = node.GetDisplayNode(), [value / 255 for value in declared.colour]
+    display.SetVisibility(declared.visible)
+    if declared.kind == "segmentation":
+        # What covers the brain is a light wash; what is small has to stand out from it.
+        display.SetOpacity2DFill(0.3 if declared.key in WHOLE_BRAIN else 0.6)
+        display.SetVisibility2DOutline(declared.key not in WHOLE_BRAIN[1:])
+    elif declared.kind == "model":
+        display.SetColor(colour)
+        set_opacity(node, declared.opacity)
+        display.SetVisibility2D(shows_in_slices(declared))
+        display.SetSliceIntersectionThickness(2 if declared.opacity < 1 else 1)
+        display.SetAmbient(0.15)
+        display.SetDiffuse(0.85)
+        display.SetSpecular(0.1)
+        display.SetPower(20)
+    elif declared.kind == "mesh":
+        models.colour_by_tissue(node, declared.segments)
+    else:
+        node.SetLocked(True)
+        display.SetSelectedColor(colour)
+        display.SetPropertiesLabelVisibility(False)
+        display.SetPointLabelsVisibility(declared.kind == "points")
+        if declared.kind == "curve":
+            node.SetCurveTypeToLinear()
+            display.SetUseGlyphScale(False)
+            display.SetGlyphSize(1.5)
+            display.SetLineThickness(1.0)
+            display.SetVisibility2D(False)
+
+
+def shows_in_slices(declared: Node) -> bool:
+    """Tell whether a model's outline belongs in the slices: it lies on the head, and does not merely repeat labels."""
+    return declared.on_head and not declared.labels
+
+
+def set_opacity(model: Any, opacity: float) -> None:
+    """Set a model's opacity from 0 to 1. Of a translucent one only the near wall is drawn, to veil less."""
+    model.GetDisplayNode().SetOpacity(opacity)
+    model.GetDisplayNode().SetBackfaceCulling(opacity < 1)
+
+
+def remember_look(case: Case, declared: Node) -> None:
+    """Note a node's name and display, and those of its segments, before it is filled anew or removed."""
+    node = case.node(declared.key)
+    if not node or declared.kind in ("volume", "transform", "mesh") or not (display := node.GetDisplayNode()):
+        return
+    looks = case.recall("looks", {})
+    segments = looks.get(declared.key, {}).get("segments", {})  # A label that is absent now may come back.
+    for id_ in node.GetSegmentation().GetSegmentIDs() if declared.kind == "segmentation" else ():
+        segment = node.GetSegmentation().GetSegment(id_)
+        segments[id_] = {name: getattr(segment, f"Get{name}")() for name in _OF_A_SEGMENT}
+        segments[id_] |= {name: getattr(display, f"GetSegment{name}")(id_) for name in _OF_A_SEGMENTS_DISPLAY}
+    shown = {name: getattr(display, f"Get{name}")() for name in _OF_A_DISPLAY}
+    case.remember("looks", looks | {declared.key: {"name": node.GetName(), "display": shown, "segments": segments}})
+
+
+def restore_look(case: Case, declared: Node) -> bool:
+    """Give a node that was filled anew what `remember_look` noted. Returns whether there was such a note."""
+    node, looks = case.node(declared.key), case.recall("looks", {})
+    if not (look := looks.get(declared.key)) or not (display := node.GetDisplayNode()):
+        return False
+    node.SetName(look["name"])
+    with slicer.util.NodeModify(display):
+        for name, value in look["display"].items():
+            getattr(display, f"Set{name}")(value)
+        for id_, values in look["segments"].items():
+            if segment := node.GetSegmentation().GetSegment(id_):
+                for name in _OF_A_SEGMENT:
+                    getattr(segment, f"Set{name}")(values[name])
+                for name in _OF_A_SEGMENTS_DISPLAY:
+                    getattr(display, f"SetSegment{name}")(id_, values[name])
+    return True
 
 
 def show_segmentation(case: Case, key: str) -> None:
-    """Those that cover the same voxels are shown one at a time."""
-    for other in {*_STEPS_OF_DETAIL, key}:
+    """Show one segmentation, and hide those of `WHOLE_BRAIN` that would cover it."""
+    for other in {*WHOLE_BRAIN, key}:
         if node := case.node(other):
             node.SetDisplayVisibility(other == key)
 
 
 def show_layer(case: Case, layer: str) -> None:
-    """One of the cortical surfaces in 3D. The others keep their outlines in the slices."""
+    """Show one of the cortical surfaces in 3D. The others keep their outlines in the slices.
+
+    Args:
+        case: The head.
+        layer: A key of `spec.slicer.nodes.LAYERS`.
+
+    Raises:
+        InputError: That surface has not been computed.
+    """
     if not case.node(f"lh.{layer}"):
         raise InputError(f"There is no {layer} surface yet. Ask for it in the advanced parameters, and run again.")
     for declared in NODES:
@@ -52,74 +135,9 @@ def show_layer(case: Case, layer: str) -> None:
             node.SetDisplayVisibility(False)
 
 
-def show_mesh(case: Case, key: str) -> None:
-    """Cut open, and without the surfaces that would lie in its way."""
-    for declared in NODES:
-        if declared.kind in ("model", "mesh", "curve") and (node := case.node(declared.key)):
-            display = node.GetDisplayNode()
-            (display.SetVisibility if declared.kind == "mesh" else display.SetVisibility3D)(declared.key == key)
-    if slicer.mrmlScene.GetSingletonNode("Yellow", "vtkMRMLSliceNode"):
-        models.clip(case.node(key), "Yellow")
-
-
-def _style(node: Any, declared: Node) -> None:
-    if declared.kind in ("volume", "transform"):
-        return
-    display, colour = node.GetDisplayNode(), [value / 255 for value in declared.colour]
-    display.SetVisibility(declared.visible)
-    if declared.kind == "segmentation":
-        # What covers the brain is a light wash; what is small has to stand out from it.
-        display.SetOpacity2DFill(0.3 if declared.key in _STEPS_OF_DETAIL else 0.6)
-        display.SetVisibility2DOutline(declared.key not in _STEPS_OF_DETAIL[1:])
-    elif declared.kind == "model":
-        display.SetColor(colour)
-        display.SetOpacity(declared.opacity)
-        display.SetVisibility2D(declared.on_head)
-        # Seen through one another, the far walls of skull and scalp would only veil the brain.
-        display.SetBackfaceCulling(declared.opacity < 1)
-        display.SetSliceIntersectionThickness(2 if declared.opacity < 1 else 1)
-        display.SetAmbient(0.12)
-        display.SetDiffuse(0.88)
-        display.SetSpecular(0.1)
-        display.SetPower(20)
-    elif declared.kind == "mesh":
-        models.colour_by_tissue(node, declared.segments)
-    else:
-        display.SetSelectedColor(colour)
-        display.SetPropertiesLabelVisibility(False)
-        display.SetPointLabelsVisibility(declared.kind == "points")
-        if declared.kind == "curve":
-            node.SetCurveTypeToLinear()
-            node.SetLocked(True)
-            display.SetUseGlyphScale(False)
-            display.SetGlyphSize(1.5)
-            display.SetLineThickness(1.0)
-            display.SetVisibility2D(False)
-
-
-def _fill_views(case: Case) -> None:
-    """The corrected T1 in every slice view, centred on the brain, and the 3D views on it from the left front."""
-    volume, centre = case.node("t1_corrected"), np.zeros(3)
-    image = grids.grid_of(volume)
-    mask = mask_of(case.node("brain_mask")) if case.node("brain_mask") else None
-    inside = mask.voxels if mask and mask.voxels.shape == image.voxels.shape else image.voxels > 0
-    brain = np.argwhere(inside[::4, ::4, ::4]) * 4
-    if not len(brain):
-        return
-    volume.TransformPointToWorld(grids.moved_points(brain.mean(axis=0), image.affine), centre)
-    # Slicer's automatic window follows the scalp's fat, and leaves the brain dim.
-    volume.GetDisplayNode().AutoWindowLevelOff()
-    volume.GetDisplayNode().SetWindowLevelMinMax(0, 1.5 * np.percentile(image.voxels[tuple(brain.T)], 90))
-    for layers in slicer.util.getNodesByClass("vtkMRMLSliceCompositeNode"):
-        layers.SetBackgroundVolumeID(volume.GetID())
-    for view in slicer.util.getNodesByClass("vtkMRMLSliceNode"):
-        width, height, _ = view.GetDimensions()
-        scale = _FIELD_OF_VIEW / max(min(width, height), 1)
-        view.SetFieldOfView(scale * width, scale * height, view.GetFieldOfView()[2])
-        view.SetXYZOrigin(0, 0, 0)
-        view.JumpSliceByCentering(*centre)
-    for camera in slicer.util.getNodesByClass("vtkMRMLCameraNode"):
-        camera.SetFocalPoint(*centre)
-        camera.SetPosition(*(centre + np.array([-420, 210, 170])))
-        camera.SetViewUp(0, 0, 1)
-        camera.ResetClippingRange()
+def _set_window(volume: Any, brain_mask: Any) -> None:
+    """Slicer's automatic window follows the scalp's fat, and leaves the brain dim."""
+    voxels, mask = grids.grid_of(volume).voxels, mask_of(brain_mask) if brain_mask else None
+    if mask and mask.voxels.shape == voxels.shape and (inside := mask.voxels[::4, ::4, ::4] > 0).any():
+        volume.GetDisplayNode().AutoWindowLevelOff()
+        volume.GetDisplayNode().SetWindowLevelMinMax(0, 1.5 * np.percentile(voxels[::4, ::4, ::4][inside], 90))

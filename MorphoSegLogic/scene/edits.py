@@ -9,7 +9,7 @@ import numpy as np
 from MorphoSegLogic.scene import grids
 from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.markups import points_of
-from MorphoSegLogic.scene.segmentations import labels_of
+from MorphoSegLogic.scene.segmentations import foreign_segments, labels_of, mask_of
 from MorphoSegLogic.spec import InputError
 from MorphoSegLogic.spec.slicer.nodes import NODES, Node
 
@@ -17,7 +17,14 @@ _SAME_PLACE = 0.005  # voxels
 
 
 def state(case: Case, declared: Node) -> Any:
-    """The node's content in brief. Saving the scene or hardening a transform does not change it."""
+    """Sum up an editable node's content, so that a change can be told. Saving or hardening does not alter it.
+
+    Returns:
+        For a segmentation a hash of its labels. For points their names, and their positions in voxels of the T1.
+
+    Raises:
+        InputError: Segments overlap, or one is unknown.
+    """
     node = case.node(declared.key)
     if declared.kind == "segmentation":
         return labels_of(node, declared.segments).fingerprint(placed=False)
@@ -27,7 +34,7 @@ def state(case: Case, declared: Node) -> Any:
 
 
 def has_changed(case: Case, declared: Node) -> bool:
-    """Since the node last came from the worker or went to it."""
+    """Tell whether the user has changed a node since it last came from the worker or went to it."""
     if not declared.editable or not case.node(declared.key):
         return False
     before = case.recall("states", {}).get(declared.key)
@@ -41,18 +48,36 @@ def has_changed(case: Case, declared: Node) -> bool:
 
 
 def is_edited(case: Case, declared: Node) -> bool:
-    """Whether the node holds a correction, taken in by a run or not."""
+    """Tell whether a node holds a correction, taken in by a run or not."""
     return bool(case.node(declared.key)) and (declared.key in case.recall("edited", []) or has_changed(case, declared))
 
 
 def edited_keys(case: Case) -> list[str]:
+    """List the keys of all nodes that hold a correction."""
     return [declared.key for declared in NODES if is_edited(case, declared)]
 
 
 def send(case: Case, declared: Node, frame: np.ndarray, folder: Path) -> None:
+    """Write a corrected node for the worker.
+
+    Args:
+        case: The head.
+        declared: The node.
+        frame: From the T1's own space to the worker's, shape (4, 4).
+        folder: Where the file goes.
+
+    Raises:
+        InputError: The node holds something that its file cannot.
+    """
     node = case.node(declared.key)
     matrix = frame @ _to_t1(case, node)
     if declared.kind == "segmentation":
+        if names := [name for id_, name in foreign_segments(node, declared.segments).items() if mask_of(node, id_)]:
+            raise InputError(
+                f"{node.GetName()} has changed, perhaps only because the segment {names[0]!r} was painted over it. "
+                f"To count that segment in, name it {declared.segments[0].name!r}. Else move it to another "
+                "segmentation, and discard the edit if you did not mean it."
+            )
         labels_of(node, declared.segments).moved(matrix).save(folder / f"{declared.key}.npz")
     else:
         labels, positions = points_of(node)

@@ -9,6 +9,8 @@ from typing import Any
 import slicer
 import vtk
 
+from MorphoSegLogic.scene.viewers import ensure_views
+
 _LOGICS = {
     "Colors": "vtkSlicerColorLogic",
     "Volumes": "vtkSlicerVolumesLogic",
@@ -19,14 +21,13 @@ _LOGICS = {
     "Transforms": "vtkSlicerTransformLogic",
     "SubjectHierarchy": "vtkSlicerSubjectHierarchyModuleLogic",
 }
-_SLICE_VIEWS = {"Red": "Axial", "Green": "Coronal", "Yellow": "Sagittal"}
 
 logics: dict[str, Any] = {}
 """The logics of the scene that `ensure_scene` made, which live as long as it does. Empty in the application."""
 
 
 def ensure_scene() -> Any:
-    """`slicer.mrmlScene`, made on the first call if there is no application to provide it."""
+    """Give `slicer.mrmlScene`. The first call makes it, if there is no application to provide it."""
     if getattr(slicer, "mrmlScene", None) is not None:
         return slicer.mrmlScene
     scene = slicer.mrmlScene = slicer.vtkMRMLScene()
@@ -48,12 +49,7 @@ def ensure_scene() -> Any:
         application.SetModuleLogic(name, logic)
     logics["Colors"].AddDefaultColorNodes()
     _allow_bundles(scene, f"{folder}/cache")
-    for name, orientation in _SLICE_VIEWS.items():
-        _add_slice_view(scene, name, orientation)
-    for node in (slicer.vtkMRMLViewNode(), slicer.vtkMRMLCameraNode()):
-        node.SetLayoutName("1")
-        scene.AddNode(node)
-    scene.GetSingletonNode("1", "vtkMRMLViewNode").SetLayoutLabel("1")
+    ensure_views()
     return scene
 
 
@@ -62,19 +58,3 @@ def _allow_bundles(scene: Any, cache: str) -> None:
     remote.SetMRMLScene(scene)
     remote.GetCacheManager().SetRemoteCacheDirectory(cache)
     remote.AddDataIOToScene()
-
-
-def _add_slice_view(scene: Any, name: str, orientation: str) -> None:
-    """The application's own three views, so that a saved scene opens on the head."""
-    view = scene.CreateNodeByClass("vtkMRMLSliceNode")
-    view.UnRegister(None)
-    view.SetName(name)
-    view.SetLayoutName(name)
-    view.SetLayoutLabel(name[0])
-    view.SetLayoutColor(getattr(slicer.vtkMRMLAbstractViewNode, f"Get{name}Color")())
-    view.SetDefaultOrientation(orientation)
-    view.SetOrientation(orientation)
-    scene.AddNode(view)
-    layers = slicer.vtkMRMLSliceCompositeNode()
-    layers.SetLayoutName(name)
-    scene.AddNode(layers)

@@ -9,7 +9,7 @@ Points = tuple[list[str], np.ndarray]
 
 
 def points_of(node: Any) -> Points:
-    """The points that have been placed, in the node's own space."""
+    """Give the labels and positions of the points that have been placed, in the node's own space."""
     placed = [
         index
         for index in range(node.GetNumberOfControlPoints())
@@ -20,6 +20,7 @@ def points_of(node: Any) -> Points:
 
 
 def set_points(node: Any, labels: list[str], positions: np.ndarray) -> None:
+    """Replace a markups node's points. `positions` has shape (n, 3), in RAS mm of the node's own space."""
     node.RemoveAllControlPoints()
     for label, position in zip(labels, positions, strict=True):
         node.AddControlPoint(position.tolist(), label)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import slicer
 import vtk
+from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.grids import to_vtk
@@ -16,10 +17,22 @@ from MorphoSegLogic.spec.slicer.segments import Segment
 
 # Dark blue through green to yellow: it rises evenly in lightness, and so reads in grey and to colour-blind eyes.
 _RAMP = ((0.25, 0.1, 0.45), (0.2, 0.38, 0.58), (0.13, 0.6, 0.55), (0.42, 0.8, 0.35), (0.98, 0.9, 0.15))
+_NORMAL_STEPS = 128  # Normals only shade. Rounded to a third of a degree, they take far less room in a saved scene.
 
 
 def read_mesh(path: Path, matrix: np.ndarray) -> Any:
-    """A VTP or VTU file in RAS, under `matrix`."""
+    """Read a surface or a volume mesh that the worker wrote.
+
+    Args:
+        path: A VTP or VTU file in RAS mm.
+        matrix: Applied to its points, shape (4, 4).
+
+    Returns:
+        A vtkPolyData or a vtkUnstructuredGrid.
+
+    Raises:
+        MorphoSegError: The file is damaged.
+    """
     reader = vtk.vtkXMLPolyDataReader() if path.suffix == ".vtp" else vtk.vtkXMLUnstructuredGridReader()
     reader.SetFileName(str(path))
     reader.Update()
@@ -28,14 +41,16 @@ def read_mesh(path: Path, matrix: np.ndarray) -> Any:
         raise MorphoSegError(f"The mesh {path.name} cannot be read. Run again to write it anew.")
     # Slicer would save this mark beside its own, on points that it has turned to LPS.
     mesh.GetFieldData().RemoveArray("SPACE")
-    if np.array_equal(matrix, np.eye(4)):
-        return mesh
-    transform, mover = vtk.vtkTransform(), vtk.vtkTransformFilter()
-    transform.SetMatrix(to_vtk(matrix))
-    mover.SetTransform(transform)
-    mover.SetInputData(mesh)
-    mover.Update()
-    return mover.GetOutput()
+    if not np.array_equal(matrix, np.eye(4)):
+        transform, mover = vtk.vtkTransform(), vtk.vtkTransformFilter()
+        transform.SetMatrix(to_vtk(matrix))
+        mover.SetTransform(transform)
+        mover.SetInputData(mesh)
+        mover.Update()
+        mesh = mover.GetOutput()
+    if normals := mesh.GetPointData().GetNormals():
+        vtk_to_numpy(normals)[:] = np.rint(vtk_to_numpy(normals) * _NORMAL_STEPS) / _NORMAL_STEPS
+    return mesh
 
 
 def show_overlay(case: Case, name: str | None) -> None:
@@ -58,8 +73,8 @@ def show_overlay(case: Case, name: str | None) -> None:
             legend = legend or slicer.vtkSlicerColorLogic.AddDefaultColorLegendDisplayNode(model)
             legend.SetTitleText(OVERLAYS[name][0])
             legend.SetLabelFormat("%.1f")
-            legend.SetSize(0.1, 0.27)
-            legend.SetPosition(0.98, 0.82)
+            legend.SetSize(0.08, 0.25)
+            legend.SetPosition(0.99, 0.9)
             legend.GetLabelTextProperty().SetFontFamilyToArial()
             legend.SetVisibility2D(False)
         if legend:
@@ -68,6 +83,7 @@ def show_overlay(case: Case, name: str | None) -> None:
 
 
 def colour_by_tissue(model: Any, tissues: Sequence[Segment]) -> None:
+    """Colour an FE mesh by its cell array `tissue`, with the colours and names of `tissues`."""
     count = max(tissue.label for tissue in tissues) + 1
 
     def fill(table: Any) -> None:
@@ -87,29 +103,6 @@ def colour_by_tissue(model: Any, tissues: Sequence[Segment]) -> None:
     display.SetInterpolation(display.FlatInterpolation)
 
 
-def clip(model: Any, view: str | None) -> None:
-    """Cut the mesh open at the slice of the view "Red", "Green" or "Yellow", in whole elements; None undoes it."""
-    display = model.GetDisplayNode()
-    if view is not None:
-        if not (plane := slicer.mrmlScene.GetSingletonNode(view, "vtkMRMLSliceNode")):
-            raise InputError(f"There is no slice view {view!r}. Choose Red, Green or Yellow.")
-        clipper = display.GetClipNode()
-        if not clipper or not clipper.GetAttribute("MorphoSeg"):
-            clipper = _shared("vtkMRMLClipNode", "MorphoSeg clipping")
-            display.SetAndObserveClipNodeID(clipper.GetID())
-        clipper.RemoveAllClippingNodeIDs()
-        clipper.AddAndObserveClippingNodeID(plane.GetID())
-        clipper.SetClippingNodeState(plane, clipper.ClipNegativeSpace)
-        clipper.SetClippingMethod(clipper.WholeCells)
-    display.SetClipping(view is not None)
-
-
-def clipping_view(model: Any) -> str | None:
-    display = model.GetDisplayNode()
-    plane = display.GetClipNode().GetNthClippingNode(0) if display.GetClipping() and display.GetClipNode() else None
-    return plane.GetSingletonTag() if plane else None
-
-
 def _ramp() -> Any:
     def fill(table: Any) -> None:
         table.SetTypeToUser()
@@ -123,7 +116,7 @@ def _ramp() -> Any:
 
 def _colours(name: str, fill: Any, count: int) -> Any:
     """A scene of an earlier release may have the table with fewer colours."""
-    table = _shared("vtkMRMLColorTableNode", name)
+    table = shared_node("vtkMRMLColorTableNode", name)
     if table.GetNumberOfColors() < count:
         with slicer.util.NodeModify(table):
             fill(table)
@@ -131,8 +124,8 @@ def _colours(name: str, fill: Any, count: int) -> Any:
     return table
 
 
-def _shared(class_name: str, name: str) -> Any:
-    """The scene's one node of this name, which all heads use."""
+def shared_node(class_name: str, name: str) -> Any:
+    """Give the scene's one node of this class and name, which all heads use. The first call makes it."""
     for node in slicer.util.getNodesByClass(class_name):
         if node.GetAttribute("MorphoSeg") == name:
             return node

@@ -31,7 +31,7 @@ _NUMPY_CEILING = "numpy<2.5"
 
 
 def home() -> Path:
-    """Where the private packages and the compiled kernels are kept. MORPHOSEG_HOME moves it."""
+    """Give the folder of the private packages and the compiled kernels. MORPHOSEG_HOME moves it."""
     if chosen := os.environ.get("MORPHOSEG_HOME"):
         return Path(chosen).absolute()
     if sys.platform == "win32":
@@ -42,13 +42,13 @@ def home() -> Path:
 
 
 def private_folder() -> Path:
-    """Each Python, platform and list of requirements has its own, so that two Slicers never spoil each other's."""
+    """Give the packages' folder. Each Python, platform and list of requirements has its own."""
     identity = repr((sys.version_info[:2], sysconfig.get_platform(), REQUIREMENTS))
     return home() / f"packages-{hashlib.sha256(identity.encode()).hexdigest()[:10]}"
 
 
 def missing() -> list[str]:
-    """The names of the packages that have yet to be installed."""
+    """List the names of the packages that have yet to be installed."""
     if private_folder().is_dir():
         return []
     return [needed.name for needed in map(Requirement, REQUIREMENTS) if not _present(needed)]
@@ -62,12 +62,17 @@ def _present(needed: Requirement) -> bool:
 
 
 def pip_arguments(target: Path) -> list[str]:
+    """Give the arguments with which Python installs the packages into `target`."""
     options = ["--only-binary=:all:", "--disable-pip-version-check", "--no-input", "--progress-bar=off"]
     return ["-m", "pip", "install", *options, "--target", str(target), *REQUIREMENTS, _NUMPY_CEILING]
 
 
 def installing() -> Iterator[Progress]:
-    """Install, a poll at a time. The folder appears whole or not at all."""
+    """Install the packages, and yield whenever that would have to wait. The folder appears whole or not at all.
+
+    Raises:
+        MorphoSegError: The folder cannot be written, or pip failed.
+    """
     try:
         home().mkdir(parents=True, exist_ok=True)
         staging = Path(tempfile.mkdtemp(prefix="installing-", dir=home()))
@@ -91,13 +96,13 @@ def installing() -> Iterator[Progress]:
 
 
 def search_path() -> list[Path]:
-    """What the worker puts first on its path."""
+    """List the folders that the worker puts first on its path."""
     project = Path(__file__).resolve().parents[2]
     return [private_folder(), project] if private_folder().is_dir() else [project]
 
 
 def environment() -> dict[str, str]:
-    """An installed extension may be read-only, so its compiled kernels are kept beside the private packages."""
+    """Give the worker's extra variables. An installed extension may be read-only, so kernels are cached elsewhere."""
     if "NUMBA_CACHE_DIR" in os.environ or not private_folder().is_dir():
         return {}
     return {"NUMBA_CACHE_DIR": str(home() / "kernels")}

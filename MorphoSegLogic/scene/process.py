@@ -14,12 +14,14 @@ from pathlib import Path
 
 
 def interpreter() -> str:
-    """Slicer's own Python inside the application, and otherwise the running one."""
+    """Give the path of Slicer's own Python inside the application, and otherwise of the running one."""
     in_application = hasattr(sys.modules.get("slicer"), "app")
     return (shutil.which("PythonSlicer") if in_application else None) or sys.executable
 
 
 class Process:
+    """A running Python, with its output in a log file."""
+
     def __init__(self, arguments: Sequence[str | Path], folder: Path, environment: Mapping[str, str] = {}) -> None:
         """Run Python with `arguments`. Its log and its temporary files go into `folder`."""
         self._log = folder / "process.log"
@@ -43,7 +45,7 @@ class Process:
         return self._process.poll()
 
     def new_lines(self) -> list[str]:
-        """The whole lines written since the last call."""
+        """Give the whole lines that were written since the last call."""
         with self._log.open("rb") as log:
             log.seek(self._read)
             complete, newline, _ = log.read().rpartition(b"\n")
@@ -51,12 +53,12 @@ class Process:
         return complete.decode(errors="replace").splitlines()
 
     def last_words(self, lines: int = 6) -> str:
-        """The end of the log, without the lines of progress."""
+        """Give the last `lines` of the log, without those that report progress."""
         written = self._log.read_text(encoding="utf-8", errors="replace").splitlines()
         return "\n".join([line for line in written if line.strip() and not line.startswith("{")][-lines:])
 
     def end(self) -> None:
-        """PythonSlicer is only a launcher, so ending it alone would leave the real interpreter running."""
+        """Kill the process and its descendants: PythonSlicer is only the launcher of the real interpreter."""
         if self.status is not None:
             return
         if sys.platform == "win32":

@@ -8,16 +8,27 @@ from typing import Any
 import numpy as np
 import slicer
 
-from MorphoSegLogic.scene import appearance, edits, grids, models, tables
+from MorphoSegLogic.scene import (
+    appearance,
+    checkpoints,
+    corrections,
+    edits,
+    grids,
+    heads,
+    models,
+    tables,
+    viewers,
+    views,
+)
 from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.grids import Grid
 from MorphoSegLogic.scene.markups import set_points
 from MorphoSegLogic.scene.segmentations import set_labels
-from MorphoSegLogic.scene.sending import Sent, inputs_of
+from MorphoSegLogic.scene.sending import Sent, fingerprints, inputs_of
 from MorphoSegLogic.spec import Report, read_report
 from MorphoSegLogic.spec.conductivities import read_conductivities
 from MorphoSegLogic.spec.slicer import segments
-from MorphoSegLogic.spec.slicer.messages import RESULT, RETURNED, WorkerReply
+from MorphoSegLogic.spec.slicer.messages import CHECKPOINT, RESULT, RETURNED, WorkerReply
 from MorphoSegLogic.spec.slicer.nodes import NODES, Node
 
 _CLASSES = {
@@ -31,13 +42,29 @@ _CLASSES = {
 }
 
 
-def receive(case: Case, folder: Path, sent: Sent) -> None:
-    """Update the nodes of a run."""
-    _apply(case, folder, sent, _read_all(folder, sent.frame))
+def receive(case: Case, folder: Path, sent: Sent, show: bool) -> None:
+    """Update a head's nodes after a run.
+
+    Args:
+        case: The head.
+        folder: The worker's temporary folder.
+        sent: What the run was given.
+        show: Make it the chosen head. Otherwise its results arrive hidden.
+    """
+    _apply(case, folder, sent, _read_all(folder, sent.frame), show)
+    corrections.end(case)
 
 
 def receive_opened(folder: Path, name: str) -> Case:
-    """Make the nodes of a result folder from elsewhere, its inputs included."""
+    """Make the nodes of a result folder from elsewhere, its inputs included, and show them.
+
+    Args:
+        folder: The worker's temporary folder.
+        name: For the T1's node.
+
+    Returns:
+        The new head.
+    """
     sent = Sent(np.eye(4))
     contents = _read_all(folder, sent.frame)
     conductivities = read_conductivities(folder / RESULT)
@@ -49,7 +76,7 @@ def receive_opened(folder: Path, name: str) -> Case:
     case.remember("turned", case.parameters.align.turn)
     for tissue, entry in conductivities.items():
         case.set_conductivity(tissue, entry.siemens_per_metre, entry.source)
-    _apply(case, folder, sent, contents)
+    _apply(case, folder, sent, contents, show=True)
     for made in case.recall("mesh_reports").values():
         case.remember("mesh", made["parameters"])
     if "pd" in inputs:
@@ -62,7 +89,7 @@ def receive_opened(folder: Path, name: str) -> Case:
         plain = dataclasses.replace(segments.unnamed(1), id=mask, name=title)
         set_labels(node, inside, [segments.LESION if mask == segments.LESION.id else plain])
         node.SetDisplayVisibility(False)
-    case.remember("fingerprints", {key: grid.fingerprint() for key, grid in inputs_of(case, sent.frame).items()})
+    case.remember("fingerprints", fingerprints(inputs_of(case, sent.frame)))
     return case
 
 
@@ -83,32 +110,38 @@ def _read(declared: Node, path: Path, frame: np.ndarray) -> Any:
     return list(content), grids.moved_points(np.array(list(content.values())).reshape(-1, 3), back)
 
 
-def _apply(case: Case, folder: Path, sent: Sent, contents: dict[str, Any]) -> None:
+def _apply(case: Case, folder: Path, sent: Sent, contents: dict[str, Any], show: bool) -> None:
     reply, report = WorkerReply.read(folder), read_report(folder / RESULT)
-    stamps = reply.stamps
+    stamps, checkpoint = reply.stamps, (folder / RETURNED / CHECKPOINT).read_bytes()
     # This also catches what was painted while the worker ran.
     protected = edits.edited_keys(case)
     taken = {*case.recall("edited", []), *sent.states} & set(protected)
     taken |= {node.key for node in NODES if node.editable and node.path in reply.edited and node.key in stamps}
-    states = case.recall("states", {}) | sent.states
+    states, is_first = case.recall("states", {}) | sent.states, not case.recall("stamps")
     case.remember("t1_affine", grids.affine_of(case.t1).tolist())
+    if case.recall("scene_format") != heads.SCENE_FORMAT:
+        heads.upgrade(case)
+    case.folder(create=True)
+    if show:  # Before the first segmentation arrives, which an open Segment Editor would take.
+        corrections.keep_editor_off_results(case)
 
-    created = []
-    for declared in NODES:
+    created, filled = [], []
+    for declared in (each for each in NODES if each.key not in protected):
         key = declared.key
-        if key in contents and key not in protected:
+        if key in contents:
+            appearance.remember_look(case, declared)
             if not case.node(key):
                 created.append(declared)
                 case.add(f"result.{key}", _CLASSES[declared.kind], declared.title)
             _fill(case.node(key), declared, contents[key])
+            filled.append(declared)
             if declared.editable:
                 states[key] = edits.state(case, declared)
-        elif key not in stamps and key not in protected and not _still_holds(declared, case, stamps):
+        elif key not in stamps and not _still_holds(declared, case, stamps):
+            appearance.remember_look(case, declared)
             case.remove(f"result.{key}")
-        if declared.on_head and case.node(key):
-            case.node(key).SetAndObserveTransformNodeID(case.t1.GetTransformNodeID())
     _fill_tables(case, report)
-    appearance.show_new(case, created)
+    views.place_nodes(case)
 
     case.remember("stamps", {key: stamp for key, stamp in stamps.items() if key in taken or key not in protected})
     case.remember("mesh_reports", case.recall("mesh_reports", {}) | reply.mesh_reports)
@@ -117,10 +150,39 @@ def _apply(case: Case, folder: Path, sent: Sent, contents: dict[str, Any]) -> No
     case.remember("frame", sent.frame.tolist())
     case.remember("fingerprints", sent.fingerprints)
     case.remember("report", dataclasses.asdict(report))
+    checkpoints.keep(case, checkpoint)
+    _display(case, created, filled, show, is_first)
+
+
+def _display(case: Case, created: list[Node], filled: list[Node], show: bool, is_first: bool) -> None:
+    """Style the new nodes, give the others the look that they had, and show or hide the head."""
+    for declared in created:
+        appearance.set_first_look(case, declared)
+    restored = [declared.key for declared in filled if appearance.restore_look(case, declared)]
+    keys, view = {declared.key for declared in created}, views.current(case)
+    new = keys.difference(restored)
+    if "brain_labels" in new or ("tissue_labels" in new and not case.node("brain_labels")):
+        appearance.show_segmentation(case, "brain_labels" if case.node("brain_labels") else "tissue_labels")
+    if any(declared.overlays for declared in created):
+        models.show_overlay(case, case.recall("overlay"))
+    viewers.ensure_views()
+    if view != "overview" and case.node("t1_corrected"):
+        if not (views.is_available(case, view) if view in views.VIEWS else case.node(view)):
+            views.show(case, "overview", move_camera=False)
+        elif keys and view in views.VIEWS:
+            views.show(case, view, move_camera=False)
+    if not show:
+        heads.set_shown(case, False)
+        return
+    heads.choose(case)
+    if is_first:
+        viewers.hide_box()
+    if is_first or "t1_corrected" in keys:
+        viewers.turn_to(case)
 
 
 def _still_holds(declared: Node, case: Case, stamps: dict[str, str]) -> bool:
-    """A run makes no FE mesh, so one from an earlier session stays while its labels do."""
+    """A run makes no FE mesh, so one from before the scene was saved stays while its labels do."""
     labels = stamps.get("head_labels")
     return declared.kind == "mesh" and labels is not None and labels == case.recall("stamps", {}).get("head_labels")
 

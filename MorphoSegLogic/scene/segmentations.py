@@ -17,7 +17,14 @@ _REFERENCE = "Reference image geometry"
 
 
 def set_labels(node: Any, grid: Grid, declared: Sequence[Segment], keep_empty: bool = False) -> None:
-    """One segment for each label that occurs, all in one shared labelmap."""
+    """Replace a node's segments by one for each label that occurs, all in one shared labelmap.
+
+    Args:
+        node: A segmentation node.
+        grid: Labels from 0 to 255, placed in the node's own space.
+        declared: The ID, name, colour and concept of each label. Others get a plain grey segment.
+        keep_empty: Also make the declared segments that have no voxel.
+    """
     counts = np.bincount(grid.voxels.ravel(order="K"))
     present = [int(label) for label in np.flatnonzero(counts) if label]
     known = {segment.label for segment in declared}
@@ -44,17 +51,44 @@ def set_labels(node: Any, grid: Grid, declared: Sequence[Segment], keep_empty: b
 
 
 def labels_of(node: Any, declared: Sequence[Segment]) -> Grid:
-    """The label volume of a node made by `set_labels`, as the user has left it, on the grid that it came with."""
+    """Give the labels of a node that `set_labels` filled, as the user has left them, on the grid that they came with.
+
+    Raises:
+        InputError: Segments overlap, one is no known structure, or the node has no labelmap.
+    """
     segmentation = node.GetSegmentation()
-    ids = list(segmentation.GetSegmentIDs())
+    foreign = foreign_segments(node, declared)
+    ids = [id_ for id_ in segmentation.GetSegmentIDs() if id_ not in foreign]
     geometry = slicer.vtkOrientedImageData()
     reference = segmentation.GetConversionParameter(_REFERENCE)
     slicer.vtkSegmentationConverter.DeserializeImageGeometry(reference, geometry, False)
     return _merged(node, {id_: _label(node, id_, declared) for id_ in ids}, geometry)
 
 
+def foreign_segments(node: Any, declared: Sequence[Segment]) -> dict[str, str]:
+    """Find the segments that a user has added to a node and that do not count. Returns their names by ID.
+
+    In a mask, those are all with another name than the mask's own. Among labels, they are the unknown ones that are
+    still empty; one that is painted makes `labels_of` refuse.
+    """
+    segmentation, known = (
+        node.GetSegmentation(),
+        {each.id for each in declared} | {each.name.lower() for each in declared},
+    )
+    names = {id_: segmentation.GetSegment(id_).GetName() for id_ in segmentation.GetSegmentIDs() if id_ not in known}
+    unknown = {id_: name for id_, name in names.items() if name.strip().lower() not in known}
+    return {id_: name for id_, name in unknown.items() if len(declared) == 1 or not mask_of(node, id_)}
+
+
 def mask_of(node: Any, segment_id: str = "") -> Grid | None:
-    """The non-zero voxels of a volume, or one segment of a segmentation, or all. None if there are none."""
+    """Give the non-zero voxels of a volume, or one segment of a segmentation, or all its segments.
+
+    Returns:
+        0 and 1 in the node's own space; None if no voxel is inside.
+
+    Raises:
+        InputError: The volume is empty, or there is no such segment.
+    """
     if node.IsA("vtkMRMLVolumeNode"):
         grid = grid_of(node)
     else:
@@ -73,9 +107,7 @@ def mask_of(node: Any, segment_id: str = "") -> Grid | None:
 
 
 def _label(node: Any, segment_id: str, declared: Sequence[Segment]) -> int:
-    """By ID or, for a segment that the user has added, by name. In a mask every segment is inside."""
-    if len(declared) == 1:
-        return declared[0].label
+    """By ID or, for a segment that the user has added, by name."""
     name = node.GetSegmentation().GetSegment(segment_id).GetName()
     by_id = {segment.id: segment.label for segment in declared}
     by_name = {segment.name.lower(): segment.label for segment in declared}

@@ -13,7 +13,7 @@ _UNITS = {"mm": "mm", "mm2": "mm²", "cm2": "cm²", "mm3": "mm³", "ml": "ml", "
 
 
 def in_words(name: str) -> str:
-    """From `lh area_mm2` to `Left area (mm²)`."""
+    """Turn a key of the report into a title: `lh area_mm2` gives `Left area (mm²)`."""
     words = name.replace("_", " ").replace(".", " ").split()
     units = [f"({_UNITS[word]})" for word in words if word in _UNITS]
     text = " ".join([*(_WORDS.get(word, word) for word in words if word not in _UNITS), *units])
@@ -21,11 +21,12 @@ def in_words(name: str) -> str:
 
 
 def figures(measures: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """Nested measures as rows of name and value."""
+    """Flatten nested measures into rows of title and value."""
     return [(in_words(name), _text(value)) for name, value in _leaves("", measures)]
 
 
 def set_volumes(node: Any, report: Report) -> None:
+    """Fill a table node with the report's volumes in ml."""
     names = _column(vtk.vtkStringArray(), "Structure", [in_words(name) for name in report.volumes])
     volumes = _column(vtk.vtkDoubleArray(), "Volume (ml)", list(report.volumes.values()))
     notes = ["borders from the prior" if name in report.volumes_from_prior else "" for name in report.volumes]
@@ -33,6 +34,7 @@ def set_volumes(node: Any, report: Report) -> None:
 
 
 def set_measures(node: Any, report: Report) -> None:
+    """Fill a table node with the report's measures, by stage."""
     rows = [(stage.title, *row) for stage in STAGES for row in figures(report.measures.get(stage.name, {}))]
     titles = enumerate(("Stage", "Measure", "Value"))
     _set_columns(node, *(_column(vtk.vtkStringArray(), title, [row[at] for row in rows]) for at, title in titles))

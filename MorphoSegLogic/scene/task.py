@@ -14,7 +14,13 @@ Work = Generator[Progress, None, None]
 
 
 class Task:
-    """Closing the scene or leaving the application cancels it."""
+    """Work in progress. Closing the scene or leaving the application cancels it.
+
+    Attributes:
+        progress: The latest `Progress`.
+        running: False once it has ended in any way.
+        cancelled: Whether `cancel` ended it.
+    """
 
     def __init__(self, steps: Work) -> None:
         self._steps = steps
@@ -24,7 +30,7 @@ class Task:
         atexit.register(self.cancel)
 
     def poll(self) -> bool:
-        """Advance without waiting, and say whether it still runs. A failure is raised here, as a MorphoSegError."""
+        """Advance without waiting, and tell whether it still runs. A failure is raised here, as a MorphoSegError."""
         if self._is_waiting():
             try:
                 self.progress = next(self._steps)
@@ -46,7 +52,7 @@ class Task:
             self._finish()
 
     def wait(self, progress: Listener | None = None) -> None:
-        """Block until the end, and pass each new `Progress` on."""
+        """Block until the end, and pass each new `Progress` on. Raises MorphoSegError on a failure or a cancel."""
         told = None
         try:
             while self.poll():

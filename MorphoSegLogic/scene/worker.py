@@ -1,14 +1,15 @@
-"""One errand of the worker process, from the packages it needs to the nodes it leaves."""
+"""One run of the worker process, from the packages it needs to the nodes it leaves."""
 
 import contextlib
 import json
+import logging
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import slicer
 
-from MorphoSegLogic.scene import packages, receiving, sending, workspaces
+from MorphoSegLogic.scene import heads, packages, receiving, sending, views, workspaces
 from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.process import Process
 from MorphoSegLogic.scene.task import Work
@@ -17,15 +18,30 @@ from MorphoSegLogic.spec.slicer.messages import RESULT, RETURNED, SENT, WorkerRe
 
 LAUNCH = Path(__file__).resolve().with_name("launch.py")
 _busy: set[Case] = set()
+_LOGGED_LINES = 60
+_log = logging.getLogger("MorphoSeg")
+_log.addHandler(logging.NullHandler())  # Slicer listens to the root logger. A command prints its errors itself.
 
 
-def updating(case: Case, request: WorkerRequest, install: bool) -> Work:
-    """Carry out the request on a head of the scene."""
+def updating(case: Case, request: WorkerRequest, install: bool, changes: Mapping[str, Mapping[str, object]]) -> Work:
+    """Carry out a request on a head of the scene.
+
+    Args:
+        case: The head.
+        request: Says how far to compute and what to export.
+        install: Allow missing packages to be downloaded.
+        changes: Parameters for this run, as `{stage: {name: value}}`. They are kept only if it gives results.
+
+    Raises:
+        GuaranteeError: A check failed. The results are loaded.
+        MorphoSegError: Any other failure. The scene is unchanged.
+    """
     if case in _busy:
         raise MorphoSegError(f"MorphoSeg is already working on {case.t1.GetName()}. Wait for it, or cancel it.")
     _require_packages(install)
+    chosen_before = heads.chosen()
     with _workspace() as (folder, keep):
-        sent = sending.prepare(case, request, folder)
+        sent = sending.prepare(case, request, case.parameters.updated(changes), folder)
         _busy.add(case)
         try:
             yield from _working(request, folder)
@@ -33,21 +49,45 @@ def updating(case: Case, request: WorkerRequest, install: bool) -> Work:
             _busy.discard(case)
         if not slicer.mrmlScene.IsNodePresent(case.t1):
             raise MorphoSegError("The T1 was removed from the scene during the run. Load it and run again.")
-        receiving.receive(case, folder, sent)
+        show = heads.chosen() in (chosen_before, case.t1)  # Not if the user has turned to another head meanwhile.
+        receiving.receive(case, folder, sent, show)
+        case.set_parameters(changes)
         keep(case)
-    if broken := WorkerReply.read(folder).broken_guarantee:
-        raise GuaranteeError(_for_the_scene(broken, folder))
+    reply = WorkerReply.read(folder)
+    if reply.broken_guarantee:
+        raise GuaranteeError(_for_the_scene(reply.broken_guarantee, folder))
+    if reply.hashes:
+        _remember_source(case, Path(request.destination), reply)
+    if request.subject:
+        case.remember("subject", request.subject)
+    if request.mesh and not request.export and show:
+        views.show(case, "mesh", move_camera=views.current(case) != "mesh")
 
 
 def opening(result: Path, install: bool, opened: Callable[[Case], None]) -> Work:
-    """Bring a result folder into the scene. The folder itself is only read."""
+    """Bring a result folder into the scene. The folder itself is only read.
+
+    Args:
+        result: The folder.
+        install: Allow missing packages to be downloaded.
+        opened: Given the new head at the end.
+
+    Raises:
+        InputError: It is no result folder, or is damaged.
+    """
     read_report(result)
     _require_packages(install)
     with _workspace() as (folder, keep):
         yield from _working(WorkerRequest(start_from=str(result.resolve())), folder)
         case = receiving.receive_opened(folder, result.resolve().name)
         keep(case)
+    _remember_source(case, result.resolve(), WorkerReply.read(folder))
     opened(case)
+
+
+def _remember_source(case: Case, result: Path, reply: WorkerReply) -> None:
+    source = {"folder": str(result), "hashes": reply.hashes, "until": case.last_stage(), "stamps": reply.stamps}
+    case.remember("source", source | {"conductivities": case.recall("conductivities", {})})
 
 
 def _require_packages(install: bool) -> None:
@@ -98,6 +138,8 @@ def _working(request: WorkerRequest, folder: Path) -> Work:
                     progress = Progress(message["stage"], message["fraction"], message["message"])
     finally:
         process.end()
+    if status and (output := process.last_words(_LOGGED_LINES)):
+        _log.error("MorphoSeg's worker ended with status %s. Its last output was:\n%s", status, output)
     if failure:
         raise (InputError if status == 2 else MorphoSegError)(_for_the_scene(failure, folder))
     if status:
@@ -111,7 +153,11 @@ def _working(request: WorkerRequest, folder: Path) -> Work:
 def _for_the_scene(message: str, folder: Path) -> str:
     """Without the temporary folder and the command line's option, which mean nothing to a user of Slicer."""
     sent, result = f"{folder / SENT}{os.sep}", folder / RESULT
-    names = {f"{sent}t1.nii": "The T1", f"{sent}pd.nii": "The PD"}
+    names = {
+        ", with the details that MORPHOSEG_DEBUG=1 prints": ", with Slicer's log",
+        f"{sent}t1.nii": "The T1",
+        f"{sent}pd.nii": "The PD",
+    }
     for text, better in (
         names | dict.fromkeys([sent, f"{result}{os.sep}", f" in {result}", " with --resume"], "")
     ).items():

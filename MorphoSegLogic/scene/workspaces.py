@@ -23,7 +23,7 @@ _kept: dict[str, Path] = {}
 
 
 def create() -> Path:
-    """A new folder. Those that a crashed Slicer has left are removed first."""
+    """Make a new temporary folder. Those that a crashed Slicer has left are removed first."""
     for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
         if is_abandoned(folder):
             remove(folder)
@@ -33,13 +33,14 @@ def create() -> Path:
 
 
 def remove(folder: Path) -> None:
+    """Delete a temporary folder and release its lock."""
     if folder in _locks:
         _locks.pop(folder).close()
     shutil.rmtree(folder, ignore_errors=True)
 
 
 def keep(folder: Path, replacing: str) -> str:
-    """Keep `folder`, and give the token by which `result_in` finds it."""
+    """Keep `folder` in place of the one with the token `replacing`. Returns the token by which it is found."""
     _clear_on_close()
     if replacing in _kept:
         remove(_kept.pop(replacing))
@@ -49,7 +50,7 @@ def keep(folder: Path, replacing: str) -> str:
 
 
 def result_in(token: str) -> Path | None:
-    """None for the token of an earlier session, or if the system has cleared its temporary files."""
+    """Give a token's result folder; None after the scene was closed or the temporary files were cleared."""
     folder = _kept.get(token)
     return folder / RESULT if folder and (folder / RESULT / REPORT).is_file() else None
 

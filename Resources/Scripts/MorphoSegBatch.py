@@ -14,6 +14,10 @@ import slicer
 
 
 def main(argv: list[str]) -> int:
+    """Segment each T1 that `argv` names, and give the exit status."""
+    if (slicer.app.majorVersion, slicer.app.minorVersion) < (5, 12):
+        print("Error: MorphoSeg needs 3D Slicer 5.12 or later. Get a newer one from slicer.org.", file=sys.stderr)
+        return 1
     # Imported here, so that Slicer still exits if the extension is not installed.
     from MorphoSegLogic import scene
     from MorphoSegLogic.spec import InputError, MorphoSegError

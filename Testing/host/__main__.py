@@ -6,6 +6,8 @@ import sys
 import traceback
 from pathlib import Path
 
+import slicer
+
 from Testing.host.application import CHECKOUT, load_modules, start
 
 NEVER_EXITED = 99
@@ -17,6 +19,11 @@ parser.add_argument("--additional-module-path", type=Path, default=CHECKOUT / "M
 parser.add_argument("--python-script", nargs=argparse.REMAINDER, required=True)
 options = parser.parse_args()
 
+start()
+if options.no_main_window:  # The application's views come with its window.
+    for kind in ("vtkMRMLAbstractViewNode", "vtkMRMLSliceCompositeNode", "vtkMRMLCameraNode"):
+        for node in slicer.util.getNodesByClass(kind):
+            slicer.mrmlScene.RemoveNode(node)
 load_modules(options.additional_module_path)
 sys.argv = options.python_script
 try:

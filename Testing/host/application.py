@@ -17,11 +17,12 @@ import slicer.util
 from PySide6 import QtCore, QtWidgets
 
 from MorphoSegLogic.scene.host import ensure_scene, logics
-from Testing.host.stand_in import qt, scripted, widgets
+from Testing.host.stand_in import item_views, qt, scripted, widgets
 from Testing.host.stand_in.binding import from_native, proxy_class
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 SLICER_SOURCE = os.environ.get("MORPHOSEG_SLICER_SOURCE")
+_editors = {}
 
 
 class Signals(QtCore.QObject):
@@ -36,6 +37,7 @@ class Application:
         self.signals = Signals()
         self.questions, self.answer, self.opened = [], True, []
         self.status = None
+        self.majorVersion, self.minorVersion = map(int, os.environ.get("MORPHOSEG_HOST_VERSION", "5.12").split("."))
         self.temporaryPath = tempfile.gettempdir()
         self._proxy = from_native(self.signals)
         self.connect = self._proxy.connect
@@ -45,6 +47,9 @@ class Application:
 
     def layoutManager(self):
         return None
+
+    def translate(self, context, text):
+        return text
 
     def testingEnabled(self):
         return False
@@ -74,8 +79,9 @@ def start():
     start.qt = QtWidgets.QApplication([])
     ensure_scene()
     slicer.app, slicer.modules = Application(), types.SimpleNamespace()
-    slicer.qMRMLWidget = proxy_class(widgets.qMRMLWidget)
-    slicer.qMRMLNodeComboBox = proxy_class(widgets.qMRMLNodeComboBox)
+    for widget in (widgets.qMRMLWidget, widgets.qMRMLNodeComboBox, item_views.qMRMLTableView):
+        setattr(slicer, widget.__name__, proxy_class(widget))
+    slicer.qMRMLSubjectHierarchyTreeView = proxy_class(item_views.qMRMLSubjectHierarchyTreeView)
     slicer.util.confirmOkCancelDisplay = slicer.app.confirm
     slicer.util.selectModule = slicer.app.select_module
     slicer.util.exit = slicer.app.exit
@@ -85,27 +91,34 @@ def start():
     if SLICER_SOURCE:
         slicer.__path__.append(f"{SLICER_SOURCE}/Base/Python/slicer")
         sys.path.append(f"{SLICER_SOURCE}/Modules/Scripted/SampleData")
-        slicer.app.translate = lambda context, text: text
         slicer.util.delayDisplay = lambda message, delay: print(message)
     else:
-        sys.modules["slicer.ScriptedLoadableModule"] = sys.modules["SampleData"] = scripted
+        sys.modules["slicer.ScriptedLoadableModule"] = sys.modules["SampleData"] = sys.modules["slicer.i18n"] = scripted
     return slicer.app
 
 
 def _enter_segment_editor():
-    """Its widget answers each new segmentation by taking that one's reference volume, or none, as the source."""
-    if slicer.mrmlScene.GetSingletonNode("SegmentEditor", "vtkMRMLSegmentEditorNode"):
-        return
-    editor, shown = slicer.vtkMRMLSegmentEditorNode(), None
+    """As Slicer's module: with no segmentation chosen it takes the scene's first, and makes one if there is none.
 
-    def follow(editor, _):
-        nonlocal shown
-        if (segmentation := editor.GetSegmentationNode()) is not shown:
-            shown, role = segmentation, slicer.vtkMRMLSegmentationNode.GetReferenceImageGeometryReferenceRole()
-            editor.SetAndObserveSourceVolumeNode(segmentation and segmentation.GetNodeReference(role))
+    Its widget answers each new segmentation by taking that one's reference volume, or none, as the source.
+    """
+    scene = slicer.mrmlScene
+    if not (editor := scene.GetSingletonNode("SegmentEditor", "vtkMRMLSegmentEditorNode")):
+        editor = slicer.vtkMRMLSegmentEditorNode()
+        editor.SetSingletonTag("SegmentEditor")
+        scene.AddNode(editor)
+    if editor not in _editors:
+        _editors[editor] = editor.GetSegmentationNode()
+        editor.AddObserver("ModifiedEvent", _follow_segmentation)
+    if not editor.GetSegmentationNode():
+        kind = "vtkMRMLSegmentationNode"
+        editor.SetAndObserveSegmentationNode(scene.GetFirstNode(None, kind) or scene.AddNewNodeByClass(kind))
 
-    editor.SetSingletonTag("SegmentEditor")
-    slicer.mrmlScene.AddNode(editor).AddObserver("ModifiedEvent", follow)
+
+def _follow_segmentation(editor, _):
+    if (segmentation := editor.GetSegmentationNode()) is not _editors[editor]:
+        _editors[editor], role = segmentation, slicer.vtkMRMLSegmentationNode.GetReferenceImageGeometryReferenceRole()
+        editor.SetAndObserveSourceVolumeNode(segmentation and segmentation.GetNodeReference(role))
 
 
 def _load_volume(path, properties=None):

@@ -16,3 +16,15 @@ def pick(combo, value):
     combo.currentIndex = combo.findData(value)
     combo._native.activated.emit(combo.currentIndex)
     slicer.app.processEvents()
+
+
+def findings_text(widget):
+    """All that the panel says about the results, as rich text."""
+    slicer.app.processEvents()
+    findings = widget.findings
+    rows = [row.text.text for row in findings.rows if row.widget.visible]
+    return " ".join([findings.verdict.text, *rows, findings.details.text]).strip()
+
+
+def editor():
+    return slicer.mrmlScene.GetSingletonNode("SegmentEditor", "vtkMRMLSegmentEditorNode")

@@ -45,9 +45,7 @@ class Toy:
     def fault(self, name):
         """To hang, wait or crash, the worker gets a process of its own."""
         self._monkeypatch.setenv("TOY_FAULT", name)
-        self._monkeypatch.setattr(
-            worker, "Process", InThisProcess if name in ("refuse", "break", "lost", "astray") else Process
-        )
+        self._monkeypatch.setattr(worker, "Process", Process if name in ("hang", "wait", "crash") else InThisProcess)
 
     def steps(self):
         """Since the last call."""

@@ -1,104 +1,71 @@
-"""`python -m Testing.host.screenshots RESULT`: draw screenshots/ from a finished run of the sample."""
+"""`python -m Testing.host.screenshots RESULT`: draw screenshots/ from a finished run of the sample.
 
+Each picture is what one click in the main panel leaves in the views. Nothing else is set.
+"""
+
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
-import numpy as np
 import slicer
 from PIL import Image, ImageDraw, ImageFont
 
-from MorphoSegLogic.scene import HeadModelLogic, appearance, models
 from Testing.host import application
 from Testing.host.views import SliceView, ThreeDView
 
 FOLDER = application.CHECKOUT / "screenshots"
-TILE, PANEL = 420, (470, 680)
+_PANEL_WIDTH, _CAPTION_HEIGHT = 480, 30
 
 
-def save(name, *columns):
-    """Each column is a list of pictures, from the top down."""
-    sheet = Image.new("RGB", (sum(column[0].width for column in columns), sum(each.height for each in columns[0])))
-    left = 0
-    for column in columns:
-        for row, picture in enumerate(column):
-            sheet.paste(picture, (left, row * picture.height))
-        left += column[0].width
-    sheet.save(FOLDER / f"{name}.png", optimize=True)
+class Screen:
+    """The 3D view, with the three slice views beside it."""
+
+    def __init__(self, tile=280, smooth=True):
+        self.height, self._scale = 3 * tile, 2 if smooth else 1
+        self.slices = [SliceView(name, (tile, tile)) for name in ("Red", "Green", "Yellow")]
+        self.space = ThreeDView((self._scale * 3 * tile,) * 2)
+
+    def picture(self):
+        slicer.app.processEvents()
+        column = Image.new("RGB", (self.height // 3, self.height))
+        for row, view in enumerate(self.slices):
+            column.paste(view.picture(), (0, row * self.height // 3))
+        return side_by_side(self.space.picture().reduce(self._scale), column)
 
 
-def halved(view):
-    """Drawn at twice the size, for smooth edges."""
-    return view.picture().reduce(2)
+def side_by_side(*pictures):
+    sheet = Image.new("RGB", (sum(each.width for each in pictures), max(each.height for each in pictures)), "white")
+    for index, picture in enumerate(pictures):
+        sheet.paste(picture, (sum(each.width for each in pictures[:index]), 0))
+    return sheet
 
 
-def look(view, centre, direction, up=(0, 0, 1)):
-    view.camera.SetFocalPoint(*centre)
-    view.camera.SetPosition(*np.add(centre, direction))
-    view.camera.SetViewUp(*up)
-    return halved(view)
-
-
-def close_up(view, point):
-    before, field = slicer.util.arrayFromVTKMatrix(view.node.GetSliceToRAS())[:3, 3], view.node.GetFieldOfView()
-    view.node.SetFieldOfView(100, 100, field[2])
-    view.node.JumpSliceByCentering(*point)
-    picture = view.picture()
-    view.node.SetFieldOfView(*field)
-    view.node.JumpSliceByCentering(*before)
-    return picture
-
-
-def show_only(case, *endings):
-    for key, node in case.nodes.items():
-        if node.IsA("vtkMRMLDisplayableNode") and node.GetDisplayNode():
-            node.GetDisplayNode().SetVisibility(key.endswith(endings))
-
-
-def panel_picture(name):
-    widget = application.open_panel(name)
-    widget.parent.resize(PANEL[0], PANEL[1] - 30)
-    slicer.app.processEvents()
+def panel_picture(widget, height):
+    for _ in range(3):  # A refresh, then the layouts.
+        slicer.app.processEvents()
+        widget.parent.resize(_PANEL_WIDTH, height - _CAPTION_HEIGHT)
     picture = Image.fromqpixmap(widget.parent._native.grab()).convert("RGB")
-    widget.cleanup()
-    sheet = Image.new("RGB", PANEL, (255, 240, 200))
-    sheet.paste(picture, (0, 30))
-    caption = f"{name}, on the tests' stand-in for Qt: not Slicer"
+    sheet = Image.new("RGB", (picture.width, picture.height + _CAPTION_HEIGHT), (255, 240, 200))
+    sheet.paste(picture, (0, _CAPTION_HEIGHT))
+    caption = f"{widget.moduleName}, on the tests' stand-in for Qt: not Slicer"
     ImageDraw.Draw(sheet).text((8, 8), caption, "black", ImageFont.load_default(14))
     return sheet
 
 
 def main(result):
     application.load_modules()
-    FOLDER.mkdir(exist_ok=True)
-    red, green, yellow = slices = [SliceView(name, (TILE, TILE)) for name in ("Red", "Green", "Yellow")]
-    space, logic = ThreeDView((4 * TILE, 4 * TILE)), HeadModelLogic()
-    case = logic.open_folder(result)
-    case.t1.SetName("Colin27")
-    centre = space.camera.GetFocalPoint()
-    yellow.node.JumpSliceByOffsetting(-24, 0, 0)
-    save("overview", [halved(space)], [red.picture(), yellow.picture()])
-    save("panels", *([panel_picture(name)] for name in ("MorphoSeg", "MorphoSegCortex", "MorphoSegSulcus")))
-
-    show_only(case, ".pial", ".white")
-    appearance.show_layer(case, "pial")
-    outlines = [close_up(red, (-32, 25, 12)), close_up(green, (-32, -18, 30))]
-    models.show_overlay(case, "thickness")
-    save("thickness", [look(space, centre, (-410, 30, 110))], outlines)
-
-    models.show_overlay(case, None)
-    show_only(case, ".pial", "sulcus", "neighbours", "trace", "sheet")
-    red.node.JumpSliceByOffsetting(0, 0, 55)
-    yellow.node.JumpSliceByOffsetting(-38, 0, 0)
-    save("sulcus", [look(space, centre, (-140, 0, 380), up=(0, 1, 0))], [red.picture(), yellow.picture()])
-
-    show_only(case, "head_labels")
-    for view in slices:
-        view.node.JumpSliceByCentering(centre[0] - 22, *centre[1:])
-    compartments = [red.picture(), yellow.picture()]
-    display = logic.mesh(case.t1, kind="tet").GetDisplayNode()
-    display.SetEdgeVisibility(True)
-    display.SetEdgeColor(0.25, 0.2, 0.2)
-    save("mesh", [look(space, np.add(centre, (0, 0, -8)), (-480, 110, 70))], compartments)
+    screen, widget = Screen(), application.open_panel("MorphoSeg")
+    with tempfile.TemporaryDirectory() as folder:  # The head takes its folder's name.
+        case = widget.logic.open_folder(shutil.copytree(result, Path(folder, "Colin27")))
+    screen.picture().save(FOLDER / "overview.png", optimize=True)
+    panels = [widget, *map(application.open_panel, ("MorphoSegCortex", "MorphoSegSulcus"))]
+    side_by_side(*(panel_picture(each, screen.height) for each in panels)).save(FOLDER / "panels.png", optimize=True)
+    for name in ("layers", "thickness", "hemispheres", "sulcus"):
+        widget.views.buttons[name].click()
+        screen.picture().save(FOLDER / f"{name}.png", optimize=True)
+    widget.logic.mesh(case.t1)
+    screen.picture().save(FOLDER / "mesh.png", optimize=True)
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ from MorphoSegLogic.pipeline import Result
 from MorphoSegLogic.pipeline.engine.job import StepCode
 from MorphoSegLogic.pipeline.report import summary
 from MorphoSegLogic.spec import InputError, given
+from MorphoSegLogic.spec.labels import Brain
 from MorphoSegLogic.spec.slicer.nodes import NODES
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
@@ -33,6 +34,7 @@ from MorphoSegLogic.spec.warning_codes import WarningCode
 _CORNERS = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [-1, 0, 0], [0, -1, 0], [0, 0, -1]], float)
 _FACES = np.array([[0, 1, 2], [1, 3, 2], [3, 4, 2], [4, 0, 2], [1, 0, 5], [3, 1, 5], [4, 3, 5], [0, 4, 5]])
 RADIUS = 5.0
+ODD_PLACE = (-12.0, 30.0, 41.0)
 
 
 def _misbehave(job, fault):
@@ -47,6 +49,11 @@ def _misbehave(job, fault):
     if fault == "crash":
         print("the last words", flush=True)
         os._exit(70)
+    if fault == "bug":
+        raise ZeroDivisionError("a slip")
+    if fault == "warn":
+        job.warn(WarningCode.ABNORMAL_REGION, "This <region> is odd.", np.array(ODD_PLACE))
+        job.warn(WarningCode.NOISY_SCAN, "The scan is noisy.")
     if fault in ("refuse", "astray"):
         raise InputError("This is <b>no</b> head. Give a T1.")
     job.check("one_piece", "The brain is <one> piece.", fault != "break", "2 pieces")
@@ -80,7 +87,10 @@ def _write(job, file, t1, inside, centre):
     if kind == "volume":
         job.write_image(file, t1)
     elif kind == "segmentation":
-        job.write_labels(file, t1.holding(inside * node.segments[0].label))
+        labels = inside * node.segments[0].label
+        if file == BRAIN_LABELS and (result := Result(job.folder)).has(given.LESION):
+            labels[result.mask(given.LESION).data] = Brain.LEFT_LESION
+        job.write_labels(file, t1.holding(labels))
     elif kind == "model":
         job.write_mesh(file, Mesh(centre + RADIUS * _CORNERS, _FACES))
     elif kind in ("points", "curve"):
@@ -111,7 +121,9 @@ def put_in_place(set_item):
         for step in stage.steps
     }
     set_item(sys.modules, "MorphoSegLogic.pipeline.steps.registry", types.SimpleNamespace(STEP_CODE=code))
-    set_item(vars(summary), "write_page", lambda *arguments: None)
+    set_item(
+        vars(summary), "write_page", lambda result, report: (result.folder / "report.html").write_text(report.verdict)
+    )
 
 
 if __name__ == "__main__":

@@ -67,10 +67,6 @@ class SliceView(_View):
 class ThreeDView(_View):
     def __init__(self, size):
         node = slicer.mrmlScene.GetFirstNodeByClass("vtkMRMLViewNode")
-        node.SetBoxVisible(False)
-        node.SetAxisLabelsVisible(False)
-        node.SetBackgroundColor(0.05, 0.06, 0.08)
-        node.SetBackgroundColor2(0.16, 0.19, 0.25)
         self.camera = slicer.mrmlScene.GetFirstNodeByClass("vtkMRMLCameraNode")
         managers = [f"vtkMRML{kind}DisplayableManager" for kind in ("Camera", "View", "Model", *_SHARED)]
         managers.append("vtkMRMLSegmentationsDisplayableManager3D")

@@ -8,7 +8,7 @@ from MorphoSegLogic.scene import Case, packages, save_scene
 from MorphoSegLogic.spec import Parameters
 from MorphoSegLogic.spec.stages import STAGES
 from Testing.host.application import load_modules, reload_panel, wait_until
-from Testing.host.clicks import click_and_wait, pick
+from Testing.host.clicks import click_and_wait, findings_text, pick
 from Testing.host.fixtures import BALL, add_volume, paint, reopen, snapshot, toy_head, voxel_count
 from Testing.host.stand_in import qt
 
@@ -32,15 +32,15 @@ def test_the_sample_is_registered_and_loads(panel):
     (source,) = slicer.modules.sampleDataSources["MorphoSeg"]
     assert source.customDownloader(source).GetImageData().GetDimensions() == (181, 217, 181)
     widget = panel("MorphoSeg")
-    widget.folders.sample_button.click()
+    widget.sample_button.click()
     wait_until(lambda: widget.t1_selector.currentNode().GetName() == "Colin27_1", 5)
 
 
 def test_run_edit_and_run_again(app, panel, t1, toy):
     widget = panel("MorphoSegTissues")
-    assert widget.checks.text == "Not run yet." and not widget.correction.edit_button.enabled
+    assert findings_text(widget) == "Not run yet." and not widget.correction.edit_button.enabled
     click_and_wait(widget, widget.run_button)
-    assert widget.status.text == "Done." and "The brain is &lt;one&gt; piece." in widget.checks.text
+    assert widget.status.text == "Done." and "The brain is &lt;one&gt; piece." in findings_text(widget)
     assert not widget.correction.discard_button.enabled and widget.t1_selector.currentNode() is t1
 
     widget.correction.edit_button.click()
@@ -92,7 +92,7 @@ def test_errors_are_shown_as_plain_text_and_the_panel_recovers(panel, scene, t1,
     assert snapshot(scene) == before
     toy.fault("break")
     click_and_wait(widget, widget.run_button)
-    assert "Not true:" in widget.checks.text and "2 pieces" in widget.checks.text
+    assert "Not true:" in findings_text(widget) and "2 pieces" in findings_text(widget)
     assert widget.correction.edit_button.enabled
 
 
@@ -104,7 +104,7 @@ def test_a_failed_alignment_gives_the_landmarks_and_moving_them_rescues_it(
     widget = panel("MorphoSeg")
     click_and_wait(widget, widget.run_button)
     assert widget.status.text.endswith("(no dark rim). Place <AC>, PC and MSP, and run again.")
-    assert all(words in widget.checks.text for words in ("Verdict: failed", "&lt;AC&gt;", "[alignment_failed]"))
+    assert all(words in findings_text(widget) for words in ("Verdict: failed", "&lt;AC&gt;", "[alignment_failed]"))
     if reopened:
         reopen(scene, tmp_path / "scene.mrb")
         app.processEvents()
@@ -113,7 +113,7 @@ def test_a_failed_alignment_gives_the_landmarks_and_moving_them_rescues_it(
     moved = np.add(points.GetNthControlPointPosition(0), (0, 9, 0))
     points.SetNthControlPointPosition(0, moved)
     click_and_wait(widget, widget.run_button)
-    assert widget.status.text == "Done." and "Verdict: good" in widget.checks.text and widget.case.node("scalp")
+    assert widget.status.text == "Done." and "Verdict: good" in findings_text(widget) and widget.case.node("scalp")
     assert np.allclose(points.GetNthControlPointPosition(0), moved)
 
 
@@ -138,7 +138,7 @@ def test_the_lesions_figures_are_shown(app, panel, t1, toy):
     lesion = {"volume_ml": 31.2, "side": "left", "left_sulcus_distance_mm": 12.3, "left_sulcus_position": "behind"}
     Case(t1).remember("report", Case(t1).recall("report") | {"measures": {"sulcus": {"lesion": lesion}}})
     widget.refresh()
-    assert all(words in widget.checks.text for words in ("31.2 ml", "12.3 mm, behind it", "was not found"))
+    assert all(words in findings_text(widget) for words in ("31.2 ml", "12.3 mm, behind it", "was not found"))
 
 
 def test_settings_belong_to_a_head_and_are_saved_with_the_scene(panel, scene, t1, tmp_path):
@@ -210,7 +210,7 @@ def test_saving_and_opening_a_folder(panel, scene, t1, toy, tmp_path, monkeypatc
     click_and_wait(widget, widget.folders.save_button)
     click_and_wait(widget, widget.folders.open_button)
     assert widget.case.t1.GetName() == "Müller & co" and widget.case.nodes.keys() == Case(t1).nodes.keys()
-    assert "checks passed" in widget.checks.text
+    assert "checks passed" in findings_text(widget)
 
 
 def test_nothing_is_installed_without_a_yes(app, panel, t1, toy, tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from MorphoSegLogic.scene import WholeHeadLogic, save_scene
 from Testing.host.application import wait_until
-from Testing.host.clicks import click_and_wait, pick
+from Testing.host.clicks import click_and_wait, findings_text, pick
 from Testing.host.fixtures import paint, voxel_count
 
 
@@ -30,12 +30,12 @@ def test_choosing_a_surface_an_overlay_and_a_candidate(panel, case):
     widget = panel("MorphoSegSulcus")
     before = {side: voxel_count(case.node("central_sulcus"), f"{side}_central_sulcus") for side in ("left", "right")}
     widget.candidates.show_all.click()
-    assert case.node("sulcus_candidates").GetDisplayVisibility() and "Left confidence" in widget.checks.text
+    assert case.node("sulcus_candidates").GetDisplayVisibility() and "Left confidence" in findings_text(widget)
     pick(widget.candidates.choices["left"], "2")
     wait_until(lambda: widget.status.text == "Done." and widget.candidates.choices["left"].enabled)
     assert voxel_count(case.node("central_sulcus"), "left_central_sulcus") != before["left"]
     assert voxel_count(case.node("central_sulcus"), "right_central_sulcus") == before["right"]
-    assert widget.candidates.choices["left"].currentData == "2" and "close call" in widget.checks.text
+    assert widget.candidates.choices["left"].currentData == "2" and "close call" in findings_text(widget)
 
 
 def test_a_mesh_is_clipped_exported_saved_and_dropped_when_its_labels_change(panel, scene, case, tmp_path, monkeypatch):

@@ -9,6 +9,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from MorphoSegLogic.cli import main
 from MorphoSegLogic.scene import Case, CortexLogic, WholeHeadLogic, edits, ensure_scene, grids
+from MorphoSegLogic.scene.case_store import head_folder_of
 from MorphoSegLogic.scene.markups import points_of
 from MorphoSegLogic.scene.segmentations import labels_of, mask_of
 from MorphoSegLogic.spec import SAMPLE, read_report
@@ -50,7 +51,7 @@ def content(case):
     for key, node in case.nodes.items():
         facts = found[key] = [
             node.GetName(),
-            hierarchy.GetItemName(hierarchy.GetItemParent(hierarchy.GetItemByDataNode(node))),
+            hierarchy.GetItemName(head_folder_of(node)),
         ]
         if node.IsA("vtkMRMLDisplayableNode") and (display := node.GetDisplayNode()):
             facts += [node.GetTransformNodeID(), display.GetVisibility(), display.GetScalarVisibility()]

@@ -30,7 +30,7 @@ def test_a_stage_runs_what_it_lacks_and_a_rerun_leaves_no_duplicates(scene, t1, 
 
     nodes, count = case.nodes, scene.GetNumberOfNodes()
     case.node("brain_mask").GetDisplayNode().SetOpacity(0.25)
-    StructuresLogic().run(t1, {"tissues": {"method": "fcm"}})
+    StructuresLogic().run(t1, {"tissues": {"method": "fcm", "csf_margin": 2}})
     assert "tissues.mask" in toy.steps() and case.report.parameters["tissues"]["method"] == "fcm"
     assert (case.nodes, scene.GetNumberOfNodes()) == (nodes, count)
     assert case.node("brain_mask").GetDisplayNode().GetOpacity() == 0.25
@@ -90,7 +90,7 @@ def test_if_slicer_dies_the_worker_ends_and_the_next_slicer_clears_up(t1, toy, t
 
 def test_a_crash_or_a_refusal_keeps_the_earlier_result_and_its_folder(scene, t1, toy, temporary):
     case = TissuesLogic().run(t1)
-    case.set_parameters({"tissues": {"method": "fcm"}})
+    case.set_parameters({"tissues": {"csf_margin": 2}})
     before, folders = snapshot(scene), list(temporary.iterdir())
     for fault, error, message in [
         ("crash", MorphoSegError, "(?s)status 70.*last words"),

@@ -1,21 +1,18 @@
 """`morphoseg export`. Each format is a module with `files(request)`, which gives the content of each file by path."""
 
-import hashlib
 import importlib
-import json
 from pathlib import Path
 
+from MorphoSegLogic.pipeline.exports.destination import write_export
 from MorphoSegLogic.pipeline.exports.request import ExportRequest
 from MorphoSegLogic.pipeline.store.folder import holding_folder
+from MorphoSegLogic.pipeline.store.identity import scan_identity
 from MorphoSegLogic.pipeline.store.outdated import require_current
 from MorphoSegLogic.pipeline.store.result import Result
-from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.exports import EXPORTS
 from MorphoSegLogic.spec.meshes import MeshParameters
 from MorphoSegLogic.spec.report import Listener, Progress, read_report
-
-_WRITTEN = ".morphoseg_export.json"
 
 
 def export(
@@ -27,10 +24,23 @@ def export(
     subject: str | None = None,
     progress: Listener | None = None,
 ) -> list[Path]:
-    """Write a result into the folder `destination` in the format `to`, and return the files.
+    """Write a result in another tool's format. A mesh that is needed is made.
 
-    `kind` chooses hex or tet for FieldTrip, and `subject` is the label for BIDS. A mesh that is needed is made.
-    No file is replaced unless an earlier export wrote it and nobody has changed it since.
+    A file is replaced only if an earlier export of the same scan wrote it and nobody has changed it since.
+
+    Args:
+        result: A finished result folder.
+        to: A key of `spec.exports.EXPORTS`.
+        destination: The folder to write into.
+        kind: For FieldTrip, `hex` or `tet`.
+        subject: For BIDS, the subject's label. By default the letters and digits of the result's name.
+        progress: Told how the export gets on.
+
+    Returns:
+        The files of the export.
+
+    Raises:
+        InputError: The result is unfinished, has failed a check or holds a new edit, or a file is in the way.
     """
     if to not in EXPORTS:
         raise InputError(f"There is no export {to!r}. Choose from: {', '.join(EXPORTS)}.")
@@ -52,22 +62,7 @@ def export(
         require_current(record)
         say(Progress("export", 0.0, f"Making {EXPORTS[to]}"))
         files = importlib.import_module(f"{__name__}.{to}").files(request)
-    _deliver(files, destination)
+    cure = "Give this subject another label" if to == "bids" else "Export to another folder"
+    write_export(files, destination, scan_identity(request.result), cure)
     say(Progress("export", 1.0, "Done"))
     return [destination / name for name in files]
-
-
-def _deliver(files: dict[str, bytes], destination: Path) -> None:
-    try:
-        written = dict(json.loads((destination / _WRITTEN).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        written = {}
-    for name, content in files.items():
-        path, digest = destination / name, hashlib.sha256(content).hexdigest()
-        found = hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
-        if path.exists() and found not in (digest, *written.get(name, [])):
-            raise InputError(f"{path} is not MorphoSeg's, or was changed. Move it away, or export to another folder.")
-        written[name] = sorted({digest, found or digest})  # Both, in case this export is interrupted.
-    write_atomically(destination / _WRITTEN, json.dumps(written, indent=1).encode())
-    for name, content in files.items():
-        write_atomically(destination / name, content)

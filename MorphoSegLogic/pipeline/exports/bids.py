@@ -24,6 +24,7 @@ _STANDARD = {"grey": 1, "white": 2, "csf": 3, "bone": 4, "compact_bone": 4, "spo
 
 
 def files(request: ExportRequest) -> dict[str, bytes]:
+    """Encode the subject's files and the dataset's description. Returns the bytes by path."""
     result, subject = request.result, _subject(request)
     is_stripped = "head" in read_report(result.folder).seconds and not result.has(HEAD_LABELS)
     anat = {

@@ -10,6 +10,7 @@ from MorphoSegLogic.spec.meshes import MESHES
 
 
 def files(request: ExportRequest) -> dict[str, bytes]:
+    """Encode the .mat file with mesh and conductivities. Returns the bytes by path."""
     table = request.conductivities()
     kind = request.kind or next((kind for kind, file in MESHES.items() if request.result.has(file)), "hex")
     mesh = current_mesh(request.result, kind, request.progress)

@@ -26,6 +26,7 @@ _OVERLAYS = {"thickness": "thickness", "curv": "curvature", "sulc": "depth"}
 
 
 def files(request: ExportRequest) -> dict[str, bytes]:
+    """Encode the subject's volumes, surfaces and BEM shells, in FreeSurfer's surface RAS, by path."""
     result, made = request.result, request.conductivity_table()
     head, _ = read_head_labels(result)
     t1, brain = result.volume(T1_CORRECTED), result.labels(BRAIN_LABELS)

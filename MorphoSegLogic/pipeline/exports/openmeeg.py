@@ -9,6 +9,7 @@ _DOMAINS = {"Brain": "brain", "Skull": "bone", "Scalp": "scalp"}
 
 
 def files(request: ExportRequest) -> dict[str, bytes]:
+    """Encode the three BEM surfaces, the .geom and the .cond file. Returns the bytes by path."""
     require_head_model(request.result)
     table = request.conductivities()
     surfaces = {f"{name}.tri": encode_tri(request.result.mesh(file)) for name, file in SHELLS.items()}

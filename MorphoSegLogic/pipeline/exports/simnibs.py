@@ -17,6 +17,7 @@ _SURFACE_TAGS = 1000
 
 
 def files(request: ExportRequest) -> dict[str, bytes]:
+    """Encode the .msh file, the T1 and the tissues. Returns the bytes by path."""
     result, table = request.result, request.conductivity_table()
     mesh = current_mesh(result, "tet", request.progress)
     triangles, tissues = interfaces(mesh, (Head.SCALP, *BONE, *INSIDE))

@@ -1,6 +1,7 @@
-"""Carrying out an `WorkerRequest` from the scene, in the worker process."""
+"""Carrying out a `WorkerRequest` from the scene, in the worker process."""
 
 import contextlib
+import dataclasses
 import json
 import shutil
 from pathlib import Path
@@ -11,31 +12,56 @@ import numpy as np
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.markups import encode_markups
 from MorphoSegLogic.formats.nifti import encode_nifti
+from MorphoSegLogic.pipeline.engine.inputs import Inputs
 from MorphoSegLogic.pipeline.engine.runner import run
 from MorphoSegLogic.pipeline.engine.threads import limiting_threads
 from MorphoSegLogic.pipeline.exports import export
 from MorphoSegLogic.pipeline.fe_mesh import make_mesh
 from MorphoSegLogic.pipeline.store.edits import edited_files
 from MorphoSegLogic.pipeline.store.outdated import discard_reports
-from MorphoSegLogic.pipeline.store.record import Record
+from MorphoSegLogic.pipeline.store.record import RECORD, Record
 from MorphoSegLogic.pipeline.store.result import Result
+from MorphoSegLogic.pipeline.worker.checkpoint import restore_checkpoint, write_checkpoint
+from MorphoSegLogic.pipeline.worker.folders import copy_folder, file_hashes, write_back
 from MorphoSegLogic.pipeline.worker.scene_files import mesh_reports, write_inputs, write_nodes
 from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.conductivities import DEFAULTS, Conductivity, read_conductivities, write_conductivities
-from MorphoSegLogic.spec.errors import GuaranteeError, InputError, MorphoSegError
+from MorphoSegLogic.spec.errors import GuaranteeError, InputError
 from MorphoSegLogic.spec.meshes import MeshParameters
+from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import REPORT, Listener, Progress, read_report
-from MorphoSegLogic.spec.slicer.messages import INPUTS, RESULT, RETURNED, SENT, WorkerReply, WorkerRequest
+from MorphoSegLogic.spec.slicer.messages import (
+    INPUTS,
+    NEW_FOLDER,
+    RESULT,
+    RETURNED,
+    SENT,
+    SOURCE_FOLDER,
+    WorkerReply,
+    WorkerRequest,
+)
 from MorphoSegLogic.spec.slicer.nodes import NODE_BY_KEY
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
 
 def handle_request(folder: Path, progress: Listener) -> None:
+    """Carry out the request in a temporary folder, and leave the reply and the nodes' files there.
+
+    Args:
+        folder: Holds the request, and what was sent with it.
+        progress: Told how the work gets on.
+
+    Raises:
+        MorphoSegError: There is nothing to show. A failed check is no such case, and is named in the reply.
+    """
     request, result, broken = WorkerRequest.read(folder), folder / RESULT, None
-    if request.start_from:
-        _copy(Path(request.start_from), result)
     with limiting_threads(request.threads):
+        if request.start_from:
+            copy_folder(Path(request.start_from), result)
+        elif request.afresh:
+            progress(Progress("scene", 0.0, "Taking up the saved results"))
+            request = _restored(request, folder / SENT, result)
         try:
             if request.until:
                 _bring_up_to_date(request, folder / SENT, result, progress)
@@ -50,7 +76,26 @@ def handle_request(folder: Path, progress: Listener) -> None:
         (folder / RETURNED).mkdir()
         stamps = write_nodes(Result(result), request.known, folder / RETURNED)
         inputs = [] if request.until else write_inputs(Result(result), folder / RETURNED)
-    WorkerReply(stamps, inputs, edited_files(Record.load(result)), mesh_reports(Result(result)), broken).write(folder)
+        write_checkpoint(result, folder / RETURNED, request.exact_nodes)
+    is_of_a_folder = not request.until or (request.export in (NEW_FOLDER, SOURCE_FOLDER) and not broken)
+    edited, hashes = edited_files(Record.load(result)), file_hashes(result) if is_of_a_folder else {}
+    WorkerReply(stamps, inputs, edited, mesh_reports(Result(result)), hashes, broken).write(folder)
+
+
+def _restored(request: WorkerRequest, sent: Path, result: Path) -> WorkerRequest:
+    """Make the result folder from a saved scene, and give the request that fits what could be made."""
+    afresh = request.afresh or {}
+
+    def working_t1() -> np.ndarray:
+        parameters = Parameters().updated(request.parameters).align
+        return Inputs.read(_as_nifti(sent / "t1.npz"), None, {}, parameters).t1.values().data
+
+    missing = restore_checkpoint(sent, result, working_t1)
+    if INPUTS["t1"].path in missing:
+        shutil.rmtree(result, ignore_errors=True)
+        return dataclasses.replace(request, **afresh)
+    # A run drops the later stages whose files are absent, so it must reach them.
+    return dataclasses.replace(request, until=afresh["until"]) if missing else request
 
 
 def _failed_alignment(result: Path) -> str | None:
@@ -60,7 +105,7 @@ def _failed_alignment(result: Path) -> str | None:
 
 
 def _bring_up_to_date(request: WorkerRequest, sent: Path, result: Path, progress: Listener) -> None:
-    discard_reports(result)  # The seed's must not pass for this run's.
+    discard_reports(result)  # Those of the last run must not pass for this run's.
     for name in request.withdrawn:
         (result / (INPUTS[name] if name in INPUTS else NODE_BY_KEY[name]).path).unlink(missing_ok=True)
     files = {name: _as_nifti(sent / f"{name}.npz") for name in request.inputs}
@@ -78,7 +123,7 @@ def _bring_up_to_date(request: WorkerRequest, sent: Path, result: Path, progress
         }
         run(t1, result, pd=pd, given=masks, until=stage, resume=True, **settings)  # type: ignore[arg-type]
 
-    if request.edits and not request.start_from:
+    if request.edits and not (result / RECORD).exists():
         # A folder takes edits only once it knows its scan. They may be the very cure of a failed alignment.
         with contextlib.suppress(GuaranteeError):
             run_until(STAGES[0].name, None)
@@ -95,22 +140,13 @@ def _hand_over(request: WorkerRequest, result: Path, progress: Listener) -> None
         present = mesh_reports(Result(result)).get(request.mesh["kind"], {}).get("parameters")
         if not request.export or present != request.mesh:
             make_mesh(result, MeshParameters(**request.mesh), threads=request.threads, progress=progress)
-    if request.export == "folder":
-        _copy(result, Path(request.destination))
+    if request.export == NEW_FOLDER:
+        copy_folder(result, Path(request.destination))
+    elif request.export == SOURCE_FOLDER:
+        write_back(result, Path(request.destination), request.source_hashes)
     elif request.export:
         kind = request.mesh["kind"] if request.mesh and request.export == "fieldtrip" else None
         export(result, request.export, request.destination, kind=kind, subject=request.subject, progress=progress)
-
-
-def _copy(source: Path, destination: Path) -> None:
-    """Without the permissions, for the source may be read-only."""
-    try:
-        for path in sorted(source.rglob("*")):
-            if path.is_file():
-                (copy := destination / path.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(path, copy)
-    except OSError as error:
-        raise MorphoSegError(f"The result cannot be copied ({error}). Check the space and the permissions.") from error
 
 
 def _load(path: Path) -> Volume:

@@ -22,18 +22,42 @@ from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 
 
 def write_nodes(result: Result, known: Mapping[str, str], folder: Path) -> dict[str, str]:
-    """Write the nodes whose stamp is not `known`, and give the stamps of all that the result has."""
+    """Write a file for each node that the scene lacks.
+
+    Args:
+        result: The result folder.
+        known: By key, the stamps of the nodes that the scene has.
+        folder: Where the files go, each named by its node's key.
+
+    Returns:
+        By key, the stamps of all nodes that the result has. A stamp is a hash of the node's files.
+
+    Raises:
+        InputError: A file of the result is damaged.
+    """
     outdated = {MESHES[kind].path for kind in MESHES.keys() - mesh_reports(result).keys()}
     present = [node for node in NODES if node.path not in outdated and (result.folder / node.path).is_file()]
+    labels = {
+        path: result.labels(ResultFile(path, "labels")) for path in {each.path for each in present if each.labels}
+    }
+    masks = {
+        node.key: labels[node.path].holding(np.isin(labels[node.path].data, node.labels, kind="table"))
+        for node in present
+        if node.labels
+    }
+    present = [node for node in present if not node.labels or masks[node.key].data.any()]
     stamps = {node.key: _stamp(result, node) for node in present}
     for node in present:
         if stamps[node.key] != known.get(node.key):
-            _convert(result, node, folder)
+            if node.labels:
+                _write_label_surface(folder / f"{node.key}.vtp", masks[node.key])
+            else:
+                _convert(result, node, folder)
     return stamps
 
 
 def mesh_reports(result: Result) -> dict[str, dict[str, Any]]:
-    """Those of the FE meshes that are of the present `head_labels`, by kind."""
+    """Give the reports of the FE meshes that were made from the present `head_labels`, by kind."""
     if not result.has(HEAD_LABELS):
         return {}
     labels = hashlib.sha256(result.path(HEAD_LABELS).read_bytes()).hexdigest()
@@ -42,6 +66,7 @@ def mesh_reports(result: Result) -> dict[str, dict[str, Any]]:
 
 
 def write_inputs(result: Result, folder: Path) -> list[str]:
+    """Write the T1, the PD and the given masks into `folder` as NAME.npz. Returns their keys in `INPUTS`."""
     names = [name for name, file in INPUTS.items() if name == "t1" or result.has(file)]
     for name in names:
         _save(folder / name, _as_in_file(result, INPUTS[name]))
@@ -75,6 +100,13 @@ def _convert(result: Result, node: Node, folder: Path) -> None:
     else:
         points = {label: position.tolist() for label, position in result.points(file).items()}
         Path(f"{stem}.json").write_text(json.dumps(points), encoding="utf-8")
+
+
+def _write_label_surface(path: Path, mask: Volume) -> None:
+    from MorphoSegLogic.formats.vtp import write_vtp
+    from MorphoSegLogic.pipeline.worker.label_surfaces import label_surface
+
+    write_vtp(path, label_surface(mask), {})
 
 
 def _as_in_file(result: Result, file: ResultFile) -> Volume:

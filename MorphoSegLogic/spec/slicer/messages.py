@@ -14,29 +14,53 @@ RESULT = "result"
 SENT = "sent"
 """Volumes go both ways as NAME.npz, with `voxels` and `affine`, and points as NAME.json."""
 RETURNED = "returned"
+CHECKPOINT = "checkpoint.zip"
+"""The part of a result folder that the scene's nodes cannot give back. It is saved with the scene."""
+CHECKPOINT_INDEX = "left_out.json"
+"""Within the checkpoint: by path, each file that is to be rebuilt from a node. That is sent as NAME.node.npz."""
+NEW_FOLDER, SOURCE_FOLDER = "folder", "source"
+"""Two values of `WorkerRequest.export`: copy the result to an empty folder, or update the one that it came from."""
 
 
 class _InFolder:
     def write(self, folder: Path) -> None:
+        """Write the message as JSON into the temporary folder."""
         content = json.dumps(dataclasses.asdict(self))  # type: ignore[call-overload]
         (folder / f"{type(self).__name__.lower()}.json").write_text(content, encoding="utf-8")
 
     @classmethod
     def read(cls, folder: Path) -> Self:
+        """Read the message that `write` left in the temporary folder."""
         return cls(**json.loads((folder / f"{cls.__name__.lower()}.json").read_text(encoding="utf-8")))
 
 
 @dataclass
 class WorkerRequest(_InFolder):
-    """Copy the result folder `start_from`, bring it up to date `until` a stage, and return what the scene lacks.
+    """Asks the worker to bring a result up to date, and to return what the scene lacks.
 
-    `inputs` (keys of INPUTS) and `edits` (keys of nodes) name what was sent; `withdrawn` names those
-    of either kind that no longer hold. `known` has the stamp of each node that the scene already has.
-    Then make the `mesh` with these parameters, and `export` to the `destination`: "folder" copies the result there.
-    Without `until`, nothing is computed, and the inputs are returned too.
+    Attributes:
+        start_from: A result folder to copy and resume.
+        afresh: Set if a checkpoint was sent in place of that folder: the `inputs`, `edits` and `until` that hold if the
+            checkpoint proves unusable.
+        until: The last stage. Without it nothing is computed, and the inputs are returned too.
+        recompute: Also compute the steps that another version of MorphoSeg computed.
+        parameters: Those of all stages, as `{stage: {name: value}}`.
+        threads: The most threads to use; None for all.
+        inputs: The keys of `INPUTS` that are new or have changed.
+        edits: The keys of the nodes that hold a new edit.
+        withdrawn: The inputs and edits that no longer hold.
+        conductivities: By tissue, the user's value in S/m and its source.
+        mesh: The parameters of an FE mesh to make.
+        export: A key of `EXPORTS`, `NEW_FOLDER` or `SOURCE_FOLDER`.
+        destination: The folder to export to.
+        subject: The subject's label, for BIDS.
+        source_hashes: For `SOURCE_FOLDER`, the `WorkerReply.hashes` from when it was opened or last written.
+        known: The stamp of each node that the scene already has.
+        exact_nodes: The nodes will hold the files' very numbers, as no transform lies between them.
     """
 
     start_from: str | None = None
+    afresh: dict[str, Any] | None = None
     until: str | None = None
     recompute: bool = False
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -49,18 +73,27 @@ class WorkerRequest(_InFolder):
     export: str | None = None
     destination: str = ""
     subject: str | None = None
+    source_hashes: dict[str, str] = field(default_factory=dict)
     known: dict[str, str] = field(default_factory=dict)
+    exact_nodes: bool = True
 
 
 @dataclass
 class WorkerReply(_InFolder):
-    """`stamps` has every node that is up to date; files come only for those whose stamp was not known.
+    """What the worker has left in the folder `RETURNED`.
 
-    `edited` has the paths of the user's edits, also of those that the report does not know yet.
+    Attributes:
+        stamps: A hash for every node that is up to date. Files come only for those whose stamp was not known.
+        inputs: The keys of the `INPUTS` that were returned.
+        edited: The paths of the user's edits, also of those that the report does not know yet.
+        mesh_reports: By kind, the figures and checks of each FE mesh that is up to date.
+        hashes: By path, those of the result's own files, if it was opened from a folder or written to one.
+        broken_guarantee: The error, if a check failed. The nodes are returned all the same.
     """
 
     stamps: dict[str, str]
     inputs: list[str]
     edited: list[str]
     mesh_reports: dict[str, dict[str, Any]]
+    hashes: dict[str, str]
     broken_guarantee: str | None = None

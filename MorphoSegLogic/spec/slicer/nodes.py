@@ -3,20 +3,32 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from MorphoSegLogic.spec.labels import SIDE_NAMES
+from MorphoSegLogic.spec.declarations import Stage
+from MorphoSegLogic.spec.labels import CEREBELLUM, LESION, SIDE_NAMES, Brain
 from MorphoSegLogic.spec.meshes import MESHES
 from MorphoSegLogic.spec.slicer import segments
 from MorphoSegLogic.spec.slicer.segments import Colour, Segment
-from MorphoSegLogic.spec.stages import align, cortex, head, structures, sulcus, tissues
+from MorphoSegLogic.spec.stages import STAGES, align, cortex, head, structures, sulcus, tissues
 
 Kind = Literal["volume", "segmentation", "model", "mesh", "points", "curve", "transform"]
 
 
 @dataclass(frozen=True)
 class Node:
-    """`key` is what scripts ask for. `overlays` are a model's per-vertex files, by the name of their array.
+    """One result as a node of the scene.
 
-    A node that is not `on_head` has a space of its own, and does not follow the T1's transform.
+    Attributes:
+        key: What scripts ask `Case.node` for.
+        kind: The sort of MRML node. A `mesh` is a volume mesh, and a `model` a surface.
+        title: Follows the T1's name in the node's name.
+        path: Its file in the result folder.
+        segments: What the labels of a segmentation or a mesh stand for.
+        overlays: A model's per-vertex files, by the name of their array.
+        colour: Red, green and blue from 0 to 255.
+        opacity: From 0 to 1.
+        visible: Whether it is shown at first.
+        on_head: False if it has a space of its own, and does not follow the T1's transform.
+        labels: For a model that is made from a label volume, the labels that it encloses.
     """
 
     key: str
@@ -29,11 +41,22 @@ class Node:
     opacity: float = 1.0
     visible: bool = False
     on_head: bool = True
+    labels: tuple[int, ...] = ()
 
     @property
     def editable(self) -> bool:
         """Whether a change to the node goes back into the computation, as an edit of its file would."""
         return self.kind in ("segmentation", "points")
+
+    @property
+    def holds_its_file(self) -> bool:
+        """Whether the node has all the numbers of a large file, which can therefore be rebuilt from it."""
+        return self.kind == "volume" or (self.kind == "model" and not self.labels)
+
+    @property
+    def stage(self) -> Stage:
+        """The stage that writes its file. FE meshes count with the head model."""
+        return next((stage for stage in STAGES if self.path in {file.path for file in stage.outputs}), head.STAGE)
 
 
 LAYERS = {"pial": (235, 165, 160), "central": (110, 210, 140), "white": (250, 225, 90), "inflated": (220, 220, 220)}
@@ -42,6 +65,12 @@ LAYERS = {"pial": (235, 165, 160), "central": (110, 210, 140), "white": (250, 22
 def _surface(key: str, title: str, colour: Colour, opacity: float = 1.0, visible: bool = False) -> Node:
     path = f"surfaces/{key}.surf.gii"
     return Node(key, "model", title, path, colour=colour, opacity=opacity, visible=visible)
+
+
+def _of_labels(key: str, labels: tuple[int, ...], colour: Colour) -> Node:
+    return Node(
+        key, "model", f"{key} surface", structures.BRAIN_LABELS.path, colour=colour, visible=True, labels=labels
+    )
 
 
 def _hemisphere(side: str) -> list[Node]:
@@ -70,6 +99,8 @@ def _sulcus(side: str) -> list[Node]:
 
 
 NODES = (
+    Node("landmarks", "points", "landmarks", align.LANDMARKS.path, colour=(80, 230, 120), visible=True),
+    Node("acpc", "transform", "to AC-PC", align.ACPC_TRANSFORM.path, on_head=False),
     Node("t1_corrected", "volume", "corrected", tissues.T1_CORRECTED.path),
     Node("brain_mask", "segmentation", "brain mask", tissues.BRAIN_MASK.path, segments.BRAIN_MASK),
     Node("tissue_labels", "segmentation", "tissues", tissues.TISSUE_LABELS.path, segments.TISSUES),
@@ -77,11 +108,12 @@ NODES = (
     Node(
         "hypointensities", "segmentation", "hypointensities", structures.HYPOINTENSITIES.path, segments.HYPOINTENSITIES
     ),
+    _of_labels("cerebellum", CEREBELLUM, (225, 160, 110)),
+    _of_labels("brainstem", (Brain.BRAINSTEM,), (215, 205, 180)),
+    _of_labels("lesion", LESION, segments.LESION.colour),
     *_hemisphere("lh"),
     *_hemisphere("rh"),
     _surface("cerebrum", "cerebrum", (235, 165, 160)),
-    Node("landmarks", "points", "landmarks", align.LANDMARKS.path, colour=(80, 230, 120), visible=True),
-    Node("acpc", "transform", "to AC-PC", align.ACPC_TRANSFORM.path, on_head=False),
     Node("t1_acpc", "volume", "in AC-PC space", sulcus.T1_ACPC.path, on_head=False),
     Node(
         "central_sulcus", "segmentation", "central sulcus", sulcus.CENTRAL_SULCUS.path, segments.CENTRAL, visible=True
@@ -96,8 +128,8 @@ NODES = (
     _surface("inner_skull", "inner skull", (120, 190, 240), 0.1, True),
     _surface("outer_skull", "outer skull", (240, 215, 130), 0.1, True),
     _surface("scalp", "scalp", (225, 160, 125), 0.2, True),
-    Node("head_hex", "mesh", "hexahedral mesh", MESHES["hex"].path, segments.HEAD, visible=True),
-    Node("head_tet", "mesh", "tetrahedral mesh", MESHES["tet"].path, segments.HEAD, visible=True),
+    Node("head_hex", "mesh", "hexahedral mesh", MESHES["hex"].path, segments.HEAD),
+    Node("head_tet", "mesh", "tetrahedral mesh", MESHES["tet"].path, segments.HEAD),
 )
 
 NODE_BY_KEY = {node.key: node for node in NODES}

@@ -9,7 +9,7 @@ _LOCK = "owner.lock"
 
 
 def own(folder: Path) -> BinaryIO:
-    """The folder is the caller's until the returned file is closed."""
+    """Lock a temporary folder. It is the caller's until the returned file is closed."""
     file = (folder / _LOCK).open("wb", buffering=0)
     if try_to_lock(file):
         file.write(b"!")  # An empty file proves nothing: its owner may be about to lock it, or unable to.
@@ -17,6 +17,7 @@ def own(folder: Path) -> BinaryIO:
 
 
 def is_abandoned(folder: Path) -> bool:
+    """Tell whether the process that called `own` on this folder has ended."""
     try:
         with (folder / _LOCK).open("r+b", buffering=0) as file:
             return (folder / _LOCK).stat().st_size > 0 and try_to_lock(file) is True

@@ -17,6 +17,18 @@ _SIDES = {"left": ("7771000", "Left"), "right": ("24028007", "Right")}
 
 @dataclass(frozen=True)
 class Segment:
+    """One segment of a label volume.
+
+    Attributes:
+        id: The segment ID, on which scripts may rely.
+        label: Its number in the file.
+        name: What the user sees.
+        colour: Red, green and blue from 0 to 255.
+        concept: Its type in the terminology.
+        side: The type's modifier, for a paired structure.
+        category: Its category in the terminology.
+    """
+
     id: str
     label: int
     name: str
@@ -27,13 +39,13 @@ class Segment:
 
     @property
     def terminology(self) -> str:
-        """As Slicer stores it: context, category, type and modifier, then an empty anatomical region."""
+        """The entry as Slicer stores it: context, category, type and modifier, then an empty anatomical region."""
         codes = ["^".join(("SCT", *code)) if code else "^^" for code in (self.category, self.concept, self.side)]
         return "~".join([TERMINOLOGY, *codes, "Anatomic codes - DICOM master list", "^^", "^^"])
 
 
 def unnamed(label: int) -> Segment:
-    """For a number that a user has put into a label volume."""
+    """Describe a segment for a number that a user has put into a label volume."""
     return Segment(f"label_{label}", label, f"Label {label}", (160, 160, 160), _TISSUE, category=_TISSUE)
 
 

@@ -1,10 +1,18 @@
-"""The little of `slicer.ScriptedLoadableModule` and `SampleData` on which the modules rely."""
+"""The little of `slicer.ScriptedLoadableModule`, `slicer.i18n` and `SampleData` on which the modules rely."""
 
 import sys
 import types
 import unittest
 
 import slicer
+
+
+def translate(context, text):
+    return slicer.app.translate(context, text)
+
+
+def tr(text):
+    return translate(sys._getframe(1).f_globals["__name__"], text)
 
 
 class ScriptedLoadableModule:

@@ -1,6 +1,6 @@
 """The widgets of Slicer and CTK that the panels use, with the same properties and signals."""
 
-from PySide6.QtCore import Property, Qt, Signal
+from PySide6.QtCore import Property, QObject, Qt, Signal
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QToolButton, QWidget
 
 
@@ -43,6 +43,11 @@ class ctkCollapsibleButton(QWidget):
     collapsed = _stored(bool, "_collapsed", _update)
 
 
+class qMRMLSortFilterProxyModel(QObject):
+    _hidden = ()
+    hiddenNodeIDs = _stored("QStringList", "_hidden", lambda self: self.parent()._fill())
+
+
 class qMRMLNodeComboBox(QWidget):
     """Like the real one, it changes its selection by itself: to the first node unless `noneEnabled` is set, to a
     neighbour when its node is removed, and back to the top when a scene is imported. Only a choice is `nodeActivated`.
@@ -55,7 +60,7 @@ class qMRMLNodeComboBox(QWidget):
         super().__init__(parent)
         self._scene, self._types, self._current = None, [], ""
         self._none, self._children, self._add, self._remove = False, True, True, True
-        self._box = QComboBox()
+        self._box, self._filter = QComboBox(), qMRMLSortFilterProxyModel(self)
         self._box.activated.connect(lambda: self._activate(self._box.currentData()))
         QHBoxLayout(self).addWidget(self._box)
         self.layout().setContentsMargins(0, 0, 0, 0)
@@ -76,7 +81,10 @@ class qMRMLNodeComboBox(QWidget):
 
     def _offered(self, node):
         matches = (node.IsA(kind) if self._children else node.GetClassName() == kind for kind in self._types)
-        return any(matches) and not node.GetHideFromEditors()
+        return any(matches) and not node.GetHideFromEditors() and node.GetID() not in self._filter._hidden
+
+    def sortFilterProxyModel(self):
+        return self._filter
 
     def _rebuild(self, *_):
         self._select("")

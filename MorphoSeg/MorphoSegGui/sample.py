@@ -1,38 +1,23 @@
-"""What the six modules have in common: their entry in Slicer's list, the sample, and the self-test."""
+"""The bundled head: loading it, offering it in Sample Data, and the modules' self-test on it."""
 
 from typing import Any
 
-import qt
 import slicer
-from slicer.ScriptedLoadableModule import ScriptedLoadableModule
 
-from MorphoSegGui import ROOT, controls
+from MorphoSegGui import ICONS
 from MorphoSegLogic.scene import StageLogic
 from MorphoSegLogic.spec import SAMPLE
 
-ICONS = ROOT / "Resources" / "Icons"
 _SAMPLE_NAME = "Colin27"
 
 
-class Module(ScriptedLoadableModule):
-    def __init__(self, parent: Any, title: str, *paragraphs: str) -> None:
-        super().__init__(parent)
-        parent.title = title
-        parent.categories = ["MorphoSeg"]
-        parent.contributors = ["The MorphoSeg contributors"]
-        parent.helpText = controls.wrapped(*paragraphs)
-        parent.acknowledgementText = (
-            "For research; not a medical device. The sample (Colin27) and the template behind the prior (ICBM152) "
-            "come from the McConnell Brain Imaging Centre, Montreal Neurological Institute, McGill University."
-        )
-        parent.icon = qt.QIcon(str(ICONS / f"{self.moduleName}.png"))
-
-
 def load_sample() -> Any:
+    """Load Colin27, and give its volume node."""
     return slicer.util.loadVolume(str(SAMPLE), {"name": slicer.mrmlScene.GenerateUniqueName(_SAMPLE_NAME)})
 
 
 def register_sample() -> None:
+    """Offer Colin27 in Slicer's Sample Data module."""
     import SampleData  # Slicer's own module, importable only once all modules are loaded.
 
     SampleData.SampleDataLogic.registerCustomSampleDataSource(
@@ -48,7 +33,13 @@ def register_sample() -> None:
 
 
 def check_on_sample(test: Any, logic: type[StageLogic], *keys: str) -> None:
-    """The body of a self-test: the stage runs on the sample, keeps its guarantees, and leaves these nodes."""
+    """Clear the scene, run a stage on the sample, and see that it keeps its guarantees.
+
+    Args:
+        test: The module's `ScriptedLoadableModuleTest`.
+        logic: The class that runs the stage.
+        keys: The nodes that it must leave.
+    """
     slicer.mrmlScene.Clear()
     test.delayDisplay("Running on the sample. The first run also installs packages and compiles.")
     case = logic(install=True, progress=lambda _: slicer.app.processEvents()).run(load_sample())

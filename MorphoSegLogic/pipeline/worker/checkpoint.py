@@ -1,0 +1,148 @@
+"""The part of a result folder that a scene must keep, so that it can resume after it was saved and opened again.
+
+The T1, the corrected T1 and the surfaces are four fifths of a result, and the scene has them as nodes. So a checkpoint
+keeps only their headers and hashes. A file that cannot be rebuilt to its hash stays absent, and its step runs again.
+"""
+
+import base64
+import gzip
+import hashlib
+import io
+import json
+import re
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import nibabel as nib
+import numpy as np
+
+from MorphoSegLogic.pipeline.store.edits import edited_files
+from MorphoSegLogic.pipeline.store.outdated import REPORT_PAGE
+from MorphoSegLogic.pipeline.store.record import RECORD, Record
+from MorphoSegLogic.spec.conductivities import CONDUCTIVITIES
+from MorphoSegLogic.spec.report import REPORT
+from MorphoSegLogic.spec.slicer.messages import CHECKPOINT, CHECKPOINT_INDEX
+from MorphoSegLogic.spec.slicer.nodes import NODES
+from MorphoSegLogic.spec.stages.align import T1
+
+_NIFTI_HEADER_BYTES = 352
+_GIFTI_DATA = re.compile(rb"<Data>[^<]*</Data>")
+_NO_DATA = b"<Data></Data>"
+
+
+def own_files(result: Path) -> list[str]:
+    """List the files that make up a result, by their paths within it: not its FE meshes, nor what a user added."""
+    record = Record.load(result)
+    paths = {*record.written, *edited_files(record), RECORD, REPORT, REPORT_PAGE, CONDUCTIVITIES.path}
+    return sorted(path for path in paths if _is_plain(path) and (result / path).is_file())
+
+
+def write_checkpoint(result: Path, folder: Path, exact_nodes: bool) -> None:
+    """Write the checkpoint of a result folder.
+
+    Args:
+        result: The result folder.
+        folder: Where the checkpoint goes.
+        exact_nodes: The nodes will hold the files' very numbers. If not, only the T1 is left out.
+    """
+    in_nodes = _arrays_by_path() if exact_nodes else {}
+    rebuilt = {T1.path, *in_nodes} - set(edited_files(Record.load(result)))
+    index = {}
+    with zipfile.ZipFile(folder / CHECKPOINT, "w") as archive:
+        for path in own_files(result):
+            content = (result / path).read_bytes()
+            if path in rebuilt and path.endswith(".nii.gz"):
+                plain = gzip.decompress(content)
+                index[path] = {"file": _hash(content), "content": _hash(plain)}
+                content = plain[:_NIFTI_HEADER_BYTES]
+            elif path in rebuilt and b'Encoding="Base64Binary"' in content:
+                index[path] = dict.fromkeys(("file", "content"), _hash(content))
+                content = _GIFTI_DATA.sub(_NO_DATA, content)
+            archive.writestr(path, content, zipfile.ZIP_STORED if path.endswith(".gz") else zipfile.ZIP_DEFLATED, 1)
+        archive.writestr(CHECKPOINT_INDEX, json.dumps(index))
+
+
+def restore_checkpoint(sent: Path, result: Path, working_t1: Callable[[], np.ndarray]) -> list[str]:
+    """Make a result folder from a checkpoint and the nodes that were sent with it.
+
+    Args:
+        sent: The folder with the checkpoint, the T1 and the nodes' arrays.
+        result: The folder to make.
+        working_t1: Gives the T1's voxels on the working grid. Called only if they differ from those that were sent.
+
+    Returns:
+        The paths of the files that could not be rebuilt. With the T1's among them, the folder is of no use.
+    """
+    try:
+        with zipfile.ZipFile(sent / CHECKPOINT) as archive:
+            index = json.loads(archive.read(CHECKPOINT_INDEX))
+            headers = {path: archive.read(path) for path in filter(_is_plain, index)}
+            archive.extractall(result, [name for name in archive.namelist() if name not in (*index, CHECKPOINT_INDEX)])
+        record = (result / RECORD).read_text(encoding="utf-8")
+    except (zipfile.BadZipFile, KeyError, ValueError, FileNotFoundError):
+        return [T1.path]
+    missing = []
+    for path, header in headers.items():
+        sources = _t1_sources(sent, working_t1) if path == T1.path else _node_sources(sent, path)
+        attempts = ((_nifti if path.endswith(".nii.gz") else _gifti)(header, arrays) for arrays in sources)
+        if (content := next((each for each in attempts if _hash(each) == index[path]["content"]), None)) is None:
+            missing.append(path)
+            continue
+        if path.endswith(".gz"):  # No two zlibs need give the same bytes, so the record takes the new hash.
+            content = gzip.compress(content, 1, mtime=0)
+            record = record.replace(index[path]["file"], _hash(content))
+        (result / path).parent.mkdir(parents=True, exist_ok=True)
+        (result / path).write_bytes(content)
+    (result / RECORD).write_text(record, encoding="utf-8")
+    return missing
+
+
+def _arrays_by_path() -> dict[str, list[tuple[str, tuple[str, ...]]]]:
+    """For each file that nodes hold: the key of each such node, and the names of the arrays in the file's order."""
+    found: dict[str, list[tuple[str, tuple[str, ...]]]] = {}
+    for node in NODES:
+        if node.holds_its_file:
+            found[node.path] = [(node.key, ("voxels",) if node.kind == "volume" else ("vertices", "faces"))]
+            for name, path in node.overlays.items():
+                found.setdefault(path, []).append((node.key, (name,)))
+    return found
+
+
+def _node_sources(sent: Path, path: str) -> Iterator[list[np.ndarray]]:
+    for key, names in _arrays_by_path().get(path, []):
+        if (file := sent / f"{key}.node.npz").is_file():
+            with np.load(file) as stored:
+                arrays = [stored[name] for name in names if name in stored]
+            if len(arrays) == len(names):
+                yield arrays
+
+
+def _t1_sources(sent: Path, working_t1: Callable[[], np.ndarray]) -> Iterator[list[np.ndarray]]:
+    with np.load(sent / "t1.npz") as stored:
+        voxels = stored["voxels"]
+    yield [voxels]
+    yield [working_t1()]
+
+
+def _nifti(header: bytes, arrays: Sequence[np.ndarray]) -> bytes:
+    fields = nib.Nifti1Header.from_fileobj(io.BytesIO(header))
+    with np.errstate(invalid="ignore"):
+        counts = np.rint(arrays[0] / (fields.get_slope_inter()[0] or 1)).astype(fields.get_data_dtype())
+    return header + counts.tobytes(order="F")
+
+
+def _gifti(skeleton: bytes, arrays: Sequence[np.ndarray]) -> bytes:
+    for array in arrays:
+        data = array.astype("<f4" if array.dtype.kind == "f" else "<i4").tobytes()
+        skeleton = skeleton.replace(_NO_DATA, b"<Data>%b</Data>" % base64.b64encode(data), 1)
+    return skeleton
+
+
+def _is_plain(path: str) -> bool:
+    """Whether the path stays within its folder. A record or a checkpoint may come from anywhere."""
+    return not Path(path).anchor and ".." not in Path(path).parts
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
