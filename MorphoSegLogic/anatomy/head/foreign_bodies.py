@@ -7,7 +7,7 @@ import numpy as np
 
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
-from MorphoSegLogic.core.arrays import Spacing
+from MorphoSegLogic.core.arrays import Spacing, bounding_box
 from MorphoSegLogic.core.volume import transform_points
 from MorphoSegLogic.intensity.extrema import box_maximum, box_minimum
 
@@ -15,17 +15,23 @@ _NEAR_BRAIN = 4  # mm. Nearer tissue is left out, so that the brain and the scal
 _LARGEST_PAD = 0.5  # Of the largest piece of tissue outside the brain, which is scalp, face and neck.
 _GAP = 0.6  # Of the tissue on both sides. A gap of a voxel or two is blurred, and never as dark as air.
 _PAD_RADIUS = 2.0  # mm. A pad is thicker than a ball of this radius, and skin or an ear is not.
+_EVEN = 0.8  # The darkest of neighbouring voxels over the brightest. Gel is this even, and layered scalp is not.
+_LEAST_GEL = 2.0  # ml of even core. A pad of 5 x 5 cm has more.
+_GEL_RIM = 2  # Coarse voxels from the even core to a pad's face.
+_BESIDE_PAD = (6, 14)  # mm from the core, between which the scalp around a pad is measured.
+_SKIN_PERCENTILE = 90  # Of that scalp's heights over the brain: the skin's.
+_OVER_SKIN = 2.0  # mm by which a pad's middle stands above it. Even fat and muscle lie under the skin.
 _HEAD_RADIUS = 12.0  # mm. Only ears, nose and lips are more sharply curved.
 _CAPSULE_HEIGHT = 4.0  # mm above the skin.
 _LARGEST_CAPSULE = 2.0  # ml. An ear, whose lobe may be as bright, is larger.
 _OIL = 1.2  # Of white matter. Ears and nose are mostly darker.
-_DIMMEST_CAPSULE = 0.5  # Of grey matter. What is darker around a capsule is air.
+_DIMMEST_BODY = 0.5  # Of grey matter. What is darker around a capsule or a pad is air.
 _CAPSULE_RIM = 3  # Coarse voxels around a capsule's tip that hold its foot and its blur.
 _NAPE_FRONT, _NAPE_UP = -0.7, -0.3  # Components of the unit direction from the brain's middle where the neck begins.
 
 
-def detached_bodies(scan: HeadScan, brain: np.ndarray) -> np.ndarray:
-    """Find thick bodies that a dark gap parts from the head, with their blurred rim.
+def pads(scan: HeadScan, brain: np.ndarray) -> np.ndarray:
+    """Find thick bodies that a dark gap parts from the head, or that lie on it as an even slab, with their blurred rim.
 
     Args:
         scan: The T1 and its levels.
@@ -38,12 +44,14 @@ def detached_bodies(scan: HeadScan, brain: np.ndarray) -> np.ndarray:
     darkest = _darkest_of_blocks(scan.t1.data[scan.original])
     flanks = box_minimum(box_maximum(np.minimum(darkest, scan.grey)))
     solid = darkest > np.maximum(scan.tissue_threshold, _GAP * flanks)
-    pieces, count = m.components(solid & ~m.dilation(brain, _NEAR_BRAIN, spacing), 6)
+    beyond_brain = ~m.dilation(brain, _NEAR_BRAIN, spacing)
+    pieces, count = m.components(solid & beyond_brain, 6)
     sizes = np.bincount(pieces[pieces > 0], minlength=count + 1)
     stray = np.zeros(count + 1, bool)
     stray[pieces[m.erosion(pieces > 0, max(_PAD_RADIUS, *spacing), spacing)]] = True
     stray &= sizes < _LARGEST_PAD * sizes.max()
     bodies = stray[pieces]
+    bodies |= _gel_on_skin(scan, brain, beyond_brain & ~bodies)
     head = (pieces > 0) & ~bodies
     return m.dilation(bodies, 2 * max(spacing), spacing) & ~m.dilation(head, max(spacing), spacing) | bodies
 
@@ -69,8 +77,41 @@ def capsules(scan: HeadScan, coarse: np.ndarray, head: np.ndarray) -> np.ndarray
         return found
     # The closing has banked air around each capsule, and the ball would rise into that.
     bank = m.dilation(found, _HEAD_RADIUS, spacing) & ~m.erosion(head, _CAPSULE_HEIGHT, spacing)
-    body = m.opening(head & ~(bank & (coarse < _DIMMEST_CAPSULE * scan.grey)), _HEAD_RADIUS, spacing)
+    body = m.opening(head & ~(bank & (coarse < _DIMMEST_BODY * scan.grey)), _HEAD_RADIUS, spacing)
     return m.dilation(found, _CAPSULE_RIM * max(spacing), spacing) & ~body
+
+
+def _gel_on_skin(scan: HeadScan, brain: np.ndarray, where: np.ndarray) -> np.ndarray:
+    """Pads within `where` that touch the head. They are even inside, and stand above the skin around them."""
+    t1, spacing = scan.t1.data[scan.original][::2, ::2, ::2], scan.spacing_of_every(2)
+    darkest, brightest = (_over_faces(t1, choose) for choose in (np.minimum, np.maximum))
+    cores, count = m.components(where & (darkest > np.maximum(_EVEN * brightest, _DIMMEST_BODY * scan.grey)))
+    voxels = np.argwhere(cores)
+    numbers = cores[tuple(voxels.T)]
+    sizes, low = (np.bincount(numbers, weights, count + 1) for weights in (None, _among_ears_and_face(scan, voxels)))
+    candidates = np.flatnonzero((sizes * np.prod(spacing) / 1000 > _LEAST_GEL) & (low < sizes / 2))
+    found = np.zeros_like(where)
+    if not len(candidates):
+        return found
+    heights = m.distance(brain, spacing)
+    for number in candidates:
+        box = bounding_box(cores == number, _BESIDE_PAD[1], spacing)
+        core, height = cores[box] == number, heights[box]
+        near, far = (m.dilation(core, mm, spacing) for mm in _BESIDE_PAD)
+        scalp = height[far & ~near & where[box] & (t1[box] > scan.tissue_threshold)]
+        if len(scalp) and np.median(height[core]) > (skin := np.percentile(scalp, _SKIN_PERCENTILE)) + _OVER_SKIN:
+            found[box] |= m.dilation(core, _GEL_RIM * max(spacing), spacing) | near & (height > skin + _OVER_SKIN)
+    return found
+
+
+def _over_faces(image: np.ndarray, choose: np.ufunc) -> np.ndarray:
+    """The least or greatest of each voxel and the six that share a face with it."""
+    chosen = image.copy()
+    for axis in range(3):
+        target, source = np.moveaxis(chosen, axis, 0), np.moveaxis(image, axis, 0)
+        choose(target[1:], source[:-1], out=target[1:])
+        choose(target[:-1], source[1:], out=target[:-1])
+    return chosen
 
 
 def _among_ears_and_face(scan: HeadScan, voxels: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from MorphoSegLogic.anatomy.head.foreign_bodies import capsules, detached_bodies
+from MorphoSegLogic.anatomy.head.foreign_bodies import capsules, pads
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
 from MorphoSegLogic.core.arrays import Spacing, bounding_box
 from MorphoSegLogic.core.volume import transform_points
@@ -50,7 +50,7 @@ def head_mask(scan: HeadScan) -> np.ndarray:
     t1, spacing = scan.t1.data[scan.original], scan.spacing_of_every(2)
     coarse = gauss(t1[::2, ::2, ::2], _COARSE_BLUR, spacing)
     brain = scan.tissues[scan.original][::2, ::2, ::2] > 0
-    foreign = detached_bodies(scan, brain)
+    foreign = pads(scan, brain)
     tissue = (coarse > scan.tissue_threshold) & ~foreign
     solid = opening(tissue, max(spacing), spacing)  # Without ghosts and specks of noise.
     solid = dilation(solid, 2 * max(spacing), spacing) & tissue

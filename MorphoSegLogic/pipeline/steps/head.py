@@ -173,7 +173,10 @@ def _report_assumed_bone(job: Job, scan: HeadScan, shells: Shells) -> None:
         cure = "For a true skull there, give the whole scan."
     else:
         cause = f"The scan shows no edge of bone over much of the {sides} of the skull"
-        cure = "If the brain mask reaches into the bone there, correct it; if the skull is open, the model closes it."
+        cure = (
+            "If the brain mask reaches into the bone there, correct it; if the bone is thinner than head.least_bone, "
+            "lower that; if the skull is open, the model closes it."
+        )
     job.warn(
         WarningCode.BONE_ASSUMED, f"{cause}, so bone was assumed; {ASSUMED_BONE.path} shows where. {cure}", gap.position
     )

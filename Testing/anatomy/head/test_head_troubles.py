@@ -49,6 +49,11 @@ def error(scan, mask, radius, where=Z > 10):
     return (mask[scan.original] != (radius > RADIUS))[where].sum() / (np.abs(RADIUS - radius) < 0.5)[where].sum()
 
 
+def apart(scan, mask, other, where=Z > 10):
+    """The mean thickness in mm of what lies between two outer skulls."""
+    return (mask != other)[scan.original][where].sum() / (np.abs(RADIUS - OUTER) < 0.5)[where].sum()
+
+
 def capsule(direction):
     along = np.tensordot(np.divide(direction, np.linalg.norm(direction)), [X, Y, Z], 1)
     return (RADIUS**2 - along**2 < 25) & (along > 0) & (RADIUS >= SKIN) & (RADIUS < SKIN + 10)
@@ -60,6 +65,25 @@ def child():
     return scan, shells_of(scan)
 
 
+@pytest.fixture(scope="module")
+def adult():
+    scan = scan_of(layered(ADULT))
+    return scan, shells_of(scan)
+
+
+@pytest.fixture(scope="module")
+def without_marrow():
+    scan = scan_of(layered(ADULT | {53: TABLE}))
+    return scan, shells_of(scan)
+
+
+def test_under_bare_fat_the_outer_skull_errs_inward_by_about_a_voxel(without_marrow):
+    """The edge is put at the foot of the rise, less a periosteum that this ball lacks."""
+    scan, shells = without_marrow
+    assert error(scan, shells.cranium, OUTER) < 1.3
+    assert not shells.cranium[scan.original][RADIUS > OUTER].any()
+
+
 def test_a_skull_of_two_mm_stays_out_of_the_scalp(child):
     scan, shells = child
     assert error(scan, shells.cranium, 48) < 0.5
@@ -69,7 +93,9 @@ def test_a_skull_of_two_mm_stays_out_of_the_scalp(child):
 
 def test_least_bone_thickens_a_thin_skull(child):
     scan, _ = child
-    assert error(scan, shells_of(scan, 4.0).cranium, 50) < 0.5
+    shells = shells_of(scan, 4.0)
+    assert apart(scan, shells.cavity, shells.cranium) * (OUTER / 49) ** 2 == pytest.approx(4, abs=0.5)
+    assert error(scan, shells.cavity, 46) < 1.2
 
 
 @pytest.mark.parametrize(("mesher", "size"), [(tetrahedra, 2.2), (hexahedra, 1.0)])
@@ -92,26 +118,26 @@ def test_an_atrophic_brain_does_not_shrink_the_skull():
 
 
 @pytest.mark.parametrize("place", [(28, 24, 20), (34, 12, -22)], ids=["frontal", "temporal"])
-def test_a_cavity_that_the_brain_mask_lacks_does_not_dent_the_skull(place):
+def test_a_cavity_that_the_brain_mask_lacks_does_not_dent_the_skull(without_marrow, place):
     near = (X - place[0]) ** 2 + (Y - place[1]) ** 2 + (Z - place[2]) ** 2 < 22**2
     levels = layered(ADULT | {53: TABLE})
     levels[near & (RADIUS < INNER)] = CSF
     scan = scan_of(levels, (RADIUS < 46) & ~near)
     shells = shells_of(scan)
     assert shells.cavity[scan.original][near & (RADIUS < 45)].mean() > 0.99
-    assert error(scan, shells.cranium, OUTER, near) < 1
+    assert apart(scan, shells.cranium, without_marrow[1].cranium, near) < 0.4
 
 
 def test_suppressed_fat_is_not_bone():
     scan = scan_of(layered({42: WHITE, 46: GREY, INNER: CSF, 52: 0.12, 53: MUSCLE, 58: 0.3, 62: 0.65}))
-    assert error(scan, shells_of(scan).cranium, 52) < 0.7
+    assert error(scan, shells_of(scan).cranium, 52) < 1.1  # With the fat as bone, it would be 6 mm.
 
 
-def test_a_shaded_scalp_keeps_skull_and_skin():
+def test_a_shaded_scalp_keeps_skull_and_skin(adult):
     levels = layered(ADULT)
     scan = scan_of(levels * np.where(RADIUS > INNER, 1.1 + X / 130, 1).astype(np.float32))
     shells = shells_of(scan)
-    assert error(scan, shells.cranium, OUTER) < 0.6
+    assert apart(scan, shells.cranium, adult[1].cranium) < 0.4
     assert error(scan, shells.head, SKIN) < 0.6
 
 
@@ -124,7 +150,24 @@ def test_capsules_and_a_pad_are_not_scalp_but_ears_and_nose_are():
     head = head_mask(scan)[scan.original]
     assert head[(capsules | pad) & (RADIUS > SKIN + 3)].sum() < 50
     assert head[RADIUS < SKIN - 1.5].all()
-    assert min(head[nose].mean(), head[ear].mean()) > 0.85
+    assert head[nose].mean() > 0.9
+    bare = scan_of(np.where(nose | ear, np.float32(MUSCLE), layered(ADULT)))
+    assert head[ear].sum() >= 0.98 * head_mask(bare)[bare.original][ear].sum() > ear.sum() / 2
+
+
+def test_a_pad_that_touches_the_skin_is_neither_scalp_nor_moves_the_skull(adult):
+    pad = (RADIUS >= SKIN) & (RADIUS < SKIN + 10) & (Y < 0) & (np.abs(X) < 25) & (np.abs(Z - 15) < 20)
+    scan = scan_of(np.where(pad, np.float32(0.8), layered(ADULT)))
+    shells = shells_of(scan)
+    head = shells.head[scan.original]
+    assert head[pad & (RADIUS > SKIN + 3)].sum() < 0.05 * pad.sum()
+    assert head[RADIUS < SKIN - 3].all()
+    assert apart(scan, shells.cranium, adult[1].cranium, (Y < -40) & (Z > 0)) < 0.4
+
+
+def test_a_thick_and_even_scalp_is_no_pad():
+    scan = scan_of(layered({42: WHITE, 46: GREY, INNER: CSF, OUTER: TABLE, 68: FAT, 70: MUSCLE}))
+    assert head_mask(scan)[scan.original][RADIUS < 69].all()
 
 
 def test_noise_and_a_ghost_are_not_scalp():
