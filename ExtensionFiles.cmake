@@ -74,6 +74,8 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/head/thickness.py
   MorphoSegLogic/anatomy/head/wolters_scripts.py
   MorphoSegLogic/anatomy/structures/__init__.py
+  MorphoSegLogic/anatomy/structures/abnormal_regions.py
+  MorphoSegLogic/anatomy/structures/grey_matter.py
   MorphoSegLogic/anatomy/structures/hemispheres.py
   MorphoSegLogic/anatomy/structures/hindbrain.py
   MorphoSegLogic/anatomy/structures/hypointensities.py
@@ -95,6 +97,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/tissues/myelin.py
   MorphoSegLogic/anatomy/tissues/recipe.py
   MorphoSegLogic/anatomy/tissues/review.py
+  MorphoSegLogic/anatomy/tissues/shading.py
   MorphoSegLogic/cli/__init__.py
   MorphoSegLogic/cli/batch.py
   MorphoSegLogic/cli/console.py

@@ -167,6 +167,40 @@ def large_ventricles(scan):
     return replace(scan.showing(image), labels=scan.labels.holding(numbers))
 
 
+def mm_from(scan, point):
+    """The distance of each voxel from a point of the world, on a scan that still has the sample's grid."""
+    offsets = np.ogrid[tuple(map(slice, scan.t1.data.shape))]
+    return np.sqrt(sum((o + scan.t1.affine[k, 3] - point[k]) ** 2 for k, o in enumerate(offsets)))
+
+
+def painted(scan, where, share_of_white):
+    weight = intensity.gauss(where, 0.7)
+    noise = np.random.default_rng(0).normal(0, 0.02, where.shape)
+    return scan.showing(scan.t1.data + weight * (WHITE * (share_of_white + noise) - scan.t1.data))
+
+
+def resected(scan, centre=(-50, 20, 25)):
+    """A cavity 48 mm wide that opens to the surface of the left frontal lobe."""
+    cavity = (mm_from(scan, centre) < 24) & (scan.labels.data > 0)
+    numbers = np.where(cavity, np.uint8(labels.Brain.CSF), scan.labels.data)
+    return replace(painted(scan, cavity, 0.18), labels=scan.labels.holding(numbers))
+
+
+def deep_white_patches(scan):
+    """Where old people have dark white matter: deep, and above the ventricles."""
+    deep = m.erosion(np.isin(scan.labels.data, labels.WHITE), 3)
+    return deep & ((mm_from(scan, (-26, -20, 32)) < 20) | (mm_from(scan, (26, -20, 32)) < 20))
+
+
+def dark_white_matter(scan):
+    return painted(scan, deep_white_patches(scan), 0.72)
+
+
+def lost_signal(scan):
+    """A third of the signal at the right temporal lobe and cerebellum, as at 7 T."""
+    return scan.showing(scan.t1.data * (1 - 0.68 * np.exp(-((mm_from(scan, (50, -40, -35)) / 42) ** 2))))
+
+
 SINGLY = {
     "nodding 30°": turned,
     "tilted 30°": lambda scan: turned(scan, (0, 30, 0)),
@@ -184,4 +218,7 @@ SINGLY = {
     "2 mm voxels": lambda scan: with_voxels(scan, (2.0, 2.0, 2.0)),
     "child": child,
     "large ventricles": large_ventricles,
+    "resection": resected,
+    "dark white matter": dark_white_matter,
+    "lost signal": lost_signal,
 }

@@ -15,9 +15,12 @@ from MorphoSegLogic.morphology.binary import border
 
 @dataclass(frozen=True)
 class Alignment:
-    """A world point goes to MNI space by the affine `to_mni`, and is then displaced by `field`.
+    """Where each point of a head lies in the prior: an affine map to MNI space, and then a displacement.
 
-    `field` (3, *grid) is in voxels of the grid whose indices `field_affine` takes to MNI.
+    Attributes:
+        to_mni: The matrix (4, 4) from world mm to MNI mm.
+        field: The displacements, shape (3, *grid), in voxels of their own grid.
+        field_affine: The matrix (4, 4) from an index of that grid to MNI mm.
     """
 
     to_mni: np.ndarray
@@ -26,9 +29,11 @@ class Alignment:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Alignment":
+        """Rebuild an alignment from what `to_arrays` gave."""
         return cls(arrays["to_mni"], arrays["field"].astype(np.float32), arrays["field_affine"])
 
     def to_arrays(self) -> dict[str, np.ndarray]:
+        """The three attributes by name, to be saved; the field in half precision."""
         return {"to_mni": self.to_mni, "field": self.field.astype(np.float16), "field_affine": self.field_affine}
 
     @property
@@ -39,8 +44,13 @@ class Alignment:
         frame[:3, 3] = -frame[:3, :3] @ np.linalg.inv(self.to_mni)[:3, 3]
         return frame
 
+    @property
+    def affine_only(self) -> "Alignment":
+        """The same alignment without its displacements."""
+        return Alignment(self.to_mni, np.zeros_like(self.field), self.field_affine)
+
     def brain_box(self, grid: Volume, margin: float) -> Box:
-        """The part of `grid` that holds the prior's brain and `margin` mm around it."""
+        """The slices of `grid` that hold the fitted prior's brain and `margin` mm around it."""
         t1 = load_prior().t1
         rim = np.argwhere(border(t1.data[::4, ::4, ::4] > 0)) * 4
         indices = transform_points(np.linalg.inv(grid.affine), self.points_from_mni(transform_points(t1.affine, rim)))
@@ -50,15 +60,23 @@ class Alignment:
         return slice(first[0], after[0]), slice(first[1], after[1]), slice(first[2], after[2])
 
     def pull(self, template: Volume, grid: Volume) -> np.ndarray:
-        """An image in MNI space, laid over the head on `grid`; beyond its edge, the value there."""
+        """Lay an image in MNI space over the head, interpolating linearly.
+
+        Args:
+            template: The image in MNI space. Beyond its edge, the value at the edge is taken.
+            grid: A volume in the head's world; only its shape and affine are read.
+
+        Returns:
+            A float32 array with the shape of `grid`.
+        """
         return self._pull(template, grid, nearest=False)
 
     def pull_labels(self, template: Volume, grid: Volume) -> np.ndarray:
-        """As `pull`, for labels: the nearest, and 0 beyond the edge."""
+        """As `pull`, for labels: the nearest label as uint8, and 0 beyond the edge."""
         return self._pull(template, grid, nearest=True).astype(np.uint8)
 
     def pull_coordinate(self, grid: Volume, axis: int) -> np.ndarray:
-        """For each voxel of `grid`, the MNI coordinate of the anatomy there."""
+        """For each voxel of `grid`, the MNI mm of its anatomy along `axis`: 0 right, 1 front, 2 up."""
         shift = resample(self.field[axis], self._to_field(grid), grid.data.shape, outside=None)
         return (
             linear_ramp((self.to_mni @ grid.affine)[axis], grid.data.shape)
@@ -66,10 +84,12 @@ class Alignment:
         )
 
     def points_to_mni(self, points: np.ndarray) -> np.ndarray:
+        """Take points (..., 3) from world mm to the MNI mm of the same anatomy."""
         indices = transform_points(np.linalg.inv(self.field_affine) @ self.to_mni, points)
         return transform_points(self.field_affine, indices + self._displacement(indices))
 
     def points_from_mni(self, points: np.ndarray) -> np.ndarray:
+        """Take points (..., 3) from MNI mm to the world mm of the same anatomy in this head."""
         target = transform_points(np.linalg.inv(self.field_affine), points)
         indices = target
         for _ in range(40):  # Half steps converge even where the field stretches threefold.
@@ -88,12 +108,20 @@ class Alignment:
 
 
 def rotation_of(matrix: np.ndarray) -> np.ndarray:
-    """The rotation (3, 3) that is nearest to an affine `matrix` (4, 4)."""
+    """The rotation (3, 3) that is nearest to the linear part of an affine `matrix` (4, 4)."""
     left, _, right = np.linalg.svd(matrix[:3, :3])
     return left @ right
 
 
 def linear_ramp(row: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """One row of a 4 x 4 matrix applied to every index of a grid."""
+    """Give one coordinate of every voxel, without building all three.
+
+    Args:
+        row: One row (4,) of a matrix that takes a voxel's index to coordinates.
+        shape: That of the 3D grid.
+
+    Returns:
+        A float32 array of that shape.
+    """
     i, j, k = (np.float32(row[axis]) * np.arange(shape[axis], dtype=np.float32) for axis in range(3))
     return (i[:, None] + j + np.float32(row[3]))[:, :, None] + k

@@ -22,6 +22,19 @@ _RIM_MM = (-2, 14)  # A template that has locked onto the scalp has the skull 4 
 _LEAST_RIM = 0.7  # Right fits have 0.95 or more, and those on the scalp under 0.35.
 _FLUID = 0.4  # Of white matter.
 _LEAST_DIP = 0.12  # Of the brain's level.
+_BRAIN_DEPTH_MM, _DEEPEST_RIM_MM = (
+    -10,
+    -16,
+)  # The brain's level is read under the first; no skull lies under the second.
+_DETAIL_MM = (2, 8)  # The sigmas between which lie fissures, gyri and nuclei.
+_BESIDE_VENTRICLES_MM = 8.0  # Here the old have CSF or dark white matter.
+
+# The contrast of a T1, against the white matter nearby.
+_DARK_VENTRICLES, _DARK_CORTEX = 0.85, 0.9  # What the darkest quarter of each must stay under.
+_MOST_BRIGHT_CORTEX = 0.4  # The share that may outshine it.
+
+_GOOD_SCORE, _GOOD_DETAIL = 0.6, 0.35
+_CONVINCING_SCORE, _CONVINCING_DETAIL, _CONVINCING_RIM, _CONVINCING_BRIGHT_CORTEX = 0.9, 0.38, 0.85, 0.25
 
 
 @dataclass(frozen=True)
@@ -34,7 +47,7 @@ class Likeness:
         detail: The correlation of the finer structure alone, deep in the brain and away from the ventricles.
         rim: The share of the template's upper surface that has the dark wall of the cavity just outside it.
         widening: The share of the zone beside the template's ventricles that is fluid too, as in old age.
-        cortex: Samples of the cortex over the white matter nearby.
+        cortex: The intensity at points (n,) of the cortex, over that of the white matter nearby.
         ventricles: The same for the lateral ventricles.
     """
 
@@ -48,7 +61,14 @@ class Likeness:
 
     @classmethod
     def of(cls, t1: Volume, details: Volume, from_mni: np.ndarray, correlation: float) -> "Likeness":
-        """`details` is `band_pass` of the scan as it was fitted."""
+        """Gather the evidence for a fit.
+
+        Args:
+            t1: The scan on the working grid.
+            details: `band_pass` of the scan as it was fitted.
+            from_mni: The fit: a matrix (4, 4) from MNI mm to world mm.
+            correlation: What the fit has reached.
+        """
         probes = _probes()
 
         def at(image: Volume, points: np.ndarray) -> np.ndarray:
@@ -63,7 +83,9 @@ class Likeness:
         detail = float(np.corrcoef(found, probes.detail)[0, 1]) if np.ptp(found) else 0.0
 
         profiles = at(t1, probes.rays)
-        profiles = profiles / np.quantile(profiles[:, _DEPTHS < -10], 0.75, axis=1, keepdims=True).clip(1e-20)
+        profiles = profiles / np.quantile(profiles[:, _DEPTHS < _BRAIN_DEPTH_MM], 0.75, axis=1, keepdims=True).clip(
+            1e-20
+        )
         ends = _cavity_ends(np.median(profiles[probes.patches], axis=1))
         rim = np.mean((ends >= _RIM_MM[0]) & (ends <= _RIM_MM[1]))
         widening = np.mean(at(t1, probes.beside_ventricles) < floor)
@@ -84,7 +106,8 @@ class Likeness:
 
     @property
     def has_dark_ventricles(self) -> bool:
-        return bool(np.quantile(self.ventricles, 0.25) < 0.85)
+        """Whether the template's ventricles lie on something darker than white matter."""
+        return bool(np.quantile(self.ventricles, 0.25) < _DARK_VENTRICLES)
 
     @property
     def is_placed(self) -> bool:
@@ -99,19 +122,25 @@ class Likeness:
 
     @property
     def has_t1_contrast(self) -> bool:
-        return bool(self.bright_cortex < 0.4 and (self.has_dark_ventricles or np.quantile(self.cortex, 0.25) < 0.9))
+        """Whether white matter outshines the cortex, and the cortex or the ventricles are clearly dark."""
+        has_dark_parts = self.has_dark_ventricles or np.quantile(self.cortex, 0.25) < _DARK_CORTEX
+        return bool(self.bright_cortex < _MOST_BRIGHT_CORTEX and has_dark_parts)
 
     @property
     def is_good(self) -> bool:
         """Good enough if no other start gives a better one, as with huge ventricles or a large tumour."""
-        inside_agrees = self.has_dark_ventricles or self.detail > 0.35
-        return self.is_placed and self.has_t1_contrast and inside_agrees and self.score > 0.6
+        inside_agrees = self.has_dark_ventricles or self.detail > _GOOD_DETAIL
+        return self.is_placed and self.has_t1_contrast and inside_agrees and self.score > _GOOD_SCORE
 
     @property
     def is_convincing(self) -> bool:
         """So good that no other start need be tried."""
         return (
-            self.is_good and self.score > 0.9 and self.detail > 0.38 and self.rim > 0.85 and self.bright_cortex < 0.25
+            self.is_good
+            and self.score > _CONVINCING_SCORE
+            and self.detail > _CONVINCING_DETAIL
+            and self.rim > _CONVINCING_RIM
+            and self.bright_cortex < _CONVINCING_BRIGHT_CORTEX
         )
 
 
@@ -121,14 +150,14 @@ def _cavity_ends(profiles: np.ndarray) -> np.ndarray:
     A dip is sought, not a level, because a thin skull in large voxels is not dark.
     """
     inward, outward = np.maximum.accumulate(profiles, axis=1), np.maximum.accumulate(profiles[:, ::-1], axis=1)[:, ::-1]
-    dips = (np.minimum(inward, outward) - profiles) * (_DEPTHS >= -16)
-    falls = np.where((profiles < 0.4) & (_DEPTHS >= -16), _DEPTHS, _DEPTHS[-1]).min(axis=1)
+    dips = (np.minimum(inward, outward) - profiles) * (_DEPTHS >= _DEEPEST_RIM_MM)
+    falls = np.where((profiles < _FLUID) & (_DEPTHS >= _DEEPEST_RIM_MM), _DEPTHS, _DEPTHS[-1]).min(axis=1)
     return np.where(dips.max(axis=1) > _LEAST_DIP, _DEPTHS[dips.argmax(axis=1)], falls)
 
 
 def band_pass(image: Volume) -> Volume:
     """The structure of `image` between 2 and 8 mm: fissures, gyri and nuclei, without the outline of the head."""
-    return image.holding(gauss(image.data, 2, image.spacing) - gauss(image.data, 8, image.spacing))
+    return image.holding(np.subtract(*(gauss(image.data, mm, image.spacing) for mm in _DETAIL_MM)))
 
 
 @dataclass(frozen=True)
@@ -156,7 +185,7 @@ def _probes() -> _Probes:
         return transform_points(prior.affine, 2 * np.argwhere(mask))
 
     ventricles = among(labels, LATERAL_VENTRICLE)
-    steady = ~m.dilation(ventricles, 8, spacing)  # Nearer, the old have CSF or dark white matter.
+    steady = ~m.dilation(ventricles, _BESIDE_VENTRICLES_MM, spacing)
     white = points(m.erosion(among(labels, WHITE), 3, spacing) & steady)
     tree = KDTree(white)
     compared = (points(among(labels, CORTEX))[::59], points(m.erosion(ventricles, 2, spacing)))
@@ -164,7 +193,7 @@ def _probes() -> _Probes:
     template = band_pass(brain_template().image)
 
     surface = points(m.border(labels > 0))
-    surface = surface[surface[:, 2] > 0.3 * surface[:, 1] + 10][::20]
+    surface = surface[surface[:, 2] > 0.3 * surface[:, 1] + 10][::20]  # The vault, above brows and nape.
     outward = surface - [0, -20, 0]
     outward /= np.linalg.norm(outward, axis=1, keepdims=True)
     return _Probes(

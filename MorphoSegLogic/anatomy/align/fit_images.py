@@ -19,11 +19,23 @@ _SHADING_MM = 20.0  # Wider than the folds, the skull and all but the hugest ven
 _DARKEST_SHADE = 0.3  # Of the head's usual level. What is darker still is air, whose noise must stay dark.
 _FAT = 1.4  # Times the local level. Brighter fat would drown the dark skull in its blur.
 _BESIDE_VENTRICLES_MM = 8.0  # This zone is white matter in the young and CSF in the very old.
+_AIR, _AROUND_HEAD_MM = 0.3, 24.0  # Of the local level; and the margin that the crop leaves.
+# Outside the template's brain, in mm.
+_CSF_MM, _SKULL_MM = 2.0, 7.0
+_BRAIN_FIT_MM = 2.5  # What the last fit compares, as the skull's thickness varies.
+_VAULT_MM, _BASE_MM = 30.0, 6.0  # What the fit of the whole head compares.
+_BONE_LEVEL, _SCALP_LEVEL = 0.15, 0.5  # Of white matter, in the rim that the bare brain is given.
 
 
 @dataclass(frozen=True)
 class Template:
-    """An `image` in MNI space, the part of it that a `search` compares, and the part that a `fit` compares."""
+    """What a head is compared with.
+
+    Attributes:
+        image: The template in MNI space at 2 mm, without shading.
+        search: The mask of the part that the coarse search compares.
+        fit: The mask of the part that the affine fit compares.
+    """
 
     image: Volume
     search: np.ndarray
@@ -40,16 +52,18 @@ def matchable(t1: Volume) -> Volume:
         The image at 2 mm, divided by the level of the tissue nearby, with fat cut down, and cropped to the head.
     """
     head = _without_shading(coarsened(t1, FIT_MM))
-    return head.cropped(bounding_box(m.opening(head.data > 0.3, 2 * FIT_MM, head.spacing), 24, head.spacing))
+    return head.cropped(
+        bounding_box(m.opening(head.data > _AIR, 2 * FIT_MM, head.spacing), _AROUND_HEAD_MM, head.spacing)
+    )
 
 
 @cache
 def brain_template() -> Template:
     """The prior's brain. It has no skull, so it is given a dark rim and something brighter beyond."""
     brain, outside, steady = _brain_on_head_grid()
-    surround = np.float32(0.5) - np.float32(0.35) * (outside <= 7) + np.float32(0.15) * (outside <= 2)
-    image = _without_shading(brain.holding(np.where(outside == 0, brain.data, surround)))
-    return Template(image, (outside <= 7) & steady, (outside <= 2.5) & steady)
+    surround = np.select([outside <= _CSF_MM, outside <= _SKULL_MM], [CSF_LEVEL, _BONE_LEVEL], _SCALP_LEVEL)
+    image = _without_shading(brain.holding(np.where(outside == 0, brain.data, surround.astype(np.float32))))
+    return Template(image, (outside <= _SKULL_MM) & steady, (outside <= _BRAIN_FIT_MM) & steady)
 
 
 @cache
@@ -59,7 +73,7 @@ def head_template() -> Template:
     image = _without_shading(brain.holding(np.where(outside == 0, brain.data, load_average_head().data)))
     y, z = (brain.affine[axis, 3] + FIT_MM * np.arange(outside.shape[axis]) for axis in (1, 2))
     vault = z > 0.4 * y[:, None] - 15  # Above the plane through the brows and the nape.
-    cranium = (outside <= np.where(vault, 30, 6)) & steady
+    cranium = (outside <= np.where(vault, _VAULT_MM, _BASE_MM)) & steady
     return Template(image, cranium, cranium)
 
 

@@ -13,13 +13,26 @@ from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.intensity.resampling import interpolate, resample
 
 NAMES = ("AC", "PC", "MSP")
-_MSP_ABOVE_MM = 50.0
-_SEARCH_MM = 4.0
+_MSP_ABOVE_MM = 50.0  # Over the middle of AC and PC.
+# The slab in which the head is compared with its mirror image, in mm of the head frame, and the points on its right.
+_SLAB_FIRST, _SLAB_SHAPE = (-24.0, -60.0, -35.0), (49, 101, 91)
+_MIRRORED = np.s_[1:13:2, -55:36:2.5, -30:51:2.5]
+_MOST_CORRECTION = 6  # mm and degrees by which the plane may differ from the prior's.
+_SEARCH_MM = 4.0  # Around the prior's commissure, within the plane.
+_OFF_PLANE_MM = 2.5
 _PATCH_MM = (3.0, 3.5, 3.5)  # The widths of the window in which a commissure is compared with the template's.
 
 
 def find_landmarks(t1: Volume, alignment: Alignment) -> tuple[dict[str, np.ndarray], float]:
-    """The three points in the world, and the lesser of the commissures' correlations with the template."""
+    """Find AC, PC and a third point of the midsagittal plane. In Zuo's paper (4.2) an operator gives them.
+
+    Args:
+        t1: The scan on the working grid.
+        alignment: The stiff fit of the prior.
+
+    Returns:
+        The points (3,) in world mm by the `NAMES`, and the lesser of the commissures' correlations with the template.
+    """
     prior = load_prior()
     frame = _midsagittal_frame(t1, alignment)
     (ac, ac_fit), (pc, pc_fit) = (_commissure(t1, alignment, frame, point) for point in (prior.ac, prior.pc))
@@ -28,9 +41,15 @@ def find_landmarks(t1: Volume, alignment: Alignment) -> tuple[dict[str, np.ndarr
 
 
 def acpc_frame(points: Mapping[str, np.ndarray], head_frame: np.ndarray | None = None) -> np.ndarray:
-    """The rigid matrix from the world to AC-PC space: AC at the origin, PC behind it, MSP in the plane x = 0.
+    """Build AC-PC space: AC at the origin, PC behind it, and MSP in the plane x = 0.
 
-    With `head_frame` to say which side is right, MSP may lie above or below the line. Without, it lies above.
+    Args:
+        points: AC, PC and MSP by name, in world mm.
+        head_frame: A matrix (4, 4) from the world to right, front and up. With it to say which side is right, MSP may
+            lie above or below the line; without, it must lie above.
+
+    Returns:
+        The rigid matrix (4, 4) from world mm to AC-PC mm.
     """
     front = points["AC"] - points["PC"]
     right = np.cross(front, points["MSP"] - points["PC"])
@@ -43,7 +62,17 @@ def acpc_frame(points: Mapping[str, np.ndarray], head_frame: np.ndarray | None =
 
 
 def reformatted(image: Volume, to_world: np.ndarray, first: tuple[float, ...], shape: tuple[int, ...]) -> Volume:
-    """`image` at 1 mm in the frame that `to_world` takes to the world, from the point `first` of that frame on."""
+    """Resample an image at 1 mm along the axes of another frame.
+
+    Args:
+        image: The image to read.
+        to_world: The rigid matrix (4, 4) from that frame to the world.
+        first: Where the first voxel lies, in mm of that frame.
+        shape: The number of voxels along each of its axes.
+
+    Returns:
+        The new image, in the same world.
+    """
     affine = to_world.copy()
     affine[:3, 3] = transform_points(to_world, np.array(first))
     return Volume(resample(image.data, np.linalg.inv(image.affine) @ affine, shape), affine)
@@ -54,10 +83,9 @@ def _midsagittal_frame(t1: Volume, alignment: Alignment) -> np.ndarray:
 
     The poles are left out: the brain's torque bends the fissure there.
     """
-    first = (-24.0, -60.0, -35.0)
-    slab = reformatted(t1, np.linalg.inv(alignment.head_frame), first, (49, 101, 91))
+    slab = reformatted(t1, np.linalg.inv(alignment.head_frame), _SLAB_FIRST, _SLAB_SHAPE)
     image = gauss(slab.data / np.quantile(slab.data, 0.9), 1.0)
-    half = np.mgrid[1:13:2, -55:36:2.5, -30:51:2.5].reshape(3, -1).T
+    half = np.mgrid[_MIRRORED].reshape(3, -1).T
 
     def moved(change: np.ndarray) -> np.ndarray:
         matrix = np.eye(4)
@@ -67,7 +95,7 @@ def _midsagittal_frame(t1: Volume, alignment: Alignment) -> np.ndarray:
 
     def asymmetry(change: np.ndarray) -> np.ndarray:
         right, left = (
-            interpolate(image, transform_points(moved(change), half * [side, 1, 1]) - first) for side in (1, -1)
+            interpolate(image, transform_points(moved(change), half * [side, 1, 1]) - _SLAB_FIRST) for side in (1, -1)
         )
         return (right - left).astype(float)
 
@@ -77,7 +105,14 @@ def _midsagittal_frame(t1: Volume, alignment: Alignment) -> np.ndarray:
         )
 
     found = least_squares(
-        asymmetry, np.zeros(3), slopes, bounds=(-6, 6), loss="soft_l1", f_scale=0.1, ftol=1e-5, max_nfev=20
+        asymmetry,
+        np.zeros(3),
+        slopes,
+        bounds=(-_MOST_CORRECTION, _MOST_CORRECTION),
+        loss="soft_l1",
+        f_scale=0.1,
+        ftol=1e-5,
+        max_nfev=20,
     )
     return np.linalg.inv(moved(found.x)) @ alignment.head_frame
 
@@ -103,6 +138,6 @@ def _commissure(t1: Volume, alignment: Alignment, frame: np.ndarray, in_mni: np.
     shifts = np.stack(np.meshgrid([-1.0, 0.0, 1.0], reach, reach), axis=-1).reshape(-1, 3)
     start = shifts[correlation(shifts).argmax()]
     options = {"initial_simplex": start + np.vstack([np.zeros(3), 0.5 * np.eye(3)]), "xatol": 0.02}
-    bounds = [(-2.5, 2.5), *[(-_SEARCH_MM - 1, _SEARCH_MM + 1)] * 2]
+    bounds = [(-_OFF_PLANE_MM, _OFF_PLANE_MM), *[(-_SEARCH_MM - 1, _SEARCH_MM + 1)] * 2]
     best = minimize(lambda shift: -correlation(shift), start, method="Nelder-Mead", bounds=bounds, options=options)
     return transform_points(np.linalg.inv(frame), expected + best.x), float(-best.fun)

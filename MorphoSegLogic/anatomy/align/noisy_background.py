@@ -11,7 +11,12 @@ from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.intensity import gauss
 
 _BRIGHT_AIR = 0.25  # Of the head's level. The Rayleigh noise of a plain scan's air stays under half of this.
-_ROUGHER_THAN_TISSUE = 2.5
+_HEAD_QUANTILE = 0.8  # Of the middle of the image: the head's level.
+_LEAST_AIR = 100  # Coarse voxels. With fewer, the air has been masked.
+_ROUGHER_THAN_TISSUE, _LEAST_ROUGHNESS = 2.5, 0.03  # What the air must be; the second is of the head's level.
+_ROUGHNESS_MM = 1.2  # The sigma over which roughness is averaged.
+_COHERENT = 0.75  # Neighbours that differ by less than this share of what any two voxels do are tissue.
+_SPECKLED = 0.05  # The share of specks around a voxel of thin bone.
 _DARK = 0.25  # Of the head's level: CSF and bone.
 _SPECK = 0.12  # Of the head's level: how far a speck of noise stands out.
 
@@ -27,23 +32,23 @@ def without_bright_air(t1: Volume) -> Volume | None:
     """
     coarse = t1.data[::3, ::3, ::3]
     middle = tuple(slice(length // 4, length - length // 4) for length in coarse.shape)
-    level = float(np.quantile(coarse[middle], 0.8))
+    level = float(np.quantile(coarse[middle], _HEAD_QUANTILE))
     air = _outermost(coarse != 0)  # Zeros are padding or defacing.
-    if np.count_nonzero(air) < 100 or np.median(coarse[air]) < _BRIGHT_AIR * level or _is_coherent(coarse, air):
+    if np.count_nonzero(air) < _LEAST_AIR or np.median(coarse[air]) < _BRIGHT_AIR * level or _is_coherent(coarse, air):
         return None
     # An edge is rough across itself only; noise is rough along all three axes.
     bends = reduce(np.minimum, (_bend(t1.data, axis) for axis in range(3)))
-    roughness = gauss(bends, 1.2, t1.spacing)
+    roughness = gauss(bends, _ROUGHNESS_MM, t1.spacing)
     sampled = roughness[::3, ::3, ::3]
     in_air = float(np.median(sampled[air]))
     in_tissue = float(np.quantile(sampled[middle][coarse[middle] > 0.5 * level], 0.25))
-    if in_air < max(0.03 * level, _ROUGHER_THAN_TISSUE * in_tissue):
+    if in_air < max(_LEAST_ROUGHNESS * level, _ROUGHER_THAN_TISSUE * in_tissue):
         return None
 
     noise = m.closing(m.opening(roughness > (in_air + in_tissue) / 2, 1, t1.spacing), 2, t1.spacing)
     # In thin bone the noise is a layer of specks, which an opening takes off the dark ground.
     ground = ndimage.grey_opening(t1.data, (2, 2, 2))
-    speckled = gauss((bends > _SPECK * level) & (ground < 2 * _DARK * level), 1.0, t1.spacing) > 0.05
+    speckled = gauss((bends > _SPECK * level) & (ground < 2 * _DARK * level), 1.0, t1.spacing) > _SPECKLED
     specks = (speckled | m.dilation(noise, 2, t1.spacing)) & (t1.data > ground + _SPECK * level)
     darkest = ndimage.minimum_filter(t1.data, 3)
     image = np.where(specks & (darkest < _DARK * level), np.where(ground < _DARK * level, darkest, ground), t1.data)
@@ -65,7 +70,7 @@ def _is_coherent(coarse: np.ndarray, layer: np.ndarray) -> bool:
     )
     values = coarse[layer]
     by_chance = np.median(np.abs(values - np.random.default_rng(0).permutation(values)))
-    return not steps.size or bool(np.median(np.abs(steps)) < 0.75 * by_chance)
+    return not steps.size or bool(np.median(np.abs(steps)) < _COHERENT * by_chance)
 
 
 def _bend(image: np.ndarray, axis: int) -> np.ndarray:

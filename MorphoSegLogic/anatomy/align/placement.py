@@ -15,6 +15,7 @@ from MorphoSegLogic.core.volume import Volume, transform_points
 
 _LANDMARKS_AGREE_MM = 12.0  # An affine fit puts the commissures within half of this.
 _PLANES_AGREE_DEGREES = 15.0
+_ALL_SIZES = np.arange(0.7, 1.08, 0.02)  # Times the template's length: brains of 650 to 2300 ml.
 
 
 class Placer:
@@ -52,7 +53,7 @@ class Placer:
         starts = [start for size in SIZES for start in (self._fitter.on_head(laid_on(size))[0], laid_on(size))]
         fits = [self._judged(self._fitter.on_brain(start)) for start in starts]
         faithful = [fit for fit in fits if fit.is_placed and agrees_with_landmarks(fit, points)]
-        plain = (self._judged(self._fitter.as_it_lies(laid_on(size))) for size in np.arange(0.7, 1.08, 0.02))
+        plain = (self._judged(self._fitter.as_it_lies(laid_on(size))) for size in _ALL_SIZES)
         return max(faithful or plain, key=lambda fit: fit.score)
 
     def _best(self, searches: list[tuple[np.ndarray, int, float]]) -> Likeness:

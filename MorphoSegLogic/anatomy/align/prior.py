@@ -26,9 +26,14 @@ HEAD_ORIGIN, HEAD_SHAPE, HEAD_MM, HEAD_WHITE_LEVEL = (-106.0, -138.0, -96.0), (1
 
 @dataclass(frozen=True)
 class Prior:
-    """`t1` has white matter at 1 and is 0 outside the brain; `labels` has the numbers of `Brain`.
+    """The template brain in MNI space, at 1 mm.
 
-    Points are in MNI mm; those of the central sulcus are spread over the right one.
+    Attributes:
+        t1: Its image, with white matter at 1 and 0 outside the brain.
+        labels: The numbers of `Brain` on the same grid.
+        ac: The anterior commissure, in MNI mm.
+        pc: The posterior commissure.
+        central_sulcus: Points (n, 3) in MNI mm, spread over the right one.
     """
 
     t1: Volume
@@ -40,7 +45,7 @@ class Prior:
 
 @cache
 def load_prior() -> Prior:
-    """The file holds the right half, from the midline on."""
+    """Read the bundled prior, once. Its file holds the right half, from the midline on, which is mirrored."""
     with np.load(PRIOR_FILE) as half:
         t1, labels = half["t1"], half["labels"]
         points = half["AC"][0], half["PC"][0], half["central_sulcus"]

@@ -1,4 +1,7 @@
-"""Fitting the prior, and refusing an image that it does not fit."""
+"""The recipe of `align`: place the prior on the head, judge the fit, and refuse an image that is no T1.
+
+prior_warp.py then bends the placed prior, and landmarks.py finds AC and PC.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,16 +26,21 @@ PLACE_LANDMARKS = (
 )
 _GREATEST_TILT_DEGREES = 70.0  # No neck bends further, so beyond this it is the header that is turned.
 _UPRIGHT_IS_LIKELIER = 0.1  # By how much a fit from any other start must score higher.
-_POOR_SCORE = 0.7
-_HOPELESS_SCORE = 0.45
+_POOR_SCORE = 0.7  # Under this, a good fit gets a warning.
+_HOPELESS_SCORE = 0.45  # Under this, the image shows no head.
+_SMALLEST_BRAIN_ML = 700
 _DIRECTIONS = {"R": "right", "L": "left", "A": "front", "P": "back", "S": "top", "I": "base"}
 
 
 @dataclass(frozen=True)
 class Screening:
-    """The affine `fit` of the prior, and a warning about it if there is one.
+    """The outcome of placing the prior.
 
-    `dark_air` is the scan with its air darkened, if that was bright noise. A fit that has `failed` is only a guess.
+    Attributes:
+        fit: The affine fit, with the evidence for it.
+        dark_air: The scan with its air darkened, if that was bright noise.
+        warning: The code and the message of a doubt about the fit.
+        failed: Whether no start gave a good fit, so that `fit` is only a guess.
     """
 
     fit: Likeness
@@ -55,9 +63,14 @@ def screen(
         lesion: A mask that takes no part in the fit.
         landmarks: AC, PC and MSP in world mm, if the user has placed them. They overrule a doubtful fit.
 
+    Returns:
+        The best fit, and what is known against it.
+
     Raises:
-        InputError: The image is no T1 of a head, or its header is turned.
+        InputError: The image is no T1 of a head, its header is turned, or the lesion is as large as a brain.
     """
+    if lesion is not None and (ml := np.count_nonzero(lesion.data) * lesion.voxel_ml) > _SMALLEST_BRAIN_ML:
+        raise InputError(f"The lesion's mask holds {ml:.0f} ml, as much as a brain. Give a mask of the lesion alone.")
     if fault := fault_at_a_glance(t1):
         raise InputError(fault)
     dark_air = without_bright_air(t1)

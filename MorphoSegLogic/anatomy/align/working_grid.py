@@ -9,12 +9,20 @@ from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.intensity.resampling import resample, rescale
 
 WORKING_MM = 1.0
-_KEPT_MM = (0.8, 1.25)
-_KEPT_ANISOTROPY = 1.15
+_KEPT_MM = (0.8, 1.25)  # Voxels between these are not resampled, which would blur them,
+_KEPT_ANISOTROPY = 1.15  # unless their longest side is more than this times their shortest.
+_ANTI_ALIASING = 0.4  # The sigma of the blur before coarsening, in new voxels.
 
 
 def to_working_grid(scan: Volume) -> Volume:
-    """`scan` itself if its grid will do; otherwise resampled along its own axes, through its own voxel centres."""
+    """Bring a scan to near-cubic voxels of about 1 mm.
+
+    Args:
+        scan: A magnitude image on any grid, sheared or not.
+
+    Returns:
+        `scan` itself if its grid will do; otherwise resampled along its own axes, through its own voxel centres.
+    """
     spacing = np.array(scan.spacing)
     directions = scan.affine[:3, :3] / spacing
     if not np.allclose(directions.T @ directions, np.eye(3), atol=1e-3):
@@ -30,10 +38,12 @@ def to_working_grid(scan: Volume) -> Volume:
 
 
 def coarsened(volume: Volume, mm: float) -> Volume:
-    """`volume` blurred and sampled every `mm` from its first voxel."""
+    """Blur `volume` and resample it to cubic voxels of `mm`, starting from its first voxel."""
     scale = np.diag([*(mm / np.array(volume.spacing)), 1])
     shape = tuple(int(length) for length in (np.array(volume.data.shape) - 1) // np.diag(scale)[:3] + 1)
-    return Volume(resample(gauss(volume.data, 0.4 * mm, volume.spacing), scale, shape), volume.affine @ scale)
+    return Volume(
+        resample(gauss(volume.data, _ANTI_ALIASING * mm, volume.spacing), scale, shape), volume.affine @ scale
+    )
 
 
 def in_ras_order(volume: Volume) -> Volume:
@@ -42,7 +52,7 @@ def in_ras_order(volume: Volume) -> Volume:
 
 
 def in_order_of(volume: Volume, affine: np.ndarray) -> Volume:
-    """A view of the same voxels, with the axes swapped and flipped to follow those of `affine`."""
+    """A view of `volume` with its axes swapped and flipped to follow those of `affine` (4, 4). No voxel moves."""
     cosines = (affine[:3, :3] / np.linalg.norm(affine[:3, :3], axis=0)).T @ (volume.affine[:3, :3] / volume.spacing)
     order = max(permutations(range(3)), key=lambda axes: np.abs(cosines[[0, 1, 2], axes]).sum())
     data, matrix = volume.data.transpose(order), volume.affine[:, [*order, 3]]

@@ -6,10 +6,12 @@ from MorphoSegLogic import morphology as m
 from MorphoSegLogic.core.arrays import Spacing
 
 LEFT, RIGHT = 1, 2
-_MOST_UNEQUAL = 0.15
-_EROSIONS_MM = (2, 3, 4, 5, 6)
-_SCANLINE_MM = 2.0
-_BOX_INSET_MM = 5.0
+_MOST_UNEQUAL = 0.15  # Two pieces that differ by more in volume are not the two hemispheres.
+_EROSIONS_MM = (2, 3, 4, 5, 6)  # The least that parts them is taken.
+_SCANLINE_MM = 2.0  # The width of a line from ear to ear.
+_BOX_INSET_MM = 5.0  # Keeps a rectangular marker off the fissure.
+_BRIGHT_GREY, _SLOWING = 2.2, 12.0  # A marker grows this much more slowly for each unit of the tissue scale below.
+_FALX = 1.75  # On the tissue scale: a little darker than the cortex.
 
 
 def split_hemispheres(
@@ -20,9 +22,18 @@ def split_hemispheres(
     kind: str,
     spacing: Spacing,
 ) -> np.ndarray:
-    """LEFT or RIGHT for each voxel of `cerebrum` that a marker reaches.
+    """Part the cerebrum into left and right.
 
-    `prior_x` is the mm to the right of the prior's midline, and `to_head` takes an index to the head frame.
+    Args:
+        cerebrum: The mask of its grey and white matter.
+        tissue_scale: The T1 on the same grid, with CSF at 1, grey matter at 2 and white matter at 3.
+        prior_x: For each voxel, the mm to the right of the fitted prior's midline.
+        to_head: The matrix (4, 4) from a voxel's index to mm in the head frame.
+        kind: Ruijters' markers: "plain" as eroded, "intersected" where both sides have one, or "rectangular" boxes.
+        spacing: The voxel size in mm.
+
+    Returns:
+        `LEFT` or `RIGHT` for each voxel of `cerebrum` that a marker reaches, and 0 elsewhere.
     """
     markers = _eroded_markers(cerebrum, prior_x, spacing)
     if kind != "plain" and (markers == LEFT).any() and (markers == RIGHT).any():
@@ -31,7 +42,24 @@ def split_hemispheres(
         justified = _intersected if kind == "intersected" else _rectangular
         markers[where] = justified(markers[where], voxels @ to_head[:3, :3].T + to_head[:3, 3])
     # Where the fissure is closed by partial volume, it is still darker than the cortex.
-    return m.multiple_dilation(markers, cerebrum, spacing, slowness=1 + 12 * np.clip(2.2 - tissue_scale, 0, 1))
+    slowness = 1 + _SLOWING * np.clip(_BRIGHT_GREY - tissue_scale, 0, 1)
+    return m.multiple_dilation(markers, cerebrum, spacing, slowness=slowness)
+
+
+def falx(cerebrum: np.ndarray, left: np.ndarray, tissue_scale: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """Find the falx and the veins of the fissure, which join the two cortices.
+
+    Args:
+        cerebrum: The mask of its grey and white matter.
+        left: The mask of the left side, on the same grid.
+        tissue_scale: The T1 with CSF at 1, grey matter at 2 and white matter at 3.
+        spacing: The voxel size in mm.
+
+    Returns:
+        The mask of the dark voxels that touch both hemispheres.
+    """
+    joint = m.dilation(cerebrum & left, 1, spacing) & m.dilation(cerebrum & ~left, 1, spacing)
+    return joint & (tissue_scale < _FALX)
 
 
 def _eroded_markers(cerebrum: np.ndarray, prior_x: np.ndarray, spacing: Spacing) -> np.ndarray:

@@ -7,11 +7,13 @@ white matter, ventricles and nuclei, or else it sits on a lateral ventricle, whe
 import numpy as np
 
 from MorphoSegLogic import morphology as m
+from MorphoSegLogic.anatomy.tissues.levels import HALF_FLUID, HALF_WHITE
 from MorphoSegLogic.core.arrays import Spacing, among, bounding_box, uncrop
 from MorphoSegLogic.spec import labels
 
 _CORTEX, _PATCH = np.uint8(1), np.uint8(2)
-_HALF_WHITE, _SURELY_GREY, _HALF_FLUID = 2.5, 2.25, 1.5  # On the tissue scale.
+_SURELY_GREY = 2.25  # On the tissue scale.
+_BRIGHT_GREY, _SLOWING = 2.1, 40.0  # A marker grows this much more slowly for each unit of that scale above.
 _BLUR_MM = 1.5  # The layer on a ventricle or a nucleus that is dark by partial volume.
 _SEALED_MM = (1.0, 2.0)  # A gap in a patch's white wall up to twice this wide does not let the cortex in.
 _DEEP_IN_WHITE_MM = 2.0  # Of the prior's white matter, where few people have a sulcus.
@@ -44,16 +46,16 @@ def find_hypointensities(
     """
     inner = among(prior, (*labels.WHITE, *labels.LATERAL_VENTRICLE)) | ventricles | solid
     core = m.erosion(inner, _DEEP_IN_WHITE_MM, spacing)
-    box, shape = bounding_box(core, 8, spacing), tissue_scale.shape
+    box, shape = bounding_box(core, _SHALLOWEST_MM, spacing), tissue_scale.shape
     outer = ~m.erosion(mask, _SHALLOWEST_MM, spacing)[box]
     tissue_scale, core, ventricles, solid, prior = (
         array[box] for array in (tissue_scale, core, ventricles, solid, prior)
     )
     walls = m.dilation(ventricles | solid, _BLUR_MM, spacing)
-    dark, grey = (tissue_scale < _HALF_WHITE) & ~walls, tissue_scale < _SURELY_GREY
+    dark, grey = (tissue_scale < HALF_WHITE) & ~walls, tissue_scale < _SURELY_GREY
 
     outer |= among(prior, (*labels.CEREBELLUM, *labels.HIPPOCAMPUS, *labels.AMYGDALA))
-    outside = m.reconstruct(outer, dark & (tissue_scale < _HALF_FLUID)) | (outer & dark)
+    outside = m.reconstruct(outer, dark & (tissue_scale < HALF_FLUID)) | (outer & dark)
     cortex = _reached(outside, dark & grey, _CORTEX_REACH_MM, spacing)
     patches = np.zeros_like(dark)
     for radius in _SEALED_MM:
@@ -65,7 +67,7 @@ def find_hypointensities(
     cortex |= dark & among(prior, labels.CORTEX) & ~m.dilation(patches, _SEALED_MM[-1], spacing)
     markers = np.where(patches, _PATCH, cortex * _CORTEX)
     # The two meet where it is brightest between them.
-    slowness = 1 + 40 * np.clip(tissue_scale - 2.1, 0, 1)
+    slowness = 1 + _SLOWING * np.clip(tissue_scale - _BRIGHT_GREY, 0, 1)
     won = m.multiple_dilation(markers, dark, spacing, slowness=slowness, connectivity=6) == _PATCH
     return uncrop(_reached(patches, won, _PATCH_REACH_MM, spacing), box, shape)
 

@@ -12,7 +12,11 @@ _REACH_MM = 15.0  # How much further than the fitted prior's a narrow ventricle 
 _WIDEST_MM = 30.0  # How much wider than the fitted prior's a ventricle may be.
 _BODY_RADII_MM = (2.0, 3.0, 4.0)  # The least that cuts the ventricles off from the cisterns is taken.
 _WIDEST_CISTERN_MM = 6.0  # A radius.
-_UNDER_SURFACE_MM = 6.0
+_UNDER_SURFACE_MM = 6.0  # Fluid nearer to the brain's envelope is outside.
+_PRIOR_ERROR_MM = 2.0
+_PLEXUS_RADIUS_MM, _PLEXUS_REACH_MM = 3.0, 5.0  # The choroid plexus: its size, and how far it lies from free CSF.
+_PLEXUS_BRIGHTER = 0.2  # Than a voxel that is half CSF, on the tissue scale.
+_DEEP_IN_TISSUE_MM = 6.0  # Where the hollow of the CSF shell starts.
 
 
 def ventricle_bodies(csf: np.ndarray, mask: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:
@@ -30,7 +34,7 @@ def ventricle_bodies(csf: np.ndarray, mask: np.ndarray, prior: np.ndarray, spaci
     expected = among(prior, labels.LATERAL_VENTRICLE)
     box = bounding_box(expected, _WIDEST_MM, spacing)
     outside = ~m.erosion(mask, _UNDER_SURFACE_MM, spacing)[box]
-    csf, expected = csf[box], m.dilation(expected[box], 2, spacing)
+    csf, expected = csf[box], m.dilation(expected[box], _PRIOR_ERROR_MM, spacing)
     bodies = np.zeros_like(csf)
     for radius in _BODY_RADII_MM:
         cores = m.reconstruct(expected, m.erosion(csf, radius, spacing))
@@ -44,15 +48,24 @@ def ventricle_bodies(csf: np.ndarray, mask: np.ndarray, prior: np.ndarray, spaci
 def find_ventricles(
     csf: np.ndarray, bodies: np.ndarray, tissue_scale: np.ndarray, half_csf: float, prior: np.ndarray, spacing: Spacing
 ) -> np.ndarray:
-    """The ventricles' labels. They compete with the cisterns and sulci, into which they would leak.
+    """Label the ventricles. They compete with the cisterns and sulci, into which they would leak.
 
-    `bodies` is what `ventricle_bodies` gives. `half_csf` is `Levels.half_csf`.
+    Args:
+        csf: The voxels that are as dark as CSF.
+        bodies: What `ventricle_bodies` gives.
+        tissue_scale: The T1 with CSF at 1, grey matter at 2 and white matter at 3.
+        half_csf: The value on that scale of a voxel that is half CSF and half white matter.
+        prior: The fitted prior's labels.
+        spacing: The voxel size in mm. All arrays lie on one grid.
+
+    Returns:
+        The numbers of `Brain` for the lateral, third and fourth ventricles, and 0 elsewhere.
     """
     box = bounding_box(among(prior, VENTRICLES) | bodies, _REACH_MM, spacing)
     shape, csf, bodies, tissue_scale, prior = prior.shape, csf[box], bodies[box], tissue_scale[box], prior[box]
     expected = among(prior, VENTRICLES)
     elsewhere = (prior == Brain.CSF) | (
-        among(prior, (0, *labels.CORTEX, *labels.CEREBELLUM)) & ~m.dilation(expected | bodies, 2, spacing)
+        among(prior, (0, *labels.CORTEX, *labels.CEREBELLUM)) & ~m.dilation(expected | bodies, _PRIOR_ERROR_MM, spacing)
     )
     # The membrane between a wide ventricle and the cisterns of the midbrain may not show, so those keep their markers.
     cisterns = (prior == Brain.CSF) & m.dilation(prior == Brain.BRAINSTEM, _REACH_MM, spacing)
@@ -67,17 +80,25 @@ def find_ventricles(
     beside_white = among(prior, (*labels.WHITE, *labels.LATERAL_VENTRICLE))
     wall = m.dilation(lateral, 1, spacing) & beside_white & (tissue_scale < half_csf)
     plexus = (
-        (m.closing(lateral, 3, spacing) | expected)
+        (m.closing(lateral, _PLEXUS_RADIUS_MM, spacing) | expected)
         & among(prior, labels.LATERAL_VENTRICLE)
-        & (tissue_scale < half_csf + 0.2)
+        & (tissue_scale < half_csf + _PLEXUS_BRIGHTER)
     )
-    return uncrop(m.multiple_dilation(grown, (wall | plexus) & ~csf, spacing, limit=5), box, shape)
+    return uncrop(m.multiple_dilation(grown, (wall | plexus) & ~csf, spacing, limit=_PLEXUS_REACH_MM), box, shape)
 
 
 def csf_shell(brain_labels: np.ndarray, image: np.ndarray, spacing: Spacing) -> np.ndarray:
-    """Dokládal 3.2: one voxel in the envelope is hollowed out, brightest tissue first, as far as the topology allows.
+    """Give the CSF the topology that it has in life, a hollow sphere (Dokládal et al. 2001, 3.2).
 
-    What remains is the CSF, with the thin sheets and threads that make it a hollow sphere as it is in life.
+    One voxel in the envelope is hollowed out, brightest tissue first, as far as the topology allows.
+
+    Args:
+        brain_labels: The numbers of `Brain`.
+        image: The T1 on the same grid, in any unit.
+        spacing: The voxel size in mm.
+
+    Returns:
+        The mask of the CSF, with the thin sheets and threads that close it, on that grid.
     """
     box = bounding_box(brain_labels > 0, 2, spacing)
     numbers, image = brain_labels[box], image[box]
@@ -85,5 +106,5 @@ def csf_shell(brain_labels: np.ndarray, image: np.ndarray, spacing: Spacing) -> 
     if m.topology(envelope) != m.BALL:
         envelope = m.close_holes(envelope, spacing)
     tissue = (numbers > 0) & ~among(numbers, labels.FLUID) & ~m.border(envelope)
-    envelope.flat[m.distance(~tissue | m.border(tissue), spacing, limit=6).argmax()] = False
+    envelope.flat[m.distance(~tissue | m.border(tissue), spacing, limit=_DEEP_IN_TISSUE_MM).argmax()] = False
     return uncrop(m.thin(envelope, tissue, -image), box, brain_labels.shape)

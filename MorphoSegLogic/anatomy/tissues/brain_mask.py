@@ -11,14 +11,41 @@ from MorphoSegLogic import intensity
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.align.alignment import Alignment, linear_ramp
 from MorphoSegLogic.anatomy.align.prior import load_prior
-from MorphoSegLogic.anatomy.tissues.levels import find_levels
-from MorphoSegLogic.anatomy.tissues.recipe import white_guide, without_vessels
-from MorphoSegLogic.core.arrays import Spacing, among, uncrop
+from MorphoSegLogic.anatomy.tissues.levels import HALF_FLUID, HALF_WHITE, find_levels
+from MorphoSegLogic.anatomy.tissues.shading import guide_and_plain_brain, without_shading
+from MorphoSegLogic.core.arrays import Spacing, among, bounding_box, uncrop
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.spec import labels
 from MorphoSegLogic.spec.stages.tissues import TissuesParameters
 
 _FORAMEN_MAGNUM_Z = -72.5  # In MNI mm: where the template, and by convention the brain, ends.
+_FAT = 1.25  # Times white matter.
+_LEE_PASSES = (3.0, 1.5)  # Times the noise: what each pass of the filter takes for no structure.
+
+# On the tissue scale.
+_ABOVE_BONE = 0.5
+_ABOVE_CSF = 1.2  # Any tissue at all, even where it shares a voxel with CSF.
+_SOLID_GREY = 1.7
+_BRIGHT_GREY = 2.2  # In what is darker, brain and not-brain grow ever more slowly.
+_SLOWING = 3.0  # The natural logarithm of that slowness, for each unit of the scale.
+
+# How far the fitted prior is trusted, in mm.
+_USUAL_ERROR_MM = 2.0
+_LARGE_ERROR_MM = 4.0  # Beyond this, tissue is brain only if white matter is near.
+_SURELY_BRAIN_MM = 6.0  # Under its surface.
+_NEVER_BRAIN_MM = 10.0  # Over it.
+
+# Anatomy, in mm.
+_SULCUS_RADIUS_MM = 6.0  # A closing this large fills the sulci of the eroded brain.
+_COVER_MM = 5.0  # White matter lies at least this deep under the closed brain, but for the tips of its blades.
+_BLADE_TIP_MM = 4.0
+_WHITE_EDGE_MM = 1.8  # The blur around white matter.
+_THICKEST_CORTEX_MM = 6.0
+_REGROWTH_MM = 8.0  # The erosion takes no more than this from a gyrus.
+_DURA_RADIUS_MM = 1.5
+_FISSURE_RADIUS_MM = 10.0  # The envelope spans the fissures and cisterns up to this size.
+_ENVELOPE_BLUR_MM, _ENVELOPE_LEVEL = 2.0, 0.6
+_CAVITY_RADIUS_MM = 3.0  # Of fluid that lies deeper in the expected brain than the prior ever errs.
 
 
 def find_brain(
@@ -28,33 +55,52 @@ def find_brain(
     stop: np.ndarray,
     passable: np.ndarray,
     parameters: TissuesParameters,
+    lesion: np.ndarray | None = None,
 ) -> np.ndarray:
-    """A solid mask that holds all of `passable` and none of `stop`."""
-    box = alignment.brain_box(t1, 12)
+    """Find the brain with the CSF in and around it.
+
+    Args:
+        t1: The scan on the working grid, with dark air.
+        alignment: The stiff fit of the prior.
+        strides: How many working voxels make one of the scan's, along each axis.
+        stop: A mask of what is never brain. All masks have the shape of `t1`.
+        passable: A mask of what is always brain.
+        parameters: The peeling radius, the margin of CSF and the smoothness of the gain are read.
+        lesion: A mask that belongs to the brain but says nothing about its intensities.
+
+    Returns:
+        A solid mask that holds all of `passable` and `lesion`, and none of `stop`.
+    """
+    box = alignment.brain_box(t1, _NEVER_BRAIN_MM + 2)
     part, spacing = t1.cropped(box), t1.spacing
     prior = alignment.pull_labels(load_prior().labels, part)
-    inner = m.erosion(prior > 0, 2, spacing)
+    healthy = prior if lesion is None else prior * ~lesion[box]
+    passable = passable if lesion is None else passable | lesion
 
-    noise = intensity.noise_level(part.data, inner, strides)
-    filtered = intensity.lee(intensity.lee(part.data, 3 * noise, 1, spacing), 1.5 * noise, 1, spacing)
-    guide = white_guide(alignment.pull(load_prior().t1, part))
-    centroids, gain = intensity.afcm(
-        filtered,
-        without_vessels(filtered, inner, guide, spacing),
-        3,
-        spacing,
-        smoothness=parameters.gain_smoothness,
-        guide=guide,
-        iterations=6,
-    )
-    flat = filtered / gain.on(filtered.shape)
-    levels = find_levels(flat, prior, centroids)
-    tissue_scale, fat = levels.on_tissue_scale(flat), flat > 1.25 * levels.white
-
+    tissue_scale, fat = _on_tissue_scale(part, alignment, healthy, strides, parameters.gain_smoothness)
     brain = _peeled(tissue_scale, fat, prior, stop[box], passable[box], parameters.peeling_radius, spacing)
-    envelope = _envelope(brain, tissue_scale, parameters.csf_margin, spacing)
+    closed = m.fill_cavities(m.closing(brain, _FISSURE_RADIUS_MM, spacing))
+    closed = _with_open_cavities(closed, part.holding(tissue_scale), prior, alignment)
+    envelope = _with_csf_around(closed, tissue_scale, parameters.csf_margin, spacing)
     envelope &= linear_ramp((alignment.to_mni @ part.affine)[2], envelope.shape) > _FORAMEN_MAGNUM_Z
     return m.fill_cavities(uncrop(envelope, box, t1.data.shape) | passable) & ~stop
+
+
+def _on_tissue_scale(
+    t1: Volume, alignment: Alignment, prior: np.ndarray, strides: tuple[int, ...], smoothness: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The scan without noise and gain on the tissue scale, and the mask of what is as bright as fat."""
+    image, spacing = t1.data, t1.spacing
+    inner = m.erosion(prior > 0, _USUAL_ERROR_MM, spacing)
+    noise = intensity.noise_level(image, inner, strides)
+    for strength in _LEE_PASSES:
+        image = intensity.lee(image, strength * noise, 1, spacing)
+    guide, plain = guide_and_plain_brain(image, inner, alignment.pull(load_prior().t1, t1), prior, spacing)
+    image = without_shading(image, plain, guide, spacing, smoothness)
+    centroids, gain = intensity.afcm(image, plain, 3, spacing, smoothness=smoothness, iterations=6)
+    image /= gain.on(image.shape)
+    levels = find_levels(image, prior, centroids)
+    return levels.on_tissue_scale(image), image > _FAT * levels.white
 
 
 def _peeled(
@@ -66,36 +112,59 @@ def _peeled(
     radius: float,
     spacing: Spacing,
 ) -> np.ndarray:
+    """The brain's tissue: eroded by `radius` mm until it is loose from the head, and grown back."""
     expected, cerebellum = prior > 0, m.dilation(among(prior, labels.CEREBELLUM), 1, spacing)
-    beyond = m.distance(expected, spacing, limit=10)
-    deep = m.erosion(expected, 6, spacing)
-    foreign = (fat & ~deep) | stop | (beyond >= 10)
+    beyond = m.distance(expected, spacing, limit=_NEVER_BRAIN_MM)
+    deep = m.erosion(expected, _SURELY_BRAIN_MM, spacing)
+    foreign = (fat & ~deep) | stop | (beyond >= _NEVER_BRAIN_MM)
+    any_tissue, may_be_core = tissue_scale > _ABOVE_CSF, (tissue_scale > _SOLID_GREY) & (beyond < _USUAL_ERROR_MM)
 
     def eroded() -> np.ndarray:
-        return (
-            m.erosion(((tissue_scale > 1.2) & ~foreign) | passable, radius, spacing)
-            & (tissue_scale > 1.7)
-            & (beyond < 2)
-        )
+        return m.erosion((any_tissue & ~foreign) | passable, radius, spacing) & may_be_core
 
     # Cortex covers all white matter. What is as bright but lies bare on the surface is marrow, a vessel or a nerve.
-    covered = m.erosion(m.closing(m.reconstruct(deep, eroded(), 6) | deep, 6, spacing), 5 - radius, spacing)
-    bright = tissue_scale > 2.5
+    closed = m.closing(m.reconstruct(deep, eroded(), 6) | deep, _SULCUS_RADIUS_MM, spacing)
+    covered, bright = m.erosion(closed, _COVER_MM - radius, spacing), tissue_scale > HALF_WHITE
     white = m.reconstruct(deep, bright & covered, 6)
-    to_white = m.distance(np.isfinite(m.geodesic_distance(white, bright, spacing, limit=4)), spacing, limit=6)
-    foreign |= (bright & ~covered & (to_white > 1.8) & ~cerebellum) | ((beyond >= 4) & (to_white >= 6))
+    with_tips = np.isfinite(m.geodesic_distance(white, bright, spacing, limit=_BLADE_TIP_MM))
+    to_white = m.distance(with_tips, spacing, limit=_THICKEST_CORTEX_MM)
+    foreign |= bright & ~covered & (to_white > _WHITE_EDGE_MM) & ~cerebellum
+    foreign |= (beyond >= _LARGE_ERROR_MM) & (to_white >= _THICKEST_CORTEX_MM)
 
-    inside = m.reconstruct(white, eroded() & (covered | (to_white < 2)), 6) | white | passable
-    tissue = ((tissue_scale > 1.2) & ~foreign) | passable
-    slowness = np.exp(3 * np.clip(2.2 - tissue_scale, 0, 1.2))
+    inside = m.reconstruct(white, eroded() & (covered | (to_white < _USUAL_ERROR_MM)), 6) | white | passable
+    tissue = (any_tissue & ~foreign) | passable
+    slowness = np.exp(_SLOWING * np.clip(_BRIGHT_GREY - tissue_scale, 0, _ABOVE_CSF))
     markers = np.where(inside & ~stop, np.uint8(1), foreign * np.uint8(2))
     side = m.multiple_dilation(markers, tissue | (beyond > 0), spacing, slowness=slowness, connectivity=6)
-    brain = (side == 1) & tissue & m.dilation(inside | deep, 8, spacing)
-    return m.largest_component(m.opening(brain, 1.5, spacing))
+    brain = (side == 1) & tissue & m.dilation(inside | deep, _REGROWTH_MM, spacing)
+    return m.largest_component(m.opening(brain, _DURA_RADIUS_MM, spacing))
 
 
-def _envelope(brain: np.ndarray, tissue_scale: np.ndarray, margin: float, spacing: Spacing) -> np.ndarray:
-    """The closed brain, and the CSF around it as far as that is brighter than bone."""
-    beyond = m.distance(m.fill_cavities(m.closing(brain, 10, spacing)), spacing, limit=margin + 2)
-    fluid = (tissue_scale > 0.5) & (tissue_scale < 1.5) & (beyond <= margin)
-    return (intensity.gauss((beyond <= 1) | fluid, 2, spacing) > 0.6) | (beyond == 0)
+def _with_open_cavities(
+    closed: np.ndarray, tissue_scale: Volume, prior: np.ndarray, alignment: Alignment
+) -> np.ndarray:
+    """`closed` with the wide fluid that takes the place of brain and opens to its surface, as after a resection."""
+    values, spacing = tissue_scale.data, tissue_scale.spacing
+    in_ventricles = values[among(prior, labels.LATERAL_VENTRICLE)]
+    darkest = np.quantile(in_ventricles, 0.2) / 2 if in_ventricles.size else _ABOVE_BONE  # Air and bone lie below.
+    fluid = (values > darkest) & (values < HALF_FLUID)
+    cores = m.erosion(fluid, _CAVITY_RADIUS_MM, spacing) & ~closed
+    if not (cores & (prior > 0)).any():
+        return closed
+    cores &= m.erosion(prior > 0, _SURELY_BRAIN_MM, spacing)
+    if not cores.any():
+        return closed
+    # A cavity draws the warped prior in, but not the affine one.
+    expected = (prior > 0) | (alignment.affine_only.pull_labels(load_prior().labels, tissue_scale) > 0)
+    cavities = m.reconstruct(cores, m.erosion(fluid, _CAVITY_RADIUS_MM, spacing) & expected & ~closed)
+    box = bounding_box(cavities, 3 * _FISSURE_RADIUS_MM, spacing)
+    filled = closed.copy()
+    filled[box] |= m.closing(closed[box] | m.dilation(cavities[box], 1, spacing), _FISSURE_RADIUS_MM, spacing)
+    return m.fill_cavities(filled)
+
+
+def _with_csf_around(closed: np.ndarray, tissue_scale: np.ndarray, margin: float, spacing: Spacing) -> np.ndarray:
+    """The closed brain, and up to `margin` mm of the CSF around it, as far as that is brighter than bone."""
+    beyond = m.distance(closed, spacing, limit=margin + _ENVELOPE_BLUR_MM)
+    fluid = (tissue_scale > _ABOVE_BONE) & (tissue_scale < HALF_FLUID) & (beyond <= margin)
+    return (intensity.gauss((beyond <= 1) | fluid, _ENVELOPE_BLUR_MM, spacing) > _ENVELOPE_LEVEL) | (beyond == 0)

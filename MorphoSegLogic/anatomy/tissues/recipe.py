@@ -1,4 +1,8 @@
-"""Gain, noise and the three tissue classes within a brain mask."""
+"""The recipe of `tissues` once the brain mask is known: denoise, remove the gain, and classify.
+
+brain_mask.py finds the mask. The default classifier is AFCM (Pham and Prince 1999, as in Xu et al. 1998 and Wolters
+2025), started from the prior and finished on white matter alone.
+"""
 
 from dataclasses import dataclass
 from itertools import chain
@@ -12,6 +16,7 @@ from MorphoSegLogic.anatomy.align.prior import load_prior
 from MorphoSegLogic.anatomy.tissues.dokladal import five_class_levels, with_homotopic_interfaces
 from MorphoSegLogic.anatomy.tissues.levels import Levels, find_levels
 from MorphoSegLogic.anatomy.tissues.myelin import with_even_grey
+from MorphoSegLogic.anatomy.tissues.shading import TOO_BRIGHT, cerebellar_folia, guide_and_plain_brain
 from MorphoSegLogic.core.arrays import Box, Spacing, among, bounding_box
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.intensity.gain import GainProblem
@@ -19,15 +24,30 @@ from MorphoSegLogic.spec import labels
 from MorphoSegLogic.spec.labels import Brain, Head
 from MorphoSegLogic.spec.stages.tissues import TissuesParameters
 
-TOO_BRIGHT = 1.35
-"""Times white matter: no brain tissue is."""
-# Their mix of grey and white would pass for a change of gain.
-_MIXED = (*chain(*labels.NUCLEI), Brain.BRAINSTEM)
+_MIXED = (*chain(*labels.NUCLEI), Brain.BRAINSTEM)  # Their mix of grey and white would pass for a change of gain.
+_MARGIN_MM = 8.0  # Around the mask, for the surfaces that later stages draw there.
+_PRIOR_ERROR_MM = 2.0
+_CORTEX_ERROR_MM = 1.5
+_DENOISING = 0.5  # The weight of total variation, in mm times the noise.
+_MYELINATED_CORTEX_MM = 3.5  # Under the CSF. What is bright within this may not be white matter.
+_CSF_IN_LARGE_VOXELS = 0.65  # Of its centroid.
+# Each boundary lies a little off halfway, for thin sulci and thin blades of white never reach their level.
+_GREY_BEGINS, _WHITE_BEGINS = 0.55, 0.44
+_SURROUNDINGS_SHARE, _SURROUNDINGS_MM = 0.4, 1.0  # In judging the faint edge of white matter.
 
 
 @dataclass(frozen=True)
 class Tissues:
-    """`gain` covers the whole scan; `denoised` and `classes` only `box`. Intensities have white matter at 1."""
+    """What `classify_tissues` finds.
+
+    Attributes:
+        box: The part of the scan around the brain.
+        gain: The field that multiplies the scan, on its whole grid; about 1 in the brain.
+        denoised: The scan within `box`, without gain or noise, and with white matter at 1.
+        classes: Within `box`, the numbers of `Head` for white matter, grey matter and CSF; 0 outside the mask.
+        levels: The tissues' intensities in `denoised`.
+        noise: The scan's standard deviation, as a share of white matter.
+    """
 
     box: Box
     gain: np.ndarray
@@ -38,20 +58,38 @@ class Tissues:
 
 
 def classify_tissues(
-    t1: Volume, brain_mask: np.ndarray, alignment: Alignment, strides: tuple[int, ...], parameters: TissuesParameters
+    t1: Volume,
+    brain_mask: np.ndarray,
+    alignment: Alignment,
+    strides: tuple[int, ...],
+    parameters: TissuesParameters,
+    lesion: np.ndarray | None = None,
 ) -> Tissues:
-    box = bounding_box(brain_mask, 8, t1.spacing)
+    """Estimate gain and noise, and part the brain into white matter, grey matter and CSF.
+
+    Args:
+        t1: The scan on the working grid, with dark air.
+        brain_mask: The brain's envelope, with the shape of `t1`.
+        alignment: The stiff fit of the prior.
+        strides: How many working voxels make one of the scan's, along each axis.
+        parameters: The method, the denoising and the smoothness of the gain are read.
+        lesion: A mask with the shape of `t1`. It is classified, but takes no part in the model of the intensities.
+
+    Returns:
+        The gain, the clean image and the classes.
+    """
+    box = bounding_box(brain_mask, _MARGIN_MM, t1.spacing)
     part, mask, spacing = t1.cropped(box), brain_mask[box], t1.spacing
-    inner = m.erosion(mask, 2, spacing)
+    healthy = mask if lesion is None else mask & ~lesion[box]
+    inner = m.erosion(healthy, _PRIOR_ERROR_MM, spacing)
     prior = alignment.pull_labels(load_prior().labels, part) * inner
 
     noise = intensity.noise_level(part.data, inner, strides)
-    image = intensity.total_variation(part.data, 0.5 * parameters.denoising * noise, spacing)
-    guide = white_guide(alignment.pull(load_prior().t1, part))
-    plain = without_vessels(image, mask, guide, spacing)
+    image = intensity.total_variation(part.data, _DENOISING * parameters.denoising * noise, spacing)
+    guide, plain = guide_and_plain_brain(image, healthy, alignment.pull(load_prior().t1, part), prior, spacing)
 
     if parameters.method == "afcm":
-        pure = plain & ~m.dilation(among(prior, _MIXED), 2, spacing)
+        pure = plain & ~m.dilation(among(prior, _MIXED), _PRIOR_ERROR_MM, spacing)
         fields, centroids, levels = _gain_and_levels(image, pure, prior, guide, spacing, parameters.gain_smoothness)
         if max(strides) > 1:
             levels = _for_large_voxels(levels, centroids)
@@ -62,9 +100,8 @@ def classify_tissues(
     denoised = image / (gain[box] * np.float32(levels.white))
     relative = Levels(*(levels.centroids / levels.white).round(4).tolist())
     if parameters.method == "afcm":
-        denoised = with_even_grey(
-            denoised, relative, m.dilation(among(prior, labels.CORTEX), 1.5, spacing) & pure, spacing
-        )
+        cortex = m.dilation(among(prior, labels.CORTEX), _CORTEX_ERROR_MM, spacing) & pure
+        denoised = with_even_grey(denoised, relative, cortex, spacing)
         classes = _by_boundaries(denoised, relative, spacing)
     else:
         classes = np.uint8(Head.CSF) - intensity.nearest_class(denoised, relative.centroids)
@@ -74,53 +111,45 @@ def classify_tissues(
     return Tissues(box, gain, denoised, classes * mask, relative, noise / levels.white)
 
 
-def without_vessels(image: np.ndarray, brain: np.ndarray, guide: np.ndarray, spacing: Spacing) -> np.ndarray:
-    """`brain` less what is much brighter than white matter: arteries, fat, and all that takes up a contrast agent.
-
-    Left in, they would take a class for themselves.
-    """
-    problem = GainProblem(image, brain, spacing, 60)
-    problem.match(guide)
-    white = np.median((problem.values / problem.at_samples)[guide[problem.where] > 0.9])
-    return brain & ~m.dilation(image > np.float32(TOO_BRIGHT * white) * problem.gain.on(image.shape), 1, spacing)
-
-
-def white_guide(template: np.ndarray) -> np.ndarray:
-    """The template where it is mostly white matter, whose level no scanner's contrast changes."""
-    return template * (template > 0.8)
-
-
 def _gain_and_levels(
     image: np.ndarray, mask: np.ndarray, prior: np.ndarray, guide: np.ndarray, spacing: Spacing, smoothness: float
 ) -> tuple[intensity.Gain, np.ndarray, Levels]:
+    """The gain, AFCM's centroids, and the levels at the peaks."""
     centroids, gain = intensity.afcm(image, mask, 3, spacing, smoothness=smoothness, guide=guide, iterations=15)
-    # AFCM must be stiff, or it would flatten the anatomy. Pure white matter alone bears a finer correction.
+    # AFCM must be stiff, or it would flatten the anatomy. Pure white matter bears a finer correction, and so does
+    # the cerebellum, whose folia are too fine to show in it.
+    folia = cerebellar_folia(prior, spacing) & mask
     for _ in range(2):
         flat = image / gain.on(image.shape)
         levels = find_levels(flat, prior, centroids)
         white = m.erosion(flat > (levels.grey + levels.white) / 2, 1, spacing) & mask
-        white &= m.erosion(flat > levels.surely_fluid, 3.5, spacing)  # Or myelinated cortex would count.
-        rest = GainProblem(flat, white, spacing, smoothness / 2)
-        rest.match(white)
+        white &= m.erosion(flat > levels.surely_fluid, _MYELINATED_CORTEX_MM, spacing)
+        expected = white * np.float32(levels.white)
+        if (solid := folia & ~white & (flat > levels.grey / 2)).any():
+            expected[solid] = np.median(flat[solid])
+        rest = GainProblem(flat, expected > 0, spacing, smoothness / 2)
+        rest.match(expected)
         gain = intensity.Gain(gain.cells * rest.gain.cells, gain.to_cells)
     return gain, centroids, find_levels(image / gain.on(image.shape), prior, centroids)
 
 
 def _for_large_voxels(levels: Levels, centroids: np.ndarray) -> Levels:
     """With voxels as thick as the cortex, the grey peak holds white matter and the CSF class holds much grey."""
-    return Levels(0.65 * levels.csf, (levels.grey + centroids[1]) / 2, levels.white)
+    return Levels(_CSF_IN_LARGE_VOXELS * levels.csf, (levels.grey + centroids[1]) / 2, levels.white)
 
 
 def _by_boundaries(image: np.ndarray, levels: Levels, spacing: Spacing) -> np.ndarray:
-    """Each boundary lies a little off halfway, for thin sulci and thin blades of white never reach their level."""
-    tissue = image > levels.csf + 0.55 * (levels.grey - levels.csf)
+    """The classes by two thresholds."""
+    tissue = image > levels.csf + _GREY_BEGINS * (levels.grey - levels.csf)
     # The faint edge of white matter is judged with its surroundings; that keeps it off the bright crowns of gyri.
-    steadied = 0.6 * image + 0.4 * intensity.gauss(image, 1, spacing)
-    white = tissue & (steadied > levels.grey + 0.44 * (levels.white - levels.grey))
+    surroundings = intensity.gauss(image, _SURROUNDINGS_MM, spacing)
+    steadied = (1 - _SURROUNDINGS_SHARE) * image + _SURROUNDINGS_SHARE * surroundings
+    white = tissue & (steadied > levels.grey + _WHITE_BEGINS * (levels.white - levels.grey))
     return np.uint8(Head.CSF) - tissue - white
 
 
 def _uniform_levels(image: np.ndarray, brain: np.ndarray, method: str) -> Levels:
+    """The levels by one of the papers' classifiers that know no gain."""
     values = image[brain]
     if method == "fcm":
         return Levels(*intensity.fcm(values, 3))

@@ -4,6 +4,7 @@ import numpy as np
 
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.align.alignment import linear_ramp
+from MorphoSegLogic.anatomy.structures.abnormal_regions import find_abnormal_regions
 from MorphoSegLogic.anatomy.structures.recipe import OwnMasks, fit_to_brain, label_structures
 from MorphoSegLogic.anatomy.structures.ventricles import csf_shell
 from MorphoSegLogic.anatomy.tissues.levels import Levels
@@ -28,6 +29,7 @@ from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _FAR_ACROSS_MM = 20.0  # Twice what the brain's torque carries over the midline.
+_GIVE_LESION = "give its mask with --given lesion=MASK (in the panel: Lesion)"
 
 
 def refit(job: Job, parameters: StructuresParameters) -> None:
@@ -56,7 +58,8 @@ def label(job: Job, parameters: StructuresParameters) -> None:
 
 def verify_label(job: Job, parameters: StructuresParameters) -> None:
     found = job.labels(BRAIN_LABELS)
-    found = found.cropped(bounding_box(found.data > 0))
+    box = bounding_box(found.data > 0)
+    found = found.cropped(box)
     counts = np.bincount(found.data.ravel(), minlength=256)
     if unknown := sorted(set(np.flatnonzero(counts).tolist()) - {0, *Brain}):
         raise InputError(
@@ -74,6 +77,7 @@ def verify_label(job: Job, parameters: StructuresParameters) -> None:
     )
     if not missing:
         _verify_sides(job, found)
+        _warn_of_abnormal_regions(job, found, box)
 
 
 def _verify_sides(job: Job, found: Volume) -> None:
@@ -93,6 +97,26 @@ def _verify_sides(job: Job, found: Volume) -> None:
                 f"{count} voxels of {name} white matter or cortex lie far into the {other} hemisphere, whose surfaces "
                 f"will avoid them. If you painted them, give them the {other} side's label.",
             )
+
+
+def _warn_of_abnormal_regions(job: Job, found: Volume, box: Box) -> None:
+    patches = job.mask(HYPOINTENSITIES).data[box] if job.has(HYPOINTENSITIES) else np.zeros(found.data.shape, bool)
+    image, alignment = job.volume(T1_DENOISED).data[box], job.alignment(FINE_ALIGNMENT)
+    for region in find_abnormal_regions(found, image, _levels(job), patches, alignment):
+        where = f"About {region.ml:.0f} ml in the {region.place} region"
+        if region.kind == "cavity":
+            code = WarningCode.CAVITY
+            message = (
+                f"{where} is fluid in place of brain, as after a resection or a stroke. It counts as CSF, and needs "
+                f"no correction. If it is a dark lesion, {_GIVE_LESION}."
+            )
+        else:
+            code = WarningCode.ABNORMAL_REGION
+            message = (
+                f"{where} does not look like normal brain ({region.kind}), so labels and surfaces there are "
+                f"unreliable. If it is a lesion, {_GIVE_LESION}."
+            )
+        job.warn(code, message, region.position)
 
 
 def csf(job: Job, parameters: StructuresParameters) -> None:

@@ -8,7 +8,7 @@ from MorphoSegLogic import intensity
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.tissues.brain_mask import find_brain
 from MorphoSegLogic.anatomy.tissues.recipe import TOO_BRIGHT, Tissues, classify_tissues
-from MorphoSegLogic.anatomy.tissues.review import mask_against_prior
+from MorphoSegLogic.anatomy.tissues.review import fault_of_lesion, mask_against_prior
 from MorphoSegLogic.core.arrays import uncrop
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.nifti import Stored
@@ -33,17 +33,24 @@ from MorphoSegLogic.spec.stages.tissues import (
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _POSSIBLE_ML = (300, 3000)
-_MISFIT_ML = 15
-_NOISY, _FAINT, _COARSE_MM, _CORD_CM2, _VESSELS_ML = 0.1, 0.88, 1.5, 5, 8
+# Beyond these, the user is warned.
+_MISFIT_ML = 15  # Of the mask against the prior.
+_NOISY = 0.1  # Of white matter.
+_FAINT = 0.88  # Grey over white matter.
+_COARSE_MM = 1.5
+_CORD_CM2 = 5  # Of white matter at the scan's edge, where only the spinal cord may be.
+_VESSELS_ML = 8  # Brighter than any tissue. Arteries alone stay under this.
 
 
 def mask(job: Job, parameters: TissuesParameters) -> None:
     t1 = job.volume(T1_DARK_AIR if job.has(T1_DARK_AIR) else T1)
     stop, passable = _painted(job, t1)
+    lesion = _lesion(job)
     if job.has(given.BRAIN_MASK):
-        brain = (job.mask(given.BRAIN_MASK).data | passable) & ~stop
+        brain = job.mask(given.BRAIN_MASK).data | passable
+        brain = (brain if lesion is None else brain | lesion) & ~stop
     else:
-        brain = find_brain(t1, job.alignment(ALIGNMENT), _strides(job, t1), stop, passable, parameters)
+        brain = find_brain(t1, job.alignment(ALIGNMENT), _strides(job, t1), stop, passable, parameters, lesion)
     job.write_labels(BRAIN_MASK, t1.holding(brain))
 
 
@@ -83,7 +90,9 @@ def classify(job: Job, parameters: TissuesParameters) -> None:
     t1 = job.volume(T1_DARK_AIR if job.has(T1_DARK_AIR) else T1)
     stop, passable = _painted(job, t1)
     brain = (job.mask(BRAIN_MASK).data | passable) & ~stop  # An edited mask has not seen the painted regions.
-    found = classify_tissues(t1, brain, job.alignment(ALIGNMENT), _strides(job, t1), parameters)
+    if (lesion := _lesion(job)) is not None:
+        brain |= lesion
+    found = classify_tissues(t1, brain, job.alignment(ALIGNMENT), _strides(job, t1), parameters, lesion)
 
     def write_in_box(file: ResultFile, part: np.ndarray, dtype: type, top: float) -> None:
         stored = Stored.quantised(t1.holding(part), dtype, top)
@@ -102,10 +111,10 @@ def classify(job: Job, parameters: TissuesParameters) -> None:
     job.measure("shading_ratio", round(high / low, 2))
     job.measure("noise_percent", round(100 * found.noise, 1))
     job.measure("grey_to_white_ratio", round(found.levels.grey, 2))
-    _warn_of_poor_quality(job, t1, found)
+    _warn_of_poor_quality(job, t1, found, lesion)
 
 
-def _warn_of_poor_quality(job: Job, t1: Volume, found: Tissues) -> None:
+def _warn_of_poor_quality(job: Job, t1: Volume, found: Tissues, lesion: np.ndarray | None) -> None:
     if (largest := max(job.json(SCAN)["voxel_mm"])) > _COARSE_MM:
         job.warn(
             WarningCode.COARSE_VOXELS,
@@ -124,7 +133,8 @@ def _warn_of_poor_quality(job: Job, t1: Volume, found: Tissues) -> None:
             WarningCode.SCAN_ENDS_IN_BRAIN,
             f"The scan ends within the brain, across {cut_cm2:.0f} cm² of white matter. Results stop there too.",
         )
-    if (bright_ml := np.count_nonzero(found.denoised[found.classes > 0] > TOO_BRIGHT) * t1.voxel_ml) > _VESSELS_ML:
+    healthy = (found.classes > 0) if lesion is None else (found.classes > 0) & ~lesion[found.box]
+    if (bright_ml := np.count_nonzero(found.denoised[healthy] > TOO_BRIGHT) * t1.voxel_ml) > _VESSELS_ML:
         job.warn(
             WarningCode.CONTRAST_AGENT,
             f"{bright_ml:.0f} ml in the brain mask is much brighter than white matter, as after a contrast agent. "
@@ -142,6 +152,16 @@ def _painted(job: Job, t1: Volume) -> tuple[np.ndarray, np.ndarray]:
         job.mask(file).data if job.has(file) else np.zeros(t1.data.shape, bool) for file in (given.STOP, given.PASS)
     )
     return stop, passable & ~stop
+
+
+def _lesion(job: Job) -> np.ndarray | None:
+    """The mask of the user's lesion, refused if it cannot be one of this brain."""
+    if not job.has(given.LESION):
+        return None
+    lesion = job.mask(given.LESION)
+    if fault := fault_of_lesion(lesion, job.alignment(ALIGNMENT)):
+        raise InputError(f"{fault} Give a mask of the lesion alone, in the T1's world space.")
+    return lesion.data
 
 
 def _strides(job: Job, t1: Volume) -> tuple[int, ...]:

@@ -37,7 +37,7 @@ def ct():
 
 def screened(image, tmp_path, **parameters):
     t1, _ = taken_in(saved(nifti(HEAD.holding(image().astype(np.float32))), tmp_path / "a.nii"))
-    return screen(t1, AlignParameters(**parameters))[2]
+    return screen(t1, AlignParameters(**parameters)).warning
 
 
 T1S = {
@@ -70,7 +70,7 @@ def test_anything_else_is_refused_with_its_cause(words, tmp_path):
 
 
 def test_a_trusted_scan_is_only_warned_of(tmp_path):
-    assert "FLAIR" in screened(OTHERS["like a FLAIR"], tmp_path, trust_scan=True)
+    assert "FLAIR" in screened(OTHERS["like a FLAIR"], tmp_path, trust_scan=True)[1]
 
 
 def test_thick_slices_need_leave(tmp_path):

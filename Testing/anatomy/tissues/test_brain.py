@@ -41,7 +41,7 @@ def result(sample_result):
 
 @pytest.fixture(scope="module")
 def brain(result):
-    """The tone, levels, classes and labels around the brain, and the fitted prior."""
+    """The T1 on the tissue scale, and the levels, classes and labels around the brain, and the fitted prior."""
     classes, found = result.labels(tissues.TISSUE_LABELS).data, result.json(tissues.INTENSITIES)
     box, levels = bounding_box(classes > 0, 4), Levels(found["csf"], found["grey"], found["white"])
     image = result.volume(tissues.T1_DENOISED).cropped(box)
@@ -62,7 +62,7 @@ def dice(a, b):
 def test_the_prior_is_small_and_has_every_label_on_its_own_side():
     prior = load_prior().labels
     assert PRIOR_FILE.stat().st_size < 3e6
-    for label in Brain:
+    for label in set(Brain) - set(labels.LESION):
         x = transform_points(prior.affine, np.argwhere(prior.data == label).mean(axis=0))[0]
         assert np.sign(round(x)) == {"LEFT": -1, "RIGHT": 1}.get(label.name.split("_")[0], 0)
 
@@ -121,11 +121,16 @@ def test_the_other_classifiers_come_near_the_default(result, method):
 
 @pytest.mark.parametrize("kind", ["plain", "intersected", "rectangular"])
 def test_each_kind_of_marker_parts_the_hemispheres(brain, kind):
-    tone, _, _, found, alignment = brain
+    image, _, _, found, alignment = brain
     cerebrum = among(found, (*labels.WHITE, *labels.CORTEX))
-    x = linear_ramp((alignment.head_frame @ tone.affine)[0], cerebrum.shape)
+    x = linear_ramp((alignment.head_frame @ image.affine)[0], cerebrum.shape)
     sides = split_hemispheres(
-        cerebrum, tone.data, alignment.pull_coordinate(tone, 0), alignment.head_frame @ tone.affine, kind, tone.spacing
+        cerebrum,
+        image.data,
+        alignment.pull_coordinate(image, 0),
+        alignment.head_frame @ image.affine,
+        kind,
+        image.spacing,
     )
     assert (sides[cerebrum & (x < -6)] == LEFT).mean() > 0.99
     assert (sides[cerebrum & (x > 6)] == RIGHT).mean() > 0.99
@@ -138,10 +143,12 @@ def test_a_lone_hemisphere_keeps_its_side(kind):
 
 
 def test_the_users_own_structures_replace_those_found(brain):
-    tone, levels, classes, found, alignment = brain
+    image, levels, classes, found, alignment = brain
     white, brainstem = m.erosion(among(found, labels.WHITE), 1), m.erosion(found == Brain.BRAINSTEM, 2)
     cerebellum, csf = m.erosion(among(found, labels.CEREBELLUM), 2), among(found, labels.FLUID)
-    own = label_structures(tone, levels, classes, alignment, OwnMasks(white, csf, cerebellum, brainstem), "intersected")
+    own, _ = label_structures(
+        image, levels, classes, alignment, OwnMasks(white, csf, cerebellum, brainstem), "intersected"
+    )
     assert np.array_equal(own == Brain.BRAINSTEM, brainstem)
     assert np.array_equal(among(own, labels.CEREBELLUM), cerebellum)
     assert dice(among(own, labels.WHITE), white) > 0.995
