@@ -81,7 +81,7 @@ def afcm(
     problem = GainProblem(image, mask, spacing, smoothness)
     if guide is not None:
         problem.match(as_image(guide, np.asarray(image)))
-    gain = problem.at_samples
+    gain = problem.at_voxels
     centroids = fcm(problem.values / gain, classes)
     for _ in range(iterations):
         corrected = problem.values / gain
@@ -91,7 +91,7 @@ def afcm(
         level = centroids.astype(np.float32)[:, None]
         first, second = (squares * level).sum(axis=0), (squares * level**2).sum(axis=0)
         centroids *= problem.solve(first**2 / second, second / first)
-        before, gain = gain, problem.at_samples
+        before, gain = gain, problem.at_voxels
         if np.abs(gain - before).max() < 1e-3:
             break
     return np.sort(centroids), problem.gain

@@ -83,7 +83,7 @@ class GainProblem:
         return Gain(self._cells.astype(np.float32), self._to_cells)
 
     @property
-    def at_samples(self) -> np.ndarray:
+    def at_voxels(self) -> np.ndarray:
         """The gain at each of the voxels that are used, shape (n,)."""
         return self._cells.astype(np.float32).ravel()[self._cell_of]
 

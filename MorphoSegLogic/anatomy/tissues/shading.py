@@ -41,7 +41,7 @@ def guide_and_plain_brain(
     guide = template * (template > _MOSTLY_WHITE)
     broad = GainProblem(image, brain, spacing, _BROAD_MM)
     broad.match(guide)
-    flat = broad.values / broad.at_samples
+    flat = broad.values / broad.at_voxels
     white = np.median(flat[guide[broad.where] > _PURE_WHITE])
     relative = image / (np.float32(white) * broad.gain.on(image.shape))
 
