@@ -31,6 +31,7 @@ _MOVE_MSP = "MSP in {} does not span the midsagittal plane. Put it in the fissur
 
 
 def fit(job: Job, parameters: AlignParameters) -> None:
+    """Place the prior on the scan and bend it stiffly. Raises `InputError` if the scan is no T1 of a head."""
     t1 = job.volume(T1)
     lesion = job.mask(given.LESION) if job.has(given.LESION) else None
     found = screen(t1, parameters, lesion, _points(job) if job.is_edited(LANDMARKS) else None)
@@ -52,6 +53,7 @@ def fit(job: Job, parameters: AlignParameters) -> None:
 
 
 def landmarks(job: Job, parameters: AlignParameters) -> None:
+    """Find AC, PC and MSP, and warn if a commissure is hard to see."""
     points, correlation = find_landmarks(job.volume(T1), job.alignment(ALIGNMENT))
     job.write_points(LANDMARKS, points)
     if correlation < _FAINT_COMMISSURE and not (job.is_edited(LANDMARKS) or _has_failed(job)):
@@ -63,6 +65,7 @@ def landmarks(job: Job, parameters: AlignParameters) -> None:
 
 
 def verify_landmarks(job: Job, parameters: AlignParameters) -> None:
+    """Check that the alignment has succeeded. Raises `InputError` if edited landmarks do not lie as in a head."""
     failed = _has_failed(job)
     found = "the alignment failed: no start gave a good fit" if failed else "the alignment was accepted"
     job.check("aligned", "The prior lies on the brain.", not failed, found, PLACE_LANDMARKS)
@@ -79,6 +82,7 @@ def verify_landmarks(job: Job, parameters: AlignParameters) -> None:
 
 
 def acpc(job: Job, parameters: AlignParameters) -> None:
+    """Write the rigid transform from the world to AC-PC space."""
     frame = acpc_frame(job.points(LANDMARKS), job.alignment(ALIGNMENT).head_frame)
     job.write_bytes(ACPC_TRANSFORM, encode_transform(frame))
 

@@ -33,6 +33,7 @@ _GIVE_LESION = "give its mask with --given lesion=MASK (in the panel: Lesion)"
 
 
 def refit(job: Job, parameters: StructuresParameters) -> None:
+    """Fit the prior finely to the classified brain."""
     tissue_scale, classes, box = _brain(job)
     lesion = job.mask(given.LESION).data[box] if job.has(given.LESION) else None
     job.write_arrays(
@@ -41,6 +42,7 @@ def refit(job: Job, parameters: StructuresParameters) -> None:
 
 
 def label(job: Job, parameters: StructuresParameters) -> None:
+    """Write the brain's labels and the dark patches. Raises `InputError` if a given mask misses the brain."""
     tissue_scale, classes, box = _brain(job)
     files = (given.WHITE_MATTER, given.CSF, given.CEREBELLUM, given.BRAINSTEM, given.LESION)
     masks = [job.mask(file).data[box] if job.has(file) else None for file in files]
@@ -57,6 +59,7 @@ def label(job: Job, parameters: StructuresParameters) -> None:
 
 
 def verify_label(job: Job, parameters: StructuresParameters) -> None:
+    """Measure the volumes, check hemispheres and sides, and warn of regions that are no normal brain."""
     found = job.labels(BRAIN_LABELS)
     box = bounding_box(found.data > 0)
     found = found.cropped(box)
@@ -120,11 +123,13 @@ def _warn_of_abnormal_regions(job: Job, found: Volume, box: Box) -> None:
 
 
 def csf(job: Job, parameters: StructuresParameters) -> None:
+    """Write the CSF as a hollow sphere."""
     found = job.labels(BRAIN_LABELS)
     job.write_labels(CSF_SHELL, found.holding(csf_shell(found.data, job.volume(T1_DENOISED).data, found.spacing)))
 
 
 def verify_csf(job: Job, parameters: StructuresParameters) -> None:
+    """Check the topology of the written CSF."""
     found = m.topology(job.mask(CSF_SHELL).data)
     job.check("csf_shell", "The CSF is a hollow sphere around the brain.", found == m.HOLLOW_SPHERE, str(found))
 

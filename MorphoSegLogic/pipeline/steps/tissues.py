@@ -43,6 +43,7 @@ _VESSELS_ML = 8  # Brighter than any tissue. Arteries alone stay under this.
 
 
 def mask(job: Job, parameters: TissuesParameters) -> None:
+    """Write the brain mask: the user's own if one is given, and always with STOP, PASS and the lesion obeyed."""
     t1 = job.volume(T1_DARK_AIR if job.has(T1_DARK_AIR) else T1)
     stop, passable = _painted(job, t1)
     lesion = _lesion(job)
@@ -55,6 +56,7 @@ def mask(job: Job, parameters: TissuesParameters) -> None:
 
 
 def verify_mask(job: Job, parameters: TissuesParameters) -> None:
+    """Measure the mask and compare it with the prior. Raises `InputError` if no brain could have it."""
     brain = job.mask(BRAIN_MASK)
     ml = np.count_nonzero(brain.data) * brain.voxel_ml
     if not _POSSIBLE_ML[0] <= ml <= _POSSIBLE_ML[1]:
@@ -87,6 +89,7 @@ def verify_mask(job: Job, parameters: TissuesParameters) -> None:
 
 
 def classify(job: Job, parameters: TissuesParameters) -> None:
+    """Write the corrected and the denoised T1, the classes and the memberships, and warn of a poor scan."""
     t1 = job.volume(T1_DARK_AIR if job.has(T1_DARK_AIR) else T1)
     stop, passable = _painted(job, t1)
     brain = (job.mask(BRAIN_MASK).data | passable) & ~stop  # An edited mask has not seen the painted regions.
