@@ -131,28 +131,32 @@ class _Elements:
         self._faces = vtk_to_numpy(surface.GetPointData().GetArray("vtkOriginalPointIds"))[corners]
         self._face_cells = vtk_to_numpy(surface.GetCellData().GetArray("vtkOriginalCellIds")).copy()
         self._normal = np.zeros(3)
-        self._lowest = self._highest = np.zeros(0, np.float32)
+        self._numbers = np.zeros(len(self._points), np.int32)
 
     def visible_at(self, normal: np.ndarray, offset: float) -> Any:
         """Give a grid of the elements that meet the plane `normal @ x == offset`, and the outer faces below it."""
         if not np.array_equal(normal, self._normal):
             self._measure_along(normal)
-        is_kept = self._lowest <= np.float32(offset + _TOLERANCE_MM)
-        is_cut = is_kept & (self._highest >= np.float32(offset - _TOLERANCE_MM))
-        cut, outer = np.flatnonzero(is_cut), is_kept[self._face_cells] & ~is_cut[self._face_cells]
-        cells, faces = self._cells[cut], self._faces[outer]
-        corners, is_used = np.concatenate([cells.ravel(), faces.ravel()]), np.zeros(len(self._points), bool)
-        is_used[corners] = True
-        used, numbers = np.flatnonzero(is_used), np.empty(len(self._points), np.int64)
-        numbers[used] = np.arange(len(used))
+        high, low = np.float32(offset + _TOLERANCE_MM), np.float32(offset - _TOLERANCE_MM)
+        first, last = np.searchsorted(self._lowest, np.array([low - self._tallest, high]), "right")
+        cut = self._order[first:last][self._highest[first:last] >= low]
+        outer = np.flatnonzero(self._face_highest < low)
+        cells, faces = self._cells.take(cut, axis=0), self._faces.take(outer, axis=0)
+        # Number the points anew, without a pass over them all: one of each point's corners stands for it.
+        corners = np.concatenate([cells.ravel(), faces.ravel()])
+        self._numbers[corners] = places = np.arange(len(corners), dtype=np.int32)
+        used = corners[self._numbers[corners] == places]
+        self._numbers[used] = places[: len(used)]
 
         counts = (len(cells), len(faces))
         ends = np.cumsum(np.append(0, np.repeat((cells.shape[1], faces.shape[1]), counts)))
         face_type = vtk.VTK_TRIANGLE if faces.shape[1] == 3 else vtk.VTK_QUAD
         types = np.repeat(np.array([self._mesh.GetCellType(0), face_type], np.uint8), counts)
         grid, points, connectivity = vtk.vtkUnstructuredGrid(), vtk.vtkPoints(), vtk.vtkCellArray()
-        points.SetData(numpy_to_vtk(self._points[used], deep=True))
-        connectivity.SetData(*(numpy_to_vtkIdTypeArray(each, deep=True) for each in (ends, numbers[corners])))
+        points.SetData(numpy_to_vtk(self._points.take(used, axis=0), deep=True))
+        connectivity.SetData(
+            *(numpy_to_vtkIdTypeArray(each, deep=True) for each in (ends, self._numbers[corners].astype(np.int64)))
+        )
         grid.SetPoints(points)
         grid.SetCells(numpy_to_vtk(types, deep=True), connectivity)
         _copy_rows(self._mesh.GetCellData(), grid.GetCellData(), np.append(cut, self._face_cells[outer]))
@@ -160,12 +164,17 @@ class _Elements:
         return grid
 
     def _measure_along(self, normal: np.ndarray) -> None:
+        """Sort the elements by their lowest corner, so that those near any such plane lie together."""
         heights = (self._points @ normal).astype(np.float32)
-        self._normal, self._lowest = normal, heights[self._cells[:, 0]]
-        self._highest = self._lowest.copy()
+        lowest = heights[self._cells[:, 0]]
+        highest = lowest.copy()
         for corner in self._cells.T[1:]:
-            np.minimum(self._lowest, found := heights[corner], out=self._lowest)
-            np.maximum(self._highest, found, out=self._highest)
+            np.minimum(lowest, found := heights[corner], out=lowest)
+            np.maximum(highest, found, out=highest)
+        self._normal, self._order = normal, np.argsort(lowest).astype(np.int32)
+        self._lowest, self._highest = lowest[self._order], highest[self._order]
+        self._tallest = (highest - lowest).max() + np.float32(_TOLERANCE_MM)
+        self._face_highest = highest[self._face_cells]
 
 
 def _copy_rows(source: Any, target: Any, rows: np.ndarray) -> None:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from xml.etree import ElementTree
 
 from MorphoSegLogic.spec import SAMPLE
 
@@ -26,6 +27,10 @@ def test_the_sample_gives_a_scene_and_status_0(sample_result, tmp_path):
     assert done.returncode == 0, done.stderr
     with zipfile.ZipFile(tmp_path / "scenes" / "colin27.mrb") as bundle:
         assert any(name.endswith("colin27 brain mask.seg.nrrd") for name in bundle.namelist())
+        (scene,) = (ElementTree.fromstring(bundle.read(name)) for name in bundle.namelist() if name.endswith(".mrml"))
+    corrected = scene.find("Volume[@name='colin27 corrected']").get("id")
+    assert [view.get("references") for view in scene.iter("SliceComposite")] == [f"backgroundVolume:{corrected};"] * 3
+    assert [len(scene.findall(kind)) for kind in ("Slice", "View", "Camera")] == [3, 1, 1]
     assert not list(temporary.glob("morphoseg*"))
 
 

@@ -1,3 +1,4 @@
+import ast
 import json
 import os
 import re
@@ -33,6 +34,21 @@ assert all(Path(module.__file__).is_relative_to(folder) for module in ours)
 assert not {"numba", "nibabel", "edt", "cc3d", "threadpoolctl"} & set(sys.modules), "Slicer lacks these"
 """
 
+IN_AN_OLD_SLICER = """
+import ast, sys
+from pathlib import Path
+from Testing.host import application
+
+for name, module in application.load_modules().items():
+    panel = application.open_panel(name)
+    for text in (module.parent.helpText, panel.note.text):
+        assert "needs 3D Slicer 5.12 or later, and this is 5.8" in text
+loaded = [module for name, module in sys.modules.items() if name.startswith("MorphoSeg") and "Logic" not in name]
+assert len(loaded) == 8, loaded
+for module in loaded:
+    ast.parse(Path(module.__file__).read_text(encoding="utf-8"), feature_version=(3, 9))
+"""
+
 
 def test_no_file_is_missing_from_the_cmake_lists(listed):
     assert listed == list_extension_files.lists(), "Run python -m Tools.list_extension_files"
@@ -42,6 +58,19 @@ def test_no_file_is_missing_from_the_cmake_lists(listed):
 
 def test_the_installed_layout_loads_with_only_what_slicer_ships(installed):
     subprocess.run([sys.executable, "-I", "-c", IN_THE_INSTALLED_LAYOUT, installed, CHECKOUT], check=True)
+
+
+def test_the_extension_wizard_finds_every_module(listed):
+    """It reads the files without running them, in the system's encoding, and takes the names of a class's bases."""
+    for name in listed["MODULE_SCRIPTS"]:
+        tree = ast.parse((CHECKOUT / "MorphoSeg" / name).read_text(encoding="ascii"))
+        (module,) = (node for node in tree.body if getattr(node, "name", "") == Path(name).stem)
+        assert [base.id for base in module.bases] == ["ScriptedLoadableModule"]
+
+
+def test_an_old_slicer_is_told_which_version_is_needed():
+    environment = os.environ | {"MORPHOSEG_HOST_VERSION": "5.8"}
+    subprocess.run([sys.executable, "-c", IN_AN_OLD_SLICER], cwd=CHECKOUT, env=environment, check=True)
 
 
 def test_what_the_extensions_index_checks():

@@ -3,6 +3,7 @@
 import contextlib
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -13,6 +14,7 @@ from scipy.spatial.transform import Rotation
 from MorphoSegLogic import cli
 from MorphoSegLogic.scene import ensure_scene, grids, save_scene, worker
 from MorphoSegLogic.scene.grids import Grid
+from MorphoSegLogic.scene.host import logics
 from MorphoSegLogic.scene.process import Process
 from MorphoSegLogic.scene.segmentations import mask_of
 from Testing.host import toy_worker
@@ -89,6 +91,13 @@ def toy(in_this_process, temporary, tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def module_logics(scene, monkeypatch):
+    """In the application, `slicer.util` finds these logics through their modules."""
+    modules = {name.lower(): SimpleNamespace(logic=lambda name=name: logics[name]) for name in logics}
+    monkeypatch.setattr(slicer, "modules", SimpleNamespace(**modules), raising=False)
+
+
+@pytest.fixture
 def t1(scene):
     return add_volume("T1", toy_head())
 
@@ -133,6 +142,11 @@ def paint(segmentation, segment_id, t1, region, inside, overlap=False):
 
 def voxel_count(segmentation, segment_id=""):
     return int(mask_of(segmentation, segment_id).voxels.sum())
+
+
+def is_drawn(node):
+    """As the displayable managers decide it: by the node's own eye and those of its folders."""
+    return bool(node.GetDisplayVisibility() and slicer.vtkMRMLFolderDisplayNode.GetHierarchyVisibility(node))
 
 
 def snapshot(scene):

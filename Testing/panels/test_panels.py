@@ -1,5 +1,8 @@
 """Clicking through the panels on the stand-in for Qt, with real MRML and the toy worker."""
 
+import json
+import re
+
 import numpy as np
 import pytest
 import slicer
@@ -7,10 +10,12 @@ import slicer
 from MorphoSegLogic.scene import Case, packages, save_scene
 from MorphoSegLogic.spec import Parameters
 from MorphoSegLogic.spec.stages import STAGES
-from Testing.host.application import load_modules, reload_panel, wait_until
+from Testing.host.application import CHECKOUT, load_modules, reload_panel, wait_until
 from Testing.host.clicks import click_and_wait, findings_text, pick
 from Testing.host.fixtures import BALL, add_volume, paint, reopen, snapshot, toy_head, voxel_count
 from Testing.host.stand_in import qt
+
+CATALOG = (CHECKOUT / "MorphoSeg.json").read_bytes()
 
 
 def test_every_module_describes_itself_and_opens_on_an_empty_scene(panel):
@@ -19,6 +24,8 @@ def test_every_module_describes_itself_and_opens_on_an_empty_scene(panel):
     for name, module in modules.items():
         about = module.parent
         assert about.categories == ["MorphoSeg"] and len(about.helpText) > 150 and not about.icon.pixmap(16).isNull()
+        (page,) = re.findall(rf'href="{json.loads(CATALOG)["scm_url"][:-4]}/blob/main/([^"#]+)', about.helpText)
+        assert (CHECKOUT / page).is_file()
         widget = panel(name)
         assert not widget.run_button.enabled and not widget.cancel_button.enabled
         assert "Load a T1" in widget.status.text

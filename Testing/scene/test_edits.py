@@ -1,7 +1,5 @@
 """Correcting results in the scene and running again, with the toy worker."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 import slicer
@@ -104,14 +102,6 @@ def test_strange_labels_survive_and_overlaps_are_refused(t1):
         labels_of(node, BRAIN)
 
 
-def test_the_example_in_the_manual(t1, toy, monkeypatch):
-    # In the application, `slicer.util` finds these logics through their modules.
-    volumes = slicer.vtkSlicerVolumesLogic()
-    volumes.SetMRMLScene(slicer.mrmlScene)
-    modules = SimpleNamespace(
-        segmentations=SimpleNamespace(logic=lambda: slicer.vtkSlicerSegmentationsModuleLogic),
-        volumes=SimpleNamespace(logic=lambda: volumes),
-    )
-    monkeypatch.setattr(slicer, "modules", modules, raising=False)
+def test_the_example_in_the_manual(t1, toy, module_logics):
     names = {"t1": t1, "slicer": slicer, "TissuesLogic": TissuesLogic, "WholeHeadLogic": WholeHeadLogic}
     assert run_example("correcting", 0, **names)["case"].report.edited == ["brain_mask.nii.gz"]

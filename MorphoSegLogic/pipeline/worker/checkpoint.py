@@ -13,6 +13,7 @@ import re
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import nibabel as nib
 import numpy as np
@@ -79,7 +80,7 @@ def restore_checkpoint(sent: Path, result: Path, working_t1: Callable[[], np.nda
             index = json.loads(archive.read(CHECKPOINT_INDEX))
             headers = {path: archive.read(path) for path in filter(_is_plain, index)}
             archive.extractall(result, [name for name in archive.namelist() if name not in (*index, CHECKPOINT_INDEX)])
-        record = (result / RECORD).read_text(encoding="utf-8")
+        record = json.loads((result / RECORD).read_bytes())
     except (zipfile.BadZipFile, KeyError, ValueError, FileNotFoundError):
         return [T1.path]
     missing = []
@@ -91,11 +92,21 @@ def restore_checkpoint(sent: Path, result: Path, working_t1: Callable[[], np.nda
             continue
         if path.endswith(".gz"):  # No two zlibs need give the same bytes, so the record takes the new hash.
             content = gzip.compress(content, 1, mtime=0)
-            record = record.replace(index[path]["file"], _hash(content))
+            _rehash(record, path, index[path]["file"], _hash(content))
         (result / path).parent.mkdir(parents=True, exist_ok=True)
         (result / path).write_bytes(content)
-    (result / RECORD).write_text(record, encoding="utf-8")
+    (result / RECORD).write_text(json.dumps(record), encoding="utf-8")
     return missing
+
+
+def _rehash(record: dict[str, Any], path: str, old: str, new: str) -> None:
+    """Replace a file's hash throughout the content of a `record.json`."""
+    if path in record["written"]:
+        record["written"][path] = [new if digest == old else digest for digest in record["written"][path]]
+    for step in record["steps"].values():
+        for hashes in (step["inputs"], step["outputs"] or {}):
+            if hashes.get(path) == old:
+                hashes[path] = new
 
 
 def _arrays_by_path() -> dict[str, list[tuple[str, tuple[str, ...]]]]:

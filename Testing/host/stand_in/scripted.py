@@ -31,6 +31,9 @@ class ScriptedLoadableModuleWidget:
     def setup(self):
         pass
 
+    def enter(self):
+        pass
+
     def cleanup(self):
         pass
 

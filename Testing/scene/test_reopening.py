@@ -1,0 +1,106 @@
+"""A saved scene resumes where it was, also one of release 0.1.0. With the toy worker."""
+
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import slicer
+
+from MorphoSegLogic.scene import Case, TissuesLogic, WholeHeadLogic, checkpoints, edits, heads, report_page
+from MorphoSegLogic.spec import InputError, read_report
+from MorphoSegLogic.spec.slicer.messages import CHECKPOINT_INDEX
+from Testing.host.fixtures import BALL, is_drawn, paint, put_under, reopen, rigid, voxel_count
+
+TOP = np.s_[:, :, BALL[2] + 5 :]
+
+
+def reopened(scene, tmp_path, toy):
+    reopen(scene, tmp_path / "scene.mrb")
+    toy.steps()
+    return Case(slicer.util.getNode("T1"))
+
+
+@pytest.mark.parametrize("transformed", [False, True])
+def test_only_what_depends_on_an_edit_runs_again(scene, t1, toy, tmp_path, transformed):
+    if transformed:
+        put_under(t1, rigid((5, 20, 0), (3, 0, 9)))
+    paint(Case(t1).markers(), "stop", t1, np.s_[:14], inside=True)
+    WholeHeadLogic().run(t1)
+    case = reopened(scene, tmp_path, toy)
+    assert WholeHeadLogic().outdated(case.t1) == []
+    assert (b"lh.pial" in checkpoints.read_file(case, CHECKPOINT_INDEX)) != transformed
+    assert report_page.write_page(case).read_text() == "good"
+    paint(case.node("head_labels"), "white", case.t1, TOP, inside=False)
+    WholeHeadLogic().run(case.t1)
+    assert toy.steps() == ["head.shells"] and case.report.edited == ["head_labels.nii.gz"]
+
+    case = reopened(scene, tmp_path, toy)
+    case.discard_edit("head_labels")
+    WholeHeadLogic().run(case.t1)
+    assert toy.steps() == ["head.label", "head.shells"] and case.report.edited == []
+    with zipfile.ZipFile(tmp_path / "scene.mrb") as bundle:
+        assert {member.compress_type for member in bundle.infolist()} == {zipfile.ZIP_DEFLATED}
+
+
+def test_a_surface_that_was_changed_in_the_scene_is_computed_again_and_nothing_is_dropped(scene, t1, toy, tmp_path):
+    WholeHeadLogic().run(t1)
+    slicer.util.arrayFromModelPoints(Case(t1).node("lh.pial"))[0] += 1
+    case = reopened(scene, tmp_path, toy)
+    keys = case.nodes.keys()
+    TissuesLogic().run(case.t1)
+    assert toy.steps() == ["cortex.surfaces"] and case.nodes.keys() == keys
+
+
+def test_a_damaged_checkpoint_costs_a_full_run_but_no_edit(scene, t1, toy, tmp_path):
+    case = TissuesLogic().run(t1)
+    paint(case.node("brain_mask"), "brain", t1, TOP, inside=False)
+    cut = voxel_count(TissuesLogic().run(t1).node("brain_mask"))
+    with zipfile.ZipFile(tmp_path / "damaged.zip", "w") as archive:
+        archive.writestr(CHECKPOINT_INDEX, "{}")
+    checkpoints.keep(case, (tmp_path / "damaged.zip").read_bytes())
+    case = TissuesLogic().run(reopened(scene, tmp_path, toy).t1)
+    assert "align.fit" in toy.steps() and voxel_count(case.node("tissue_labels")) == cut
+
+
+def test_deleting_the_t1_frees_its_checkpoint(scene, t1, toy):
+    TissuesLogic().run(t1)
+    scene.RemoveNode(t1)
+    heads.take_up_scene()
+    assert scene.GetNumberOfNodesByClass("vtkMRMLTextNode") == 0 and slicer.util.getNode("T1 brain mask")
+
+
+@pytest.fixture
+def released(tmp_path):
+    """Written by release 0.1.0 with its toy worker: a scene of two heads, and the first one's folder with an edit."""
+    with zipfile.ZipFile(Path(__file__).with_name("release_0.1.0.zip")) as archive:
+        archive.extractall(tmp_path / "released")
+    return tmp_path / "released"
+
+
+def test_a_scene_of_the_first_release_opens_whole_and_goes_on(scene, toy, released):
+    assert scene.ReadFromMRB(str(released / "scene.mrb"), True)
+    heads.take_up_scene()
+    first, second = heads.cases()
+    assert len(first.nodes) == len(second.nodes) == 31 and first.report.format_version == 1
+    assert is_drawn(second.node("scalp")) and not is_drawn(first.node("scalp"))
+    mask = first.node("brain_mask")
+    assert first.node("landmarks").GetLocked() and mask.GetNodeReference("referenceImageGeometryRef") is first.t1
+    assert edits.edited_keys(first) == ["brain_mask"] and WholeHeadLogic().outdated(first.t1) == []
+    with pytest.raises(InputError, match="Run again"):
+        report_page.write_page(first)
+    WholeHeadLogic().show(first.t1, "layers")
+
+    nodes, cut, folder = first.nodes, voxel_count(mask), first.folder()
+    WholeHeadLogic().run(first.t1)
+    assert nodes.items() <= first.nodes.items() and first.folder() == folder
+    assert voxel_count(first.node("brain_labels")) == cut and is_drawn(first.node("scalp"))
+
+
+def test_a_folder_of_the_first_release_is_opened_corrected_and_written_back(scene, toy, released):
+    case = WholeHeadLogic().open_folder(released / "result")
+    assert len(case.nodes) == 31 and WholeHeadLogic().outdated(case.t1) == []
+    paint(case.node("head_labels"), "white", case.t1, np.s_[: BALL[0]], inside=False)
+    WholeHeadLogic().write_back(case.t1)
+    assert toy.steps() == ["head.shells"]
+    assert read_report(released / "result").edited == ["brain_mask.nii.gz", "head_labels.nii.gz"]
