@@ -41,13 +41,14 @@ class Findings:
     def __init__(self, panel: "Panel", form: Any) -> None:
         self._panel = panel
         self.verdict, self.details = controls.paragraph(rich=True), controls.paragraph(rich=True)
+        self.verdict.wordWrap, self.changes = False, controls.paragraph()
         tip = _("Open the page with the pictures and figures of the last run in your browser.")
         self.report_button = controls.button(_("Open report"), tip, lambda: panel.change(self._open_report))
         self.rows: list[ConcernRow] = []
         self._rows_layout = qt.QVBoxLayout()
         top = controls.row(self.verdict, self.report_button)
         top.setStretch(0, 1)
-        for part in (top, self._rows_layout, self.details):
+        for part in (top, self.changes, self._rows_layout, self.details):
             form.addRow(part)
         panel.parts.append(self)
 
@@ -56,15 +57,17 @@ class Findings:
         report, stages = case.report if case else None, self._panel.logic.stages
         if report and report.verdict != "failed" and not any(stage in report.seconds for stage in stages):
             report = None
-        self.report_button.enabled = self.details.visible = report is not None
+        outdated = freshness.outdated_stages(case) if case and report else []
+        self.report_button.enabled, self.changes.visible = report is not None, bool(outdated)
+        self.changes.text = _changes_text(case, outdated) if case and outdated else ""
         if not case or not report:
-            self.verdict.text, self.details.text = escape(_("Not run yet.")), ""
+            self.verdict.text, self.details.text, self.details.visible = escape(_("Not run yet.")), "", False
             self._show_rows(case, [])
             return
-        outdated = freshness.outdated_stages(case)
-        self.verdict.text = _outdated_text(case, outdated) if outdated else _verdict_text(report)
+        self.verdict.text = _verdict_text(report, bool(outdated))
         self._show_rows(case, [*(check for check in report.checks if not check.passed), *report.warnings])
         self.details.text = _details(report, stages, outdated, self._panel.lists_every_check)
+        self.details.visible = bool(self.details.text)
 
     def _show_rows(self, case: Case | None, concerns: Sequence[Check | ReportWarning]) -> None:
         while len(self.rows) < len(concerns):
@@ -128,18 +131,19 @@ def describe_mesh(report: Mapping[str, Any], is_outdated: bool) -> str:
     return _page([_check_line(Check(**check)) for check in report["checks"]], figures(measures))
 
 
-def _verdict_text(report: Report) -> str:
+def _verdict_text(report: Report, is_outdated: bool) -> str:
     mark, colour, word = verdict_look(report.verdict)
-    text = escape(_("Verdict: {verdict}").format(verdict=word))
-    return f'<span style="font-size:large; color:{colour}"><b>{mark} {text}</b></span>'
+    text = _("Verdict: {verdict}").format(verdict=word)
+    if is_outdated:
+        mark, colour, text = "○", STALE, _("Out of date")
+    return f'<span style="font-size:large; color:{colour}"><b>{mark} {escape(text)}</b></span>'
 
 
-def _outdated_text(case: Case, outdated: Sequence[str]) -> str:
-    text = _("You have changed: {changes}. Run again to update: {stages}.").format(
+def _changes_text(case: Case, outdated: Sequence[str]) -> str:
+    return _("You have changed: {changes}. Run again to update: {stages}.").format(
         changes=", ".join(map(controls.translated, freshness.changes(case).values())),
         stages=", ".join(controls.translated(stage_named(name).title) for name in outdated),
     )
-    return f'<span style="font-size:large; color:{STALE}"><b>○ {escape(_("Out of date"))}</b></span><br>{escape(text)}'
 
 
 def _details(report: Report, stages: Sequence[str], outdated: Sequence[str], in_full: bool) -> str:

@@ -231,6 +231,8 @@ class Panel(ScriptedLoadableModuleWidget):
             self.progress_bar.maximum = 100 if task.progress.fraction else 0
             self.progress_bar.value = round(100 * task.progress.fraction)
         self.status.text = runner().message or ("" if self.case else _("Load a T1-weighted MRI to begin."))
+        if self.status.text == _("Done.") and self.findings.changes.text:
+            self.status.text = ""
         self.status.visible = bool(self.status.text)
         self.status.styleSheet = f"color: {findings.BAD}" if runner().failed else ""
         if self._was_busy != (task is not None):

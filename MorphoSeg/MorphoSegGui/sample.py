@@ -13,7 +13,7 @@ _SAMPLE_NAME = "Colin27"
 
 def load_sample() -> Any:
     """Load Colin27, and give its volume node."""
-    return slicer.util.loadVolume(str(SAMPLE), {"name": slicer.mrmlScene.GenerateUniqueName(_SAMPLE_NAME)})
+    return slicer.util.loadVolume(str(SAMPLE), {"name": _SAMPLE_NAME})  # The loader makes the name unique.
 
 
 def register_sample() -> None:

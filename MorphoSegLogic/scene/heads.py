@@ -3,6 +3,7 @@
 from typing import Any
 
 import slicer
+import vtk
 
 from MorphoSegLogic.scene import clipping, corrections, viewers
 from MorphoSegLogic.scene.case import Case
@@ -36,21 +37,21 @@ def choose(case: Case) -> None:
         node.SetSingletonTag(_SETTINGS)
         node = slicer.mrmlScene.AddNode(node)
     node.SetNodeReferenceID("t1", case.t1.GetID())
-    for each in cases():
-        set_shown(each, each == case)
+    hierarchy, items, own = slicer.mrmlScene.GetSubjectHierarchyNode(), vtk.vtkIdList(), case.folder()
+    hierarchy.GetItemChildren(hierarchy.GetSceneItemID(), items, True)
+    for item in map(items.GetId, range(items.GetNumberOfIds())):
+        if hierarchy.GetItemAttribute(item, Case.MARK):  # Also the folder of a head whose T1 was deleted.
+            set_shown(item, item == own)
     if is_another:
         viewers.turn_to(case)
     corrections.keep_editor_off_results(case)
 
 
-def set_shown(case: Case, shown: bool) -> None:
-    """Open or close the eye of a head's folder."""
-    if folder := case.folder():
-        display = slicer.vtkMRMLFolderDisplayNode.AddDisplayNodeForItem(
-            slicer.mrmlScene.GetSubjectHierarchyNode(), folder
-        )
-        if display and display.GetVisibility() != shown:
-            display.SetVisibility(shown)
+def set_shown(folder: int, shown: bool) -> None:
+    """Open or close the eye of a folder of the subject hierarchy."""
+    display = slicer.vtkMRMLFolderDisplayNode.AddDisplayNodeForItem(slicer.mrmlScene.GetSubjectHierarchyNode(), folder)
+    if display and display.GetVisibility() != shown:
+        display.SetVisibility(shown)
 
 
 def result_volume_ids() -> list[str]:
@@ -76,13 +77,18 @@ def take_up_scene() -> None:
 
 
 def upgrade(case: Case) -> None:
-    """Give a head that release 0.1.0 saved its locked landmarks and reference volumes."""
+    """Give a head that release 0.1.0 saved its locked landmarks, reference volumes and place in the study."""
     for node in (*case.nodes.values(), case.reference("markers")):
         if node and node.IsA("vtkMRMLSegmentationNode"):
             role = node.GetReferenceImageGeometryReferenceRole()
             node.SetNodeReferenceID(role, node.GetNodeReferenceID(role) or case.t1.GetID())
     if landmarks := case.node("landmarks"):
         landmarks.SetLocked(True)
+    hierarchy = slicer.mrmlScene.GetSubjectHierarchyNode()
+    folder, t1_item = case.folder(), hierarchy.GetItemByDataNode(case.t1)
+    is_at_the_top = folder and hierarchy.GetItemParent(folder) == hierarchy.GetSceneItemID()
+    if is_at_the_top and t1_item and folder not in folders_around(case.t1):
+        hierarchy.SetItemParent(folder, hierarchy.GetItemParent(t1_item))
     case.remember("scene_format", SCENE_FORMAT)
 
 

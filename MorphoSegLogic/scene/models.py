@@ -17,7 +17,7 @@ from MorphoSegLogic.spec.slicer.segments import Segment
 
 # Dark blue through green to yellow: it rises evenly in lightness, and so reads in grey and to colour-blind eyes.
 _RAMP = ((0.25, 0.1, 0.45), (0.2, 0.38, 0.58), (0.13, 0.6, 0.55), (0.42, 0.8, 0.35), (0.98, 0.9, 0.15))
-_NORMAL_STEPS = 128  # Normals only shade. Rounded to a third of a degree, they take far less room in a saved scene.
+_NORMAL_STEPS = 64  # Normals only shade. Rounded to about half a degree, they take far less room in a saved scene.
 
 
 def read_mesh(path: Path, matrix: np.ndarray) -> Any:
@@ -74,7 +74,7 @@ def show_overlay(case: Case, name: str | None) -> None:
             legend.SetTitleText(OVERLAYS[name][0])
             legend.SetLabelFormat("%.1f")
             legend.SetSize(0.08, 0.25)
-            legend.SetPosition(0.99, 0.9)
+            legend.SetPosition(0.98, 0.84)
             legend.GetLabelTextProperty().SetFontFamilyToArial()
             legend.SetVisibility2D(False)
         if legend:

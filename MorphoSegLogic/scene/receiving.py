@@ -69,7 +69,9 @@ def receive_opened(folder: Path, name: str) -> Case:
     contents = _read_all(folder, sent.frame)
     conductivities = read_conductivities(folder / RESULT)
     inputs = {key: Grid.load(folder / RETURNED / f"{key}.npz") for key in WorkerReply.read(folder).inputs}
-    case = Case(slicer.mrmlScene.AddNewNodeByClass(_CLASSES["volume"], slicer.mrmlScene.GenerateUniqueName(name)))
+    scene = slicer.mrmlScene
+    name = scene.GenerateUniqueName(name) if scene.GetFirstNodeByName(name) else name
+    case = Case(scene.AddNewNodeByClass(_CLASSES["volume"], name))
     grids.set_grid(case.t1, inputs.pop("t1"))
     case.t1.CreateDefaultDisplayNodes()
     case.remember("parameters", read_report(folder / RESULT).parameters)
@@ -172,7 +174,7 @@ def _display(case: Case, created: list[Node], filled: list[Node], show: bool, is
         elif keys and view in views.VIEWS:
             views.show(case, view, move_camera=False)
     if not show:
-        heads.set_shown(case, False)
+        heads.set_shown(case.folder(), False)
         return
     heads.choose(case)
     if is_first:

@@ -150,7 +150,8 @@ def open_panel(name):
     widget.setup()
     parent.show()
     parent.isEntered = True
-    widget.enter()
+    if hasattr(widget, "enter"):
+        widget.enter()
     return widget
 
 

@@ -23,7 +23,7 @@ def findings_text(widget):
     slicer.app.processEvents()
     findings = widget.findings
     rows = [row.text.text for row in findings.rows if row.widget.visible]
-    return " ".join([findings.verdict.text, *rows, findings.details.text]).strip()
+    return " ".join([findings.verdict.text, findings.changes.text, *rows, findings.details.text]).strip()
 
 
 def editor():

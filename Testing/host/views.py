@@ -60,6 +60,7 @@ class SliceView(_View):
         self.renderer.AddViewProp(actor)
 
     def picture(self):
+        self.node.Modified()  # Displayable managers take up a loaded scene only at the view's next change.
         self._mapper.SetInputConnection(self.logic.GetImageDataConnection())
         return super().picture()
 

@@ -37,7 +37,8 @@ def test_every_module_describes_itself_and_opens_on_an_empty_scene(panel):
 
 def test_the_sample_is_registered_and_loads(panel):
     (source,) = slicer.modules.sampleDataSources["MorphoSeg"]
-    assert source.customDownloader(source).GetImageData().GetDimensions() == (181, 217, 181)
+    sample = source.customDownloader(source)
+    assert (sample.GetName(), sample.GetImageData().GetDimensions()) == ("Colin27", (181, 217, 181))
     widget = panel("MorphoSeg")
     widget.sample_button.click()
     wait_until(lambda: widget.t1_selector.currentNode().GetName() == "Colin27_1", 5)

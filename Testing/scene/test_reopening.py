@@ -10,7 +10,7 @@ import slicer
 from MorphoSegLogic.scene import Case, TissuesLogic, WholeHeadLogic, checkpoints, edits, heads, report_page
 from MorphoSegLogic.spec import InputError, read_report
 from MorphoSegLogic.spec.slicer.messages import CHECKPOINT_INDEX
-from Testing.host.fixtures import BALL, is_drawn, paint, put_under, reopen, rigid, voxel_count
+from Testing.host.fixtures import BALL, add_volume, is_drawn, paint, put_under, reopen, rigid, toy_head, voxel_count
 
 TOP = np.s_[:, :, BALL[2] + 5 :]
 
@@ -63,11 +63,13 @@ def test_a_damaged_checkpoint_costs_a_full_run_but_no_edit(scene, t1, toy, tmp_p
     assert "align.fit" in toy.steps() and voxel_count(case.node("tissue_labels")) == cut
 
 
-def test_deleting_the_t1_frees_its_checkpoint(scene, t1, toy):
-    TissuesLogic().run(t1)
+def test_deleting_the_t1_frees_its_checkpoint_and_leaves_its_results(scene, t1, toy):
+    labels = TissuesLogic().run(t1).node("tissue_labels")
     scene.RemoveNode(t1)
     heads.take_up_scene()
-    assert scene.GetNumberOfNodesByClass("vtkMRMLTextNode") == 0 and slicer.util.getNode("T1 brain mask")
+    assert scene.GetNumberOfNodesByClass("vtkMRMLTextNode") == 0 and is_drawn(labels)
+    TissuesLogic().show(add_volume("Second", toy_head()))
+    assert not is_drawn(labels)
 
 
 @pytest.fixture

@@ -21,6 +21,7 @@ READING_PARAMETERS = ("orientation", "turn", "allow_thick_slices")
 @dataclass(frozen=True, kw_only=True)
 class AlignParameters(StageParameters):
     """The parameters of the stage `align`. Each declares its default, its unit and what it does."""
+
     warp_smoothness: float = parameter(
         8.0,
         "Smoothness of the prior's fit",

@@ -49,6 +49,7 @@ CEREBRUM = ResultFile("surfaces/cerebrum.surf.gii", "Ruijters' cortical surface:
 @dataclass(frozen=True, kw_only=True)
 class CortexParameters(StageParameters):
     """The parameters of the stage `cortex`. Each declares its default, its unit and what it does."""
+
     method: str = parameter(
         "tgdm",
         "Surface method",

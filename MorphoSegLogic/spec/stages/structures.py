@@ -16,6 +16,7 @@ CSF_SHELL = ResultFile("csf_shell.nii.gz", "the CSF as a hollow sphere around th
 @dataclass(frozen=True, kw_only=True)
 class StructuresParameters(StageParameters):
     """The parameters of the stage `structures`. Each declares its default, its unit and what it does."""
+
     hemisphere_markers: str = parameter(
         "intersected",
         "Hemisphere markers",

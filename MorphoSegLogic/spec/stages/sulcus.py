@@ -28,6 +28,7 @@ _CHOICE = "The rank of the candidate to take as the central sulcus: 1 is the bes
 @dataclass(frozen=True, kw_only=True)
 class SulcusParameters(StageParameters):
     """The parameters of the stage `sulcus`. Each declares its default, its unit and what it does."""
+
     method: str = parameter(
         "evidence",
         "Method",

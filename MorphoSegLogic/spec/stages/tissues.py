@@ -22,6 +22,7 @@ MEMBERSHIPS = {
 @dataclass(frozen=True, kw_only=True)
 class TissuesParameters(StageParameters):
     """The parameters of the stage `tissues`. Each declares its default, its unit and what it does."""
+
     method: str = parameter(
         "afcm",
         "Classifier",

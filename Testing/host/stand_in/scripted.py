@@ -31,9 +31,6 @@ class ScriptedLoadableModuleWidget:
     def setup(self):
         pass
 
-    def enter(self):
-        pass
-
     def cleanup(self):
         pass
 
