@@ -28,7 +28,11 @@ _HEAD_SMOOTHING = 2  # HEAD's d2. It keeps the ears.
 _WIDEST_SULCUS = 12  # EISS's d1, as the closing of PEELING.
 _ELASTICITY = 1  # OSS does not leak along a fascia, which is thinner than a ball of this radius.
 _VERTICES, _STIFFNESS = 8000, 0.5  # Of DEFORM's mesh, whose edges are then about 3 mm long.
-_T1_REACH, _REACH = 1.5, 2  # How far DEFORM may move the inner skull in a T1, and any other surface.
+_T1_REACH, _PD_REACH = 1.5, 2  # How far DEFORM may move the inner skull in a T1 and in a PD.
+_OSS_REACH = 4  # And the outer skull: back through the muscle that the growth has entered.
+_FAT_PERCENTILE = 90  # Of skull and scalp, of which fat is the brightest fifth or so.
+_BRIGHTEST_MARROW = 0.5  # Of fat: OSS's I_max. Red marrow is up to half fat.
+_BRIGHTEST_TABLE = 1 / 3  # Of fat. A thin outer table is blurred up to this by the fat over it.
 
 # Our additions, in mm.
 _OVER_BRAIN, _TO_SCALP = 4, 15  # From the brain: what is head however dark, and where the scalp has begun.
@@ -95,7 +99,7 @@ def shells_by_scripts(scan: HeadScan, least_bone: float, pd: np.ndarray | None =
     if pd is not None and scan.shows_bright_csf(pd):
         cavity, from_pd = iss_script(pd, cavity, spacing)
         share_from_pd = float(from_pd[m.border(cavity)].mean())
-    cranium = oss_script(t1, cavity | scan.brain, head, spacing)
+    cranium = oss_script(t1, cavity | scan.brain, head, spacing, _fat_level(scan, cavity))
     cavity, cranium, head = nested(scan, cavity | brain_in_csf(scan), cranium, head, max(least_bone, USUAL_LEAST_BONE))
 
     on_skull = with_layer(scan, cranium, LEAST_SCALP) & ~cranium
@@ -182,28 +186,39 @@ def iss_script(pd: np.ndarray, estimate: np.ndarray, spacing: Spacing) -> tuple[
     used = covered & ~m.dilation(leaks, _PD_LEAK, spacing)
     image = np.where(used, image, painted)
     inside = _peeled((image > found.edge) & bound, spacing)
-    return _deformed(image, inside, found.edge, spacing, bright_inside=True, reach=_REACH), used
+    return _deformed(image, inside, found.edge, spacing, bright_inside=True, reach=_PD_REACH), used
 
 
-def oss_script(t1: Classified, inner: np.ndarray, head: np.ndarray, spacing: Spacing) -> np.ndarray:
+def oss_script(t1: Classified, inner: np.ndarray, head: np.ndarray, spacing: Spacing, fat: float = 0.0) -> np.ndarray:
     """OSS (4.7.6): grow through the dark from 3 to 9 mm beyond the inner skull, and deform to the scalp's edge.
+
+    The operator's intensities are set by the scalp's fat. Where it is bright, the growth can cross red marrow and
+    still stop at the scalp, and a thin outer table is brighter than the lecture's level between the classes.
 
     Args:
         t1: The classified T1.
         inner: The mask of all inside the inner skull.
         head: The head's mask.
         spacing: The size of a voxel in mm.
+        fat: The level of the scalp's fat, with white matter at 1. With 0, only the classes set the intensities.
 
     Returns:
         The mask of all inside the outer skull.
     """
+    brightest, edge = (max(t1.edge, share * fat) for share in (_BRIGHTEST_MARROW, _BRIGHTEST_TABLE))
     least = m.dilation(inner, _LEAST_BONE, spacing)
     most = m.dilation(least, _MORE_BONE, spacing) & head
     grown = m.grow_region(
-        t1.image, least, -np.inf, t1.edge, spacing, elasticity=_ELASTICITY, stop=~most, passable=least
+        t1.image, least, -np.inf, brightest, spacing, elasticity=_ELASTICITY, stop=~most, passable=least
     )
     start = m.smoothing(grown, _OSS_SMOOTHING, spacing) | least
-    return _deformed(t1.image, start, t1.edge, spacing, bright_inside=False, reach=_REACH)
+    return _deformed(t1.image, start, edge, spacing, bright_inside=False, reach=_OSS_REACH)
+
+
+def _fat_level(scan: HeadScan, cavity: np.ndarray) -> float:
+    """The bright end of the T1 in the layer of skull and scalp."""
+    layer = scan.t1.data[m.dilation(cavity, _TO_SCALP, scan.spacing) & ~cavity]
+    return float(np.percentile(layer[layer > 0], _FAT_PERCENTILE))
 
 
 def _peeled(mask: np.ndarray, spacing: Spacing) -> np.ndarray:

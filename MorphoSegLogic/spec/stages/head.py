@@ -30,7 +30,7 @@ class HeadParameters(StageParameters):
         "Skull method",
         "rays, MorphoSeg's own method, seeks the inner and outer skull along rays from the middle of the brain, and "
         "uses the PD if there is one (its old name, wolters, still works); "
-        "wolters_scripts grows and deforms masks step by step as Wolters' lecture does; "
+        "wolters_scripts grows and deforms masks step by step as Wolters' lecture does, for adults; "
         "dokladal takes the dark voxels near the brain and closes their holes.",
         choices=("rays", "wolters_scripts", "dokladal"),
         renamed=(("wolters", "rays"),),

@@ -5,10 +5,12 @@ import pytest
 from scipy import ndimage
 
 from MorphoSegLogic.anatomy.head import compartments
+from MorphoSegLogic.anatomy.head.dokladal import shells_by_dokladal
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
 from MorphoSegLogic.anatomy.head.recipe import shells_by_rays
 from MorphoSegLogic.anatomy.head.review import review_assumed_bone
 from MorphoSegLogic.anatomy.head.scalp import head_mask
+from MorphoSegLogic.anatomy.head.wolters_scripts import shells_by_scripts
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.meshing.hexahedra import hexahedra
 from MorphoSegLogic.meshing.quality import cell_volumes
@@ -192,3 +194,24 @@ def test_an_open_skull_is_closed_and_located():
     _, gap = review_assumed_bone(scan, shells_of(scan))
     assert (gap.sides, gap.cut_off) == (["right"], False)
     assert gap.position[0] > 40
+
+
+def test_the_scripts_cross_red_marrow():
+    scan = scan_of(layered(ADULT | {53: 0.45}))
+    assert error(scan, shells_by_scripts(scan, LEAST_BONE).cranium, OUTER) < 1
+
+
+def test_dokladal_keeps_a_thin_outer_table_and_takes_the_marrow_under_it_as_seen():
+    scan = scan_of(np.where(Z > 0, layered(ADULT), layered(ADULT | {53: TABLE})))  # The tables meet at the base.
+    shells = shells_by_dokladal(scan, LEAST_BONE)
+    assert error(scan, shells.cranium, OUTER) < 1
+    assert review_assumed_bone(scan, shells)[1] is None
+
+
+def test_the_released_names_of_the_search_still_work(child):
+    from MorphoSegLogic.anatomy.scalp import wolters_head
+    from MorphoSegLogic.anatomy.skull import wolters_skull
+
+    scan, _ = child
+    skull = wolters_skull(scan, wolters_head(scan), LEAST_BONE)
+    assert np.median(skull.outer) == pytest.approx(48, abs=0.5)

@@ -137,3 +137,14 @@ def test_damaged_shells_fail_their_checks(job):
     job.write_mesh(SHELLS["inner_skull"], inner)
     head.verify_shells(job, HeadParameters())
     assert failed(job) == {"shells_spheres", "shells_nested", "shells_apart", "cortex_inside_skull"}
+
+
+def test_a_skull_that_lies_in_the_scalp_is_warned_of(job):
+    head.verify_shells(job, HeadParameters())
+    assert not job.findings.warnings
+    outer = job.mesh(SHELLS["outer_skull"])
+    outward = outer.vertices - outer.vertices.mean(axis=0)
+    outer.vertices[:] += 4 * outward / np.linalg.norm(outward, axis=1, keepdims=True)
+    job.write_mesh(SHELLS["outer_skull"], outer)
+    head.verify_shells(job, HeadParameters())
+    assert [warning["code"] for warning in job.findings.warnings] == ["skull_off_edge"]
