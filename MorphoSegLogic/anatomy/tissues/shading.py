@@ -50,7 +50,7 @@ def guide_and_plain_brain(
     folia = cerebellar_folia(prior, spacing) & (guide == 0)
     guide *= relative > _FLUID_IN_WHITE * guide
     guide[folia & (relative > _FLUID_IN_GREY * grey)] = grey
-    pools = m.opening(brain & (relative < _POOL * grey), _POOL_RADIUS_MM, spacing)
+    pools = m.opening(brain & (guide == 0) & (relative < _POOL * grey), _POOL_RADIUS_MM, spacing)
     return guide, brain & ~pools & ~m.dilation(relative > TOO_BRIGHT, 1, spacing)
 
 

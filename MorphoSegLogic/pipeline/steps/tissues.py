@@ -9,7 +9,7 @@ from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.tissues.brain_mask import find_brain
 from MorphoSegLogic.anatomy.tissues.recipe import TOO_BRIGHT, Tissues, classify_tissues
 from MorphoSegLogic.anatomy.tissues.review import fault_of_lesion, mask_against_prior
-from MorphoSegLogic.core.arrays import uncrop
+from MorphoSegLogic.core.arrays import among, uncrop
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.nifti import Stored
 from MorphoSegLogic.pipeline.engine.job import Job, StepCode
@@ -38,7 +38,7 @@ _MISFIT_ML = 15  # Of the mask against the prior.
 _NOISY = 0.1  # Of white matter.
 _FAINT = 0.88  # Grey over white matter.
 _COARSE_MM = 1.5
-_CORD_CM2 = 5  # Of white matter at the scan's edge, where only the spinal cord may be.
+_CORD_CM2 = 6  # Of tissue at the scan's edge, where only the spinal cord may be.
 _VESSELS_ML = 8  # Brighter than any tissue. Arteries alone stay under this.
 
 
@@ -128,13 +128,13 @@ def _warn_of_poor_quality(job: Job, t1: Volume, found: Tissues, lesion: np.ndarr
             WarningCode.FAINT_CONTRAST,
             "Grey and white matter differ little in this scan. Look at the white surface before you rely on it.",
         )
-    white = found.classes == Head.WHITE
+    tissue = among(found.classes, (Head.WHITE, Head.GREY))
     blank = np.pad(t1.data[found.box] == 0, 1, constant_values=True)
-    cut_cm2 = np.count_nonzero(np.pad(white, 1) & m.dilation(blank, 1)) * t1.spacing[0] ** 2 / 100
+    cut_cm2 = np.count_nonzero(np.pad(tissue, 1) & m.dilation(blank, 1)) * t1.spacing[0] ** 2 / 100
     if cut_cm2 > _CORD_CM2:
         job.warn(
             WarningCode.SCAN_ENDS_IN_BRAIN,
-            f"The scan ends within the brain, across {cut_cm2:.0f} cm² of white matter. Results stop there too.",
+            f"The scan ends within the brain, across {cut_cm2:.0f} cm² of tissue. Results stop there too.",
         )
     healthy = (found.classes > 0) if lesion is None else (found.classes > 0) & ~lesion[found.box]
     if (bright_ml := np.count_nonzero(found.denoised[healthy] > TOO_BRIGHT) * t1.voxel_ml) > _VESSELS_ML:
