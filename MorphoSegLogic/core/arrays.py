@@ -169,3 +169,22 @@ def _look_up(start: int, stop: int, table: np.ndarray, labels: np.ndarray, found
     labels, found = labels[start:stop], found[start:stop]
     for n in range(len(labels)):
         found[n] = table[labels[n]]
+
+
+def c_ordered(array: np.ndarray) -> np.ndarray:
+    """Do what `np.ascontiguousarray` does, several times faster if the axes are transposed.
+
+    Args:
+        array: A 3D array or view with any strides.
+
+    Returns:
+        `array` itself if it is in C order already; else a copy that is.
+    """
+    fastest = int(np.abs(array.strides).argmin())
+    if fastest == 2:
+        return np.ascontiguousarray(array)
+    # A plane that holds both the fastest axis and the last one fits in the processor's cache while it is turned.
+    ordered, across = np.empty(array.shape, array.dtype), 1 - fastest
+    for source, target in zip(np.moveaxis(array, across, 0), np.moveaxis(ordered, across, 0), strict=True):
+        target[...] = source.copy(order="K")
+    return ordered

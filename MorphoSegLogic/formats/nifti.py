@@ -8,6 +8,7 @@ from pathlib import Path
 import nibabel as nib
 import numpy as np
 
+from MorphoSegLogic.core.arrays import c_ordered
 from MorphoSegLogic.core.kernels import in_parallel
 from MorphoSegLogic.core.volume import Volume
 
@@ -70,8 +71,8 @@ def encode_nifti(volume: Volume, slope: float = 1.0) -> bytes:
     header.set_slope_inter(slope, 0)
     header.set_data_offset(352)
     planes = max(_CHUNK_BYTES // (data[..., 0].size * data.itemsize), 1)
-    starts = range(0, data.shape[2], planes)
-    chunks = in_parallel(lambda start: data[..., start : start + planes].tobytes(order="F"), starts)
+    in_file_order = c_ordered(data.T)
+    chunks = [in_file_order[start : start + planes].tobytes() for start in range(0, data.shape[2], planes)]
     return _gzip([header.binaryblock + bytes(4), *chunks])
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from MorphoSegLogic.anatomy.align.alignment import Alignment
 from MorphoSegLogic.anatomy.align.working_grid import in_ras_order
+from MorphoSegLogic.core.arrays import c_ordered
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats import gifti
 from MorphoSegLogic.formats.markups import read_markups
@@ -119,7 +120,7 @@ class Result:
 def _read_in_ras_order(path: Path) -> Stored:
     stored = read_nifti(path)
     volume = in_ras_order(stored.volume)
-    return Stored(volume.holding(np.ascontiguousarray(volume.data)), stored.slope)
+    return Stored(volume.holding(c_ordered(volume.data)), stored.slope)
 
 
 def _read_arrays(path: Path) -> dict[str, np.ndarray]:
