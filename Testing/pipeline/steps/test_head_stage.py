@@ -94,7 +94,7 @@ def test_a_t1_given_as_pd_is_registered_but_not_used(job, sample_result):
     nib.save(nib.Nifti1Image(t1.get_fdata(dtype=np.float32), moved @ t1.affine).slicer[:, :, ::2], job.path(given.PD))
     head.label(job, HeadParameters())
     assert np.corrcoef(*(job.volume(file).data.ravel()[::7] for file in (PD_REGISTERED, T1_CORRECTED)))[0, 1] > 0.98
-    assert "The PD was not used" in job.findings.warnings[0]
+    assert "The PD was not used" in job.findings.warnings[0]["message"]
     assert np.array_equal(job.volume(HEAD_LABELS).data, Result(sample_result).volume(HEAD_LABELS).data)
 
 
@@ -102,7 +102,7 @@ def test_a_stripped_scan_says_why_it_has_no_head_model(job):
     rewrite(job.path(T1_CORRECTED), lambda t1: t1 * nib.load(job.path(BRAIN_MASK)).get_fdata())
     head.label(job, HeadParameters())
     assert not job.written
-    assert "skull-stripped" in job.findings.warnings[0]
+    assert "skull-stripped" in job.findings.warnings[0]["message"]
 
 
 def test_a_hole_in_an_edited_skull_is_found(job):
