@@ -88,12 +88,14 @@ def classify_tissues(
     image = intensity.total_variation(part.data, _DENOISING * parameters.denoising * noise, spacing)
     guide, plain = guide_and_plain_brain(image, healthy, alignment.pull(load_prior().t1, part), prior, spacing)
 
-    if parameters.method == "afcm":
+    if parameters.method in ("afcm", "dokladal"):
         pure = plain & ~m.dilation(among(prior, _MIXED), _PRIOR_ERROR_MM, spacing)
         fields, centroids, levels = _gain_and_levels(image, pure, prior, guide, spacing, parameters.gain_smoothness)
         if max(strides) > 1:
             levels = _for_large_voxels(levels, centroids)
         gain = fields.on(t1.data.shape, tuple(side.start for side in box))
+        if parameters.method == "dokladal":  # It takes only the gain: the paper has no correction for shading.
+            levels = five_class_levels(image / gain[box], inner & plain)
     else:
         gain, levels = np.ones(t1.data.shape, np.float32), _uniform_levels(image, inner & plain, parameters.method)
 
@@ -150,9 +152,5 @@ def _by_boundaries(image: np.ndarray, levels: Levels, spacing: Spacing) -> np.nd
 
 def _uniform_levels(image: np.ndarray, brain: np.ndarray, method: str) -> Levels:
     """The levels by one of the papers' classifiers that know no gain."""
-    values = image[brain]
-    if method == "fcm":
-        return Levels(*intensity.fcm(values, 3))
-    if method == "isodata":
-        return Levels(*intensity.isodata(values, 3))
-    return five_class_levels(image, brain)
+    classify = intensity.fcm if method == "fcm" else intensity.isodata
+    return Levels(*classify(image[brain], 3))

@@ -27,7 +27,7 @@ class TissuesParameters(StageParameters):
         "afcm",
         "Classifier",
         "afcm corrects the gain while it classifies; fcm and isodata assume a uniform gain; dokladal is five-class "
-        "k-means with homotopic interfaces.",
+        "k-means with homotopic interfaces, after afcm's gain is removed.",
         choices=("afcm", "fcm", "isodata", "dokladal"),
     )
     peeling_radius: float = parameter(
