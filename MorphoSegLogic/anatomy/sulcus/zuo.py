@@ -8,6 +8,9 @@ from MorphoSegLogic.anatomy.sulcus.region import FIRST_VOXEL_MM, Region
 # The thesis gives no radius. This ball just bridges a sulcus with the cortex of both banks, and gives about the volumes
 # that the thesis reports. A larger one also fills the wide junctions of the postcentral sulcus, which then wins.
 _MASK_BALL_MM = 5.0
+# The thesis compares volumes up to PC (5.1) or to 30 mm behind it (5.4). At the first the precentral sulcus is often
+# the largest, and at the second the postcentral. The central sulcus itself ends about here.
+_COMPARED_BEHIND_PC_MM = 10
 _SLICE_GROWTH_MM = 3  # Ours: what the boundary table took, and no more, since beyond it all sulci join.
 _WITHIN_SLICES = (1.0, 1.0, 1000.0)  # A spacing at which no path leaves its axial slice.
 
@@ -40,8 +43,8 @@ def grown_sulci(region: Region, ac_pc_mm: float) -> list[np.ndarray]:
         ac_pc_mm: The distance from AC to PC.
 
     Returns:
-        The mask of each one's fold on the region's grid. The first is Zuo's central sulcus: the largest, before the
-        folds are widened in their slices.
+        The mask of each one's fold on the region's grid. The first is Zuo's central sulcus: the largest from AC to
+        just behind PC, before the folds are widened in their slices.
     """
     mask = white_matter_mask(region.white)
 
@@ -59,7 +62,8 @@ def grown_sulci(region: Region, ac_pc_mm: float) -> list[np.ndarray]:
 
     # 5.5 and 5.6: without their leaks, the largest first.
     coarse = [_without_leaks(pieces == pieces[:, :, reference, None][seed][0], seed, reference) for seed in seeds]
-    ranked = sorted(zip(coarse, seeds, strict=True), key=lambda pair: -np.count_nonzero(pair[0]))
+    compared = y >= -ac_pc_mm - _COMPARED_BEHIND_PC_MM
+    ranked = sorted(zip(coarse, seeds, strict=True), key=lambda pair: -np.count_nonzero(pair[0][:, compared]))
 
     # 5.7: within its slices each takes back the outer voxels.
     return [_without_leaks(_grown_in_slices(sulcus, mask & allowed), seed, reference) for sulcus, seed in ranked]

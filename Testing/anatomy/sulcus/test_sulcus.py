@@ -107,14 +107,14 @@ def test_zuos_rule_finds_both_central_sulci(sample_result, result_copy, white_ma
         assert np.mean(KDTree(points_of(found, number)).query(points_of(default, number))[0] < 3) > 0.75
 
 
-def test_zuos_rule_takes_the_largest_narrow_sulcus_and_not_a_wide_basin():
+def test_zuos_rule_takes_the_largest_narrow_sulcus_between_ac_and_pc():
     white = np.zeros((88, 120, 100), bool)
     white[5:70, 10:110, :60] = True
     white[15:65, 74:80, 48:] = False  # Shallow.
     white[15:65, 57:63, 40:] = False  # Deep.
-    white[15:65, 30:46, 35:] = False  # Larger than both, but too wide for a sulcus.
+    white[15:65, 36:42, 30:] = False  # Deeper still, but far behind PC.
     folds = grown_sulci(Region(None, white, ~white, white, np.zeros_like(white), None), ac_pc_mm=26)
-    assert [np.argwhere(fold)[:, 1].mean() for fold in folds[:2]] == pytest.approx([59.5, 76.5], abs=0.5)
+    assert [np.argwhere(fold)[:, 1].mean() for fold in folds] == pytest.approx([59.5, 76.5, 38.5], abs=0.5)
 
 
 @pytest.mark.parametrize(
