@@ -2,7 +2,11 @@ import numpy as np
 
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.tissues.dokladal import with_homotopic_interfaces
+from MorphoSegLogic.anatomy.tissues.recipe import classify_tissues
+from MorphoSegLogic.pipeline import Result
 from MorphoSegLogic.spec.labels import Head
+from MorphoSegLogic.spec.stages import align, tissues
+from MorphoSegLogic.spec.stages.tissues import TissuesParameters
 
 
 def test_a_handle_of_white_matter_is_cut_where_it_is_thin():
@@ -16,3 +20,14 @@ def test_a_handle_of_white_matter_is_cut_where_it_is_thin():
     found = with_homotopic_interfaces(classes, (1.0, 1.0, 1.0))
     assert m.topology(found == Head.WHITE) == m.topology(found != Head.CSF) == m.BALL
     assert np.count_nonzero(white & (found != Head.WHITE)) < 9 * 9 / 4
+
+
+def test_a_bright_centre_stays_white_matter(sample_result):
+    result = Result(sample_result)
+    t1, brain = result.volume(align.T1), result.mask(tissues.BRAIN_MASK).data
+    x, y, z = (axis - middle for axis, middle in zip(np.indices(brain.shape, sparse=True), (90, 108, 90), strict=True))
+    shaded = t1.holding((t1.data * (1 + 0.6 * np.exp(-(x**2 + y**2 + z**2) / (2 * 45**2)))).astype(np.float32))
+    parameters = TissuesParameters(method="dokladal")
+    found = classify_tissues(shaded, brain, result.alignment(align.ALIGNMENT), (1, 1, 1), parameters)
+    white, default = found.classes == Head.WHITE, result.labels(tissues.TISSUE_LABELS).data[found.box] == Head.WHITE
+    assert 2 * np.sum(white & default) / (white.sum() + default.sum()) > 0.88
