@@ -72,11 +72,19 @@ def find_levels(image: np.ndarray, prior_labels: np.ndarray, centroids: np.ndarr
     in_white, in_cortex = (
         np.histogram(values[among(where, part)], edges)[0].astype(float) for part in (labels.WHITE, labels.CORTEX)
     )
-    peak = int((gaussian_filter1d(in_white, _WHITE_BLUR_BINS) * (middles > _LEAST_WHITE_PEAK * white)).argmax())
-    white = middles[peak]
+    place = _peak(gaussian_filter1d(in_white, _WHITE_BLUR_BINS), middles > _LEAST_WHITE_PEAK * white)
+    peak, white = round(place), middles[0] + place * edges[1]
     # The prior's cortex holds some white matter, whose peak would hide that of a faint cortex.
     in_cortex -= in_white * in_cortex[peak - 1 :].sum() / max(in_white[peak - 1 :].sum(), 1)
     between = (middles > csf + _LEAST_GREY_PEAK * (white - csf)) & (middles < _MOST_GREY_PEAK * white)
     if between.any():
-        grey = middles[np.where(between, gaussian_filter1d(in_cortex, _GREY_BLUR_BINS), -np.inf).argmax()]
+        grey = middles[0] + _peak(gaussian_filter1d(in_cortex, _GREY_BLUR_BINS), between) * edges[1]
     return Levels(float(csf), float(grey), float(white))
+
+
+def _peak(counts: np.ndarray, allowed: np.ndarray) -> float:
+    """The highest allowed place of a smooth histogram, between bins: one whole bin moves 1 % of the white matter."""
+    top = int(np.where(allowed, counts, -np.inf).argmax())
+    before, here, after = np.pad(counts, 1, "edge")[top : top + 3]
+    bend = 2 * here - before - after
+    return top + (float(np.clip((after - before) / (2 * bend), -0.5, 0.5)) if bend > 0 else 0.0)
