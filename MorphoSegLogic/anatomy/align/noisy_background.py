@@ -12,6 +12,7 @@ from MorphoSegLogic.intensity import gauss
 
 _BRIGHT_AIR = 0.25  # Of the head's level. The Rayleigh noise of a plain scan's air stays under half of this.
 _HEAD_QUANTILE = 0.8  # Of the middle of the image: the head's level.
+_NOISE_TOP = 0.99  # A quantile of the air.
 _LEAST_AIR = 100  # Coarse voxels. With fewer, the air has been masked.
 _ROUGHER_THAN_TISSUE, _LEAST_ROUGHNESS = 2.5, 0.03  # What the air must be; the second is of the head's level.
 _ROUGHNESS_MM = 1.2  # The sigma over which roughness is averaged.
@@ -37,7 +38,10 @@ def without_bright_air(t1: Volume) -> Volume | None:
     if np.count_nonzero(air) < _LEAST_AIR or np.median(coarse[air]) < _BRIGHT_AIR * level or _is_coherent(coarse, air):
         return None
     # An edge is rough across itself only; noise is rough along all three axes.
-    bends = reduce(np.minimum, (_bend(t1.data, axis) for axis in range(3)))
+    # Fat that outshines all the noise is cut down, or its thin, slanting layers would seem rough too.
+    brightest_noise = np.float32(np.quantile(coarse[air], _NOISE_TOP))
+    within_noise = np.minimum(t1.data, brightest_noise)
+    bends = reduce(np.minimum, (_bend(within_noise, axis) for axis in range(3)))
     roughness = gauss(bends, _ROUGHNESS_MM, t1.spacing)
     sampled = roughness[::3, ::3, ::3]
     in_air = float(np.median(sampled[air]))
