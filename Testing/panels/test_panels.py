@@ -19,8 +19,8 @@ CATALOG = (CHECKOUT / "MorphoSeg.json").read_bytes()
 
 
 def test_every_module_describes_itself_and_opens_on_an_empty_scene(panel):
-    modules, offered = load_modules(), set()
-    assert len(modules) == 6
+    modules, offered = load_modules(), {}
+    assert len(modules) == len(list(CHECKOUT.glob("MorphoSeg/*.py"))) >= 6
     for name, module in modules.items():
         about = module.parent
         assert about.categories == ["MorphoSeg"] and len(about.helpText) > 150 and not about.icon.pixmap(16).isNull()
@@ -31,8 +31,9 @@ def test_every_module_describes_itself_and_opens_on_an_empty_scene(panel):
         assert "Load a T1" in widget.status.text
         fields = {(stage, key): field for stage, form in widget.forms.items() for key, field in form.fields.items()}
         assert all(field.toolTip for field in fields.values())
-        offered |= set(fields) if name != "MorphoSeg" else set()
-    assert offered == {(stage.name, each.name) for stage in STAGES for each in stage.parameters.declared()}
+        offered[name] = set(fields)
+    assert offered["MorphoSeg"] == {(stage.name, each.name) for stage in STAGES for each in stage.parameters.declared()}
+    assert all(offered.values())
 
 
 def test_the_sample_is_registered_and_loads(panel):

@@ -128,7 +128,10 @@ class Likeness:
 
     @property
     def is_good(self) -> bool:
-        """Good enough if no other start gives a better one, as with huge ventricles or a large tumour."""
+        """Whether it is placed, has a T1's contrast, shows dark ventricles or matching detail, and scores over 0.6.
+
+        That will do if no other start gives a better fit, as with huge ventricles or a large tumour.
+        """
         inside_agrees = self.has_dark_ventricles or self.detail > _GOOD_DETAIL
         return self.is_placed and self.has_t1_contrast and inside_agrees and self.score > _GOOD_SCORE
 

@@ -27,7 +27,7 @@ _PATTERN_SHAPE = (31, 31, 31)
 
 
 def all_rotations() -> np.ndarray:
-    """Rotations (n, 3, 3) of which one lies within 25 degrees of any: 24 quarter turns, each leant in 15 ways."""
+    """Rotations (n, 3, 3) of which one lies within 30 degrees of any: 24 quarter turns, each leant in 15 ways."""
     leanings = [(0, 0, 0), *(np.vstack([np.eye(3), -np.eye(3)]) * 30), *product((-22, 22), repeat=3)]
     leant = Rotation.from_rotvec(np.array(leanings, float), degrees=True).as_matrix()
     return (Rotation.create_group("O").as_matrix()[:, None] @ leant).reshape(-1, 3, 3)

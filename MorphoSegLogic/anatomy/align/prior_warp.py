@@ -31,7 +31,7 @@ _CSF_OF_GREY, _BRIGHT_WHITE = 0.45, 0.98
 _COMPARED_MM = (3, 9)  # Outside the template's brain, the weight of the comparison falls from 1 to 0 between these.
 
 # The fine fit: each round has a grid in mm and its iterations.
-_ROUNDS, _FAR_ROUNDS = ((4.0, 30), (2.0, 20)), ((6.0, 80), (4.0, 60), (2.0, 20))
+_ROUNDS, _WIDE_ROUNDS = ((4.0, 30), (2.0, 20)), ((6.0, 80), (4.0, 60), (2.0, 20))
 _VENTRICLES_ON_TISSUE_SCALE = 0.7  # The scale's CSF is that of the sulci, which is brighter.
 # The brightest that the fit may see, of white matter, and the mm from the structure between which that rises to 1.
 _BRAINSTEM_CEILING, _AROUND_BRAINSTEM_MM = 0.83, (12, 24)
@@ -67,7 +67,11 @@ def warp_to_head(t1: Volume, to_mni: np.ndarray, smoothness: float, lesion: Volu
 
 
 def warp_to_brain(
-    tissue_scale: Volume, mask: np.ndarray, start: Alignment, lesion: Volume | None = None, far: bool = False
+    tissue_scale: Volume,
+    mask: np.ndarray,
+    start: Alignment,
+    lesion: Volume | None = None,
+    wide_ventricles: bool = False,
 ) -> Alignment:
     """Fit the prior finely to a brain whose tissues are known, by demons.
 
@@ -76,7 +80,7 @@ def warp_to_brain(
         mask: The brain's envelope on the same grid.
         start: What `warp_to_head` gives.
         lesion: A mask on any grid that takes no part in the fit.
-        far: Begin on a coarser grid, from which the template's ventricles can swell to any size.
+        wide_ventricles: Begin on a coarser grid, from which the template's ventricles can swell to any size.
 
     Returns:
         The affine part of `start` with a field of displacements at 2 mm.
@@ -84,7 +88,7 @@ def warp_to_brain(
     levels = (_VENTRICLES_ON_TISSUE_SCALE, PURE_GREY, PURE_WHITE)
     brain = tissue_scale.holding(piecewise_linear(tissue_scale.data * mask, levels, (CSF_LEVEL, GREY_LEVEL, 1)))
     alignment = start
-    for mm, iterations in _FAR_ROUNDS if far else _ROUNDS:
+    for mm, iterations in _WIDE_ROUNDS if wide_ventricles else _ROUNDS:
         template, _ = _template(mm)
         fixed, seen = _upright(brain, start.to_mni, template)
         seen &= _healthy(lesion, start.to_mni, template)

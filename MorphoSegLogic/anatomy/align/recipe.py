@@ -25,10 +25,10 @@ PLACE_LANDMARKS = (
     f"them from Slicer's Markups as {LANDMARKS.path} in the result folder, and run again with --resume."
 )
 _GREATEST_TILT_DEGREES = 70.0  # No neck bends further, so beyond this it is the header that is turned.
-_UPRIGHT_IS_LIKELIER = 0.1  # By how much a fit from any other start must score higher.
-_POOR_SCORE = 0.7  # Under this, a good fit gets a warning.
-_HOPELESS_SCORE = 0.45  # Under this, the image shows no head.
-_SMALLEST_BRAIN_ML = 700
+_TURNED_MARGIN = 0.1  # By how much a fit from any other start must score higher.
+_POOR_SCORE = 0.7  # Right fits have a `Likeness.score` of 0.75 to 1.5. Under this, a good one gets a warning.
+_HOPELESS_CORRELATION = 0.45  # The sum of a fit's two correlations, at most 2. Under this, the image shows no head.
+_LARGEST_LESION_ML = 700  # A small brain.
 _DIRECTIONS = {"R": "right", "L": "left", "A": "front", "P": "back", "S": "top", "I": "base"}
 
 
@@ -38,13 +38,13 @@ class Screening:
 
     Attributes:
         fit: The affine fit, with the evidence for it.
-        dark_air: The scan with its air darkened, if that was bright noise.
+        darkened: The scan with its air darkened, if that was bright noise.
         warning: The code and the message of a doubt about the fit.
         failed: Whether no start gave a good fit, so that `fit` is only a guess.
     """
 
     fit: Likeness
-    dark_air: Volume | None
+    darkened: Volume | None
     warning: tuple[WarningCode, str] | None = None
     failed: bool = False
 
@@ -69,29 +69,29 @@ def screen(
     Raises:
         InputError: The image is no T1 of a head, its header is turned, or the lesion is as large as a brain.
     """
-    if lesion is not None and (ml := np.count_nonzero(lesion.data) * lesion.voxel_ml) > _SMALLEST_BRAIN_ML:
+    if lesion is not None and (ml := np.count_nonzero(lesion.data) * lesion.voxel_ml) > _LARGEST_LESION_ML:
         raise InputError(f"The lesion's mask holds {ml:.0f} ml, as much as a brain. Give a mask of the lesion alone.")
     if fault := fault_at_a_glance(t1):
         raise InputError(fault)
-    dark_air = without_bright_air(t1)
-    t1 = dark_air or t1
+    darkened = without_bright_air(t1)
+    t1 = darkened or t1
     placer = Placer(t1, lesion)
     fit = placer.upright()
     if fault := other_kind_of_image(t1, fit):
-        return Screening(fit, dark_air, _unless_refused(WarningCode.NOT_T1, fault, parameters))
+        return Screening(fit, darkened, _refuse_or_warn(WarningCode.NOT_T1, fault, parameters))
     if not fit.is_convincing:
-        fit = best_of([fit, placer.turned_any_way()], _UPRIGHT_IS_LIKELIER)
+        fit = best_of([fit, placer.turned_any_way()], _TURNED_MARGIN)
 
     if landmarks is not None and not (fit.is_good and agrees_with_landmarks(fit, landmarks)):
         by_hand = placer.from_landmarks(landmarks)
         if not fit.is_convincing or by_hand.score > fit.score:
-            return Screening(by_hand, dark_air, _doubt(by_hand))
+            return Screening(by_hand, darkened, _doubt(by_hand))
     if fit.is_good:
         turned = None if landmarks is not None else _turned_header(fit, parameters.turn)
-        warning = _unless_refused(WarningCode.SIDES_UNCERTAIN, turned, parameters) if turned else _doubt(fit)
-        return Screening(fit, dark_air, warning)
-    if parameters.trust_scan or (fit.has_t1_contrast and fit.correlation + fit.detail > _HOPELESS_SCORE):
-        return Screening(fit, dark_air, failed=True)
+        warning = _refuse_or_warn(WarningCode.SIDES_UNCERTAIN, turned, parameters) if turned else _doubt(fit)
+        return Screening(fit, darkened, warning)
+    if parameters.trust_scan or (fit.has_t1_contrast and fit.correlation + fit.detail > _HOPELESS_CORRELATION):
+        return Screening(fit, darkened, failed=True)
     raise InputError(
         "No head with the contrast of a T1 was found in the image, so the alignment failed. The image may be a T2, "
         "FLAIR or CT, show another part of the body, or have a wrong voxel size. If it is a T1 of a head, run with "
@@ -99,7 +99,7 @@ def screen(
     )
 
 
-def _unless_refused(code: WarningCode, fault: str, parameters: AlignParameters) -> tuple[WarningCode, str]:
+def _refuse_or_warn(code: WarningCode, fault: str, parameters: AlignParameters) -> tuple[WarningCode, str]:
     if not parameters.trust_scan:
         raise InputError(f"{fault} To go on as it is, use --trust-scan (in the panel: Trust the scan).")
     return code, fault
@@ -116,11 +116,11 @@ def _doubt(fit: Likeness) -> tuple[WarningCode, str] | None:
 
 def _turned_header(fit: Likeness, applied: str) -> str | None:
     """What to say if the head lies as no one can. `applied` is the turn that the scan has had already."""
-    upright = rotation_of(np.linalg.inv(fit.from_mni))
-    degrees = np.degrees(np.arccos(np.clip((np.trace(upright) - 1) / 2, -1, 1)))
+    rotation = rotation_of(np.linalg.inv(fit.from_mni))
+    degrees = np.degrees(np.arccos(np.clip((np.trace(rotation) - 1) / 2, -1, 1)))
     if degrees <= _GREATEST_TILT_DEGREES:
         return None
-    needed = upright @ np.array(turn_matrix(applied))
+    needed = rotation @ np.array(turn_matrix(applied))
     code = max(TURNS, key=lambda turn: float((np.array(turn_matrix(turn)) * needed).sum()))
     how = {"LPS": "back to front", "LAI": "upside down", "RPI": "upside down and back to front"}
     return (

@@ -21,7 +21,8 @@ def to_working_grid(scan: Volume) -> Volume:
         scan: A magnitude image on any grid, sheared or not.
 
     Returns:
-        `scan` itself if its grid will do; otherwise resampled along its own axes, through its own voxel centres.
+        `scan` itself if its grid will do; otherwise it is resampled along its own axes, which are swapped and flipped
+        to the order nearest to RAS, and values under 0 become 0.
     """
     spacing = np.array(scan.spacing)
     directions = scan.affine[:3, :3] / spacing

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
-from MorphoSegLogic.anatomy.head.shells import Shells
+from MorphoSegLogic.anatomy.head.shells import HeadMasks
 from MorphoSegLogic.core.arrays import Box, among, bounding_box, uncrop
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.intensity.filters import gauss
@@ -41,7 +41,7 @@ def brain_tissues(tissue_labels: np.ndarray, brain_labels: np.ndarray) -> np.nda
     return np.where(stated > 0, stated, tissue_labels)
 
 
-def head_labels(scan: HeadScan, shells: Shells, compartments: int) -> np.ndarray:
+def head_labels(scan: HeadScan, shells: HeadMasks, compartments: int) -> np.ndarray:
     """Paint scalp, skull and what lies inside it.
 
     Args:
@@ -105,7 +105,7 @@ def nested_regions(present: list[int]) -> list[Region]:
     return [replace(region, across=tuple(inside)) if region.label == Head.LESION else region for region in regions]
 
 
-def _spongy_bone(scan: HeadScan, shells: Shells) -> np.ndarray:
+def _spongy_bone(scan: HeadScan, shells: HeadMasks) -> np.ndarray:
     """Marrow lies between two tables of compact bone, and is brighter than they are in a T1."""
     box = bounding_box(shells.cranium, 2)
     bone, t1 = (shells.cranium & ~shells.cavity)[box], scan.t1.data[box]

@@ -5,7 +5,7 @@ import numpy as np
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
 from MorphoSegLogic.anatomy.head.scalp import dokladal_head, dokladal_skin
-from MorphoSegLogic.anatomy.head.shells import Shells, as_ball, assumed_bone, brain_in_csf, nested
+from MorphoSegLogic.anatomy.head.shells import HeadMasks, as_ball, assumed_bone, brain_in_csf, nested
 from MorphoSegLogic.intensity import isodata
 from MorphoSegLogic.intensity.filters import masked_gauss
 
@@ -17,7 +17,7 @@ _LEAST_DARK = 0.5  # Of the outer skull nearby. Bright bone under so much dark b
 _FAT = 1.4  # Of white matter: where k-means starts to seek it.
 
 
-def shells_by_dokladal(scan: HeadScan, least_bone: float) -> Shells:
+def shells_by_dokladal(scan: HeadScan, least_bone: float) -> HeadMasks:
     """Take the dark voxels near the brain as skull, and close their holes.
 
     Args:
@@ -40,7 +40,7 @@ def shells_by_dokladal(scan: HeadScan, least_bone: float) -> Shells:
     cavity, cranium, head = nested(scan, cavity, bone | cavity, head, least_bone)
     head = as_ball(scan, head)
     unseen = ~dark & (masked_gauss(dark, m.border(cranium), _SEEN_BLUR, spacing) < _LEAST_DARK)
-    return Shells(
+    return HeadMasks(
         cavity, cranium, head, assumed_bone(scan, unseen, cavity, cranium), dokladal_skin(scan, head, cranium)
     )
 

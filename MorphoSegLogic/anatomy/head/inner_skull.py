@@ -7,7 +7,7 @@ import numpy as np
 
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
 from MorphoSegLogic.anatomy.head.skull_layers import STEP, Layers, like_fluid, rise_along, sum_before
-from MorphoSegLogic.anatomy.head.thickness import LEAST_CSF, USUAL_BONE, USUAL_LEAST_BONE
+from MorphoSegLogic.anatomy.head.thickness import LEAST_CSF, THIN_BONE, USUAL_BONE
 
 # The search in the T1. Sizes are in mm, and those of bone are an adult's.
 _DEPTHS, _STIFFNESS = np.arange(-22, 0, STEP), 0.15  # From the outer skull, through the thickest bone.
@@ -71,7 +71,7 @@ def inner_skull_in_t1(scan: HeadScan, layers: Layers, outer: np.ndarray) -> np.n
     costs = -fall - _MARROW_WEIGHT * marrow + _MARROW_TAKEN_IN * sum_before(rise) + _FARTHER_OUT * over_envelope
     costs += _TOO_THICK * (1 - base) * (thickness - USUAL_BONE).clip(0)
     costs += _BASE_TAKEN_IN * base * sum_before(not_fluid)
-    costs += _TOO_THIN * (USUAL_LEAST_BONE - thickness).clip(0) + (LEAST_CSF - over_envelope).clip(0)
+    costs += _TOO_THIN * (THIN_BONE - thickness).clip(0) + (LEAST_CSF - over_envelope).clip(0)
     return layers.rays.smoothed(layers.best(radii, costs, _STIFFNESS), passes=2)
 
 
@@ -94,7 +94,7 @@ def inner_skull_in_pd(
     level, covered = _against_brain(scan, layers, pd, radii)
     over_brain, fall = layers.above(radii, layers.brain), -rise_along(level)
     dark_taken_in = sum_before((_PD_DIMMEST_CSF - level).clip(0) * (over_brain > 0))
-    too_thin = (layers.above(radii, outer) + USUAL_LEAST_BONE * layers.build).clip(0)
+    too_thin = (layers.above(radii, outer) + THIN_BONE * layers.build).clip(0)
     costs = -fall + _PD_DARK_TAKEN_IN * dark_taken_in + (-over_brain).clip(0)
     costs += _PD_FARTHER_OUT * over_brain + _PD_TOO_THIN * too_thin
     costs = np.where(covered[:, None], costs, _PD_OFF_ESTIMATE * np.abs(layers.above(radii, estimate)))

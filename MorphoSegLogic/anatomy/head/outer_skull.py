@@ -13,11 +13,11 @@ from scipy import ndimage
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
 from MorphoSegLogic.anatomy.head.skull_layers import STEP, Layers, rise_along, sum_before, sum_beyond
 from MorphoSegLogic.anatomy.head.thickness import (
+    DEEPEST_BASE,
+    DEEPEST_VAULT,
     LEAST_CSF,
     LEAST_SCALP,
-    THICKEST_BASE,
-    THICKEST_VAULT,
-    USUAL_LEAST_BONE,
+    THIN_BONE,
 )
 from MorphoSegLogic.meshing.rays import Rays
 
@@ -163,8 +163,8 @@ def _costs(scan: HeadScan, layers: Layers, radii: np.ndarray, levels: _Levels) -
     bone_left_out = sum_beyond(like_bone * under_fat, _WIDEST_MARROW)
     soft_taken_in = sum_before((_SOFT_SLOPE * softness - _SOFT_OFFSET).clip(0, 1) * (depth > _BLURRED_CORTEX))
 
-    thinnest = (LEAST_CSF + USUAL_LEAST_BONE) * layers.build
-    thickest = THICKEST_VAULT - (THICKEST_VAULT - THICKEST_BASE) * base
+    thinnest = (LEAST_CSF + THIN_BONE) * layers.build
+    thickest = DEEPEST_VAULT - (DEEPEST_VAULT - DEEPEST_BASE) * base
     return (
         -rise
         + (_BONE_LEFT_OUT - _LESS_AT_BASE * base) * bone_left_out

@@ -7,10 +7,11 @@ rays from the middle of the brain.
 
     To change                                    Go to
     the thinnest skull that is written           `least_bone` in spec/stages/head.py
-    the usual, assumed and greatest thickness    thickness.py
+    the assumed and the expected thicknesses     thickness.py
     what counts as the skull's edges             outer_skull.py, inner_skull.py
     what counts as head                          scalp.py, foreign_bodies.py
     the labels that are written                  compartments.py
+    the BEM surfaces, made from those labels     bem.py
     the papers' own methods                      wolters_scripts.py, dokladal.py
 """
 
@@ -23,11 +24,11 @@ from MorphoSegLogic.anatomy.head.head_scan import HeadScan
 from MorphoSegLogic.anatomy.head.inner_skull import inner_skull_in_pd, inner_skull_in_t1
 from MorphoSegLogic.anatomy.head.outer_skull import is_credible_edge, outer_skull
 from MorphoSegLogic.anatomy.head.scalp import head_mask
-from MorphoSegLogic.anatomy.head.shells import Shells, assumed_bone, nested, with_csf_over_brain
+from MorphoSegLogic.anatomy.head.shells import HeadMasks, assumed_bone, nested, with_csf_over_brain
 from MorphoSegLogic.anatomy.head.skull_layers import Layers
 from MorphoSegLogic.meshing.rays import Rays
 
-_AROUND_BONE = 4  # mm on both sides of the skull. It covers any bone that nesting adds on a ray without an edge.
+_AROUND_BONE_MM = 4  # mm on both sides of the skull. It covers any bone that nesting adds on a ray without an edge.
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Skull:
     farthest_skin: np.ndarray
 
 
-def shells_by_rays(scan: HeadScan, least_bone: float, pd: np.ndarray | None = None) -> Shells:
+def shells_by_rays(scan: HeadScan, least_bone: float, pd: np.ndarray | None = None) -> HeadMasks:
     """Find the cranial cavity, the skull and the head.
 
     Args:
@@ -71,9 +72,10 @@ def shells_by_rays(scan: HeadScan, least_bone: float, pd: np.ndarray | None = No
     cavity = with_csf_over_brain(scan, cavity, cranium, least_bone)
     cavity, cranium, head = nested(scan, cavity, cranium, head, least_bone)
 
-    unseen = scan.inside(skull.rays, np.where(skull.seen, skull.inner - _AROUND_BONE, skull.outer + _AROUND_BONE))
+    # A ray that shows its edge gets a radius inside the cavity, so that this mask holds only the bone of the others.
+    unseen = scan.inside(skull.rays, np.where(skull.seen, skull.inner - _AROUND_BONE_MM, skull.outer + _AROUND_BONE_MM))
     assumed = assumed_bone(scan, unseen, cavity, cranium)
-    return Shells(cavity, cranium, head, assumed, share_from_pd=float(skull.from_pd.mean()))
+    return HeadMasks(cavity, cranium, head, assumed, share_from_pd=float(skull.from_pd.mean()))
 
 
 def skull_by_rays(scan: HeadScan, head: np.ndarray, least_bone: float, pd: np.ndarray | None = None) -> Skull:
@@ -99,9 +101,9 @@ def skull_by_rays(scan: HeadScan, head: np.ndarray, least_bone: float, pd: np.nd
         inner, from_pd = inner_skull_in_pd(scan, layers, pd, inner, outer)  # ISS
 
     farthest_skin = thickness.farthest_skin(rays, outer, layers.skin)
-    assumed = max(least_bone, thickness.USUAL_LEAST_BONE * layers.build)
+    assumed_mm = max(least_bone, thickness.ASSUMED_BONE * layers.build)
     inner, outer = thickness.with_least_thickness(
-        rays, layers.brain, inner, outer, seen=seen, slant=layers.slant, least_bone=least_bone, assumed_bone=assumed
+        rays, layers.brain, inner, outer, seen=seen, slant=layers.slant, least_bone=least_bone, assumed_bone=assumed_mm
     )
     return Skull(rays, inner, outer, seen, from_pd, farthest_skin)
 

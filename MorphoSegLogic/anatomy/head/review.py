@@ -6,7 +6,7 @@ import numpy as np
 
 from MorphoSegLogic.anatomy.align.alignment import Alignment
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
-from MorphoSegLogic.anatomy.head.shells import Shells
+from MorphoSegLogic.anatomy.head.shells import HeadMasks
 from MorphoSegLogic.core.volume import Volume, transform_points
 from MorphoSegLogic.intensity.resampling import interpolate
 from MorphoSegLogic.meshing.mesh import Mesh
@@ -39,7 +39,7 @@ class Gap:
     cut_off: bool
 
 
-def review_assumed_bone(scan: HeadScan, shells: Shells) -> tuple[dict[str, int], Gap | None]:
+def review_assumed_bone(scan: HeadScan, shells: HeadMasks) -> tuple[dict[str, int], Gap | None]:
     """Measure where the skull is assumed rather than seen.
 
     Args:

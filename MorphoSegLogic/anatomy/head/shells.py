@@ -14,7 +14,7 @@ _WIDEST_TUNNEL = 3  # mm of radius. Most tunnels are narrower, and closing them 
 
 
 @dataclass(frozen=True)
-class Shells:
+class HeadMasks:
     """Masks on the scan's grid. The first three are nested.
 
     Attributes:

@@ -111,7 +111,14 @@ def like_fluid(scan: HeadScan, t1: np.ndarray) -> np.ndarray:
 
 
 def rise_along(profiles: np.ndarray) -> np.ndarray:
-    """Give the rise of `profiles` (rays, n) from 1 mm before each sample to 1 mm after it, in the same shape."""
+    """Give the rise of profiles from 1 mm before each position to 1 mm after it.
+
+    Args:
+        profiles: Values `STEP` mm apart along each ray, shape (rays, n). Beyond its ends, a profile stays level.
+
+    Returns:
+        The differences, in the same shape and unit.
+    """
     reach = round(1 / STEP)
     padded = np.pad(profiles, ((0, 0), (reach, reach)), "edge")
     return padded[:, 2 * reach :] - padded[:, : -2 * reach]

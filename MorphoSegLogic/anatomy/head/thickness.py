@@ -10,20 +10,25 @@ from MorphoSegLogic.meshing.rays import Rays
 
 # An adult's layers. `Layers.build` scales most uses of them to the head at hand.
 LEAST_CSF = 0.8  # Arachnoid and dura over the crown of a gyrus.
-USUAL_LEAST_BONE = 3.0  # The temporal squama. Also the bone that is assumed where the image shows none.
-USUAL_BONE = 7.0  # The vault. Where the image leaves it open, what lies deeper under the outer skull is fluid.
+ASSUMED_BONE = 3.0  # What the skull is given where the image shows none, as over the foramen magnum.
+THIN_BONE = 3.0  # The temporal squama. The search finds thinner bone only on strong evidence.
+USUAL_BONE = (
+    7.0  # The vault. The search avoids thicker bone where the image leaves it open; nothing is made this thick.
+)
 LEAST_SCALP = 3.0  # Skin and galea without any fat.
 ADULT_COVER = 13.0  # From brain to skin over the vault, in a slight adult.
 
-# From the brain to the outer skull. A thicker skull is found only on strong evidence.
-THICKEST_VAULT = 16.0
-THICKEST_BASE = 8.0  # Deeper down, the dark is air in the sinuses and the mastoid.
+# From the brain to the outer skull, CSF included. A farther one is found only on strong evidence.
+DEEPEST_VAULT = 16.0
+DEEPEST_BASE = 8.0  # Deeper down, the dark is air in the sinuses and the mastoid.
 
 _TOP = 0.4  # The sine of the elevation above which there are no ears, nose or thick muscles.
 _THICK_SCALP = 10.0  # A scalp of this thickness is never cut, however thin the rest is.
 _THICKEST_SCALP_RATIO = 2  # Of the median thickness over the top.
 _SCALP_BUMP = 1  # By which the scalp may exceed its surroundings.
 _SKIN_MARGIN = 2  # Over the limit so found, so that it never cuts true skin.
+_BUMP_PASSES, _LIMIT_PASSES = 30, 4  # Of smoothing over the rays: about 11 and 4 mm.
+_BUMP_ROUNDS = 3  # Each shaves what stands out from the last.
 _NO_LIMIT = 1000
 
 
@@ -78,6 +83,6 @@ def farthest_skin(rays: Rays, outer: np.ndarray, skin: np.ndarray) -> np.ndarray
     top, scalp = rays.sphere.vertices[:, 2] > _TOP, skin - outer
     thickest = max(_THICKEST_SCALP_RATIO * np.median(scalp[top]), _THICK_SCALP)
     scalp = np.where(top, np.minimum(scalp, thickest), scalp)
-    for _ in range(3):
-        scalp = np.minimum(scalp, rays.smoothed(scalp, passes=30) + _SCALP_BUMP)
-    return np.where(top, outer + rays.smoothed(scalp, passes=4) + _SKIN_MARGIN, _NO_LIMIT)
+    for _ in range(_BUMP_ROUNDS):
+        scalp = np.minimum(scalp, rays.smoothed(scalp, passes=_BUMP_PASSES) + _SCALP_BUMP)
+    return np.where(top, outer + rays.smoothed(scalp, passes=_LIMIT_PASSES) + _SKIN_MARGIN, _NO_LIMIT)

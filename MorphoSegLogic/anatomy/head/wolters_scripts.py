@@ -10,8 +10,8 @@ import numpy as np
 from MorphoSegLogic import intensity
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
-from MorphoSegLogic.anatomy.head.shells import Shells, assumed_bone, brain_in_csf, nested, with_layer
-from MorphoSegLogic.anatomy.head.thickness import LEAST_SCALP, USUAL_LEAST_BONE
+from MorphoSegLogic.anatomy.head.shells import HeadMasks, assumed_bone, brain_in_csf, nested, with_layer
+from MorphoSegLogic.anatomy.head.thickness import LEAST_SCALP, THIN_BONE
 from MorphoSegLogic.core.arrays import Spacing, bounding_box, uncrop
 from MorphoSegLogic.intensity.filters import masked_gauss
 from MorphoSegLogic.meshing import deform, isosurface, mesh_interior, simplify
@@ -81,12 +81,12 @@ class Classified:
         return (self.dark + self.soft) / 2
 
 
-def shells_by_scripts(scan: HeadScan, least_bone: float, pd: np.ndarray | None = None) -> Shells:
+def shells_by_scripts(scan: HeadScan, least_bone: float, pd: np.ndarray | None = None) -> HeadMasks:
     """Find the cranial cavity, the skull and the head by the lecture's scripts, one after the other.
 
     Args:
         scan: The T1 and the brain in it.
-        least_bone: The thinnest that the skull may be, in mm. It is never under `USUAL_LEAST_BONE`.
+        least_bone: The thinnest that the skull may be, in mm. It is never under `THIN_BONE`.
         pd: A PD on the scan's grid, NaN where it has no coverage.
 
     Returns:
@@ -100,11 +100,11 @@ def shells_by_scripts(scan: HeadScan, least_bone: float, pd: np.ndarray | None =
         cavity, from_pd = iss_script(pd, cavity, spacing)
         share_from_pd = float(from_pd[m.border(cavity)].mean())
     cranium = oss_script(t1, cavity | scan.brain, head, spacing, _fat_level(scan, cavity))
-    cavity, cranium, head = nested(scan, cavity | brain_in_csf(scan), cranium, head, max(least_bone, USUAL_LEAST_BONE))
+    cavity, cranium, head = nested(scan, cavity | brain_in_csf(scan), cranium, head, max(least_bone, THIN_BONE))
 
     on_skull = with_layer(scan, cranium, LEAST_SCALP) & ~cranium
     unseen = masked_gauss(t1.image > t1.edge, on_skull, _SEEN_BLUR, spacing) < _LEAST_SOFT
-    return Shells(cavity, cranium, head, assumed_bone(scan, unseen, cavity, cranium), share_from_pd=share_from_pd)
+    return HeadMasks(cavity, cranium, head, assumed_bone(scan, unseen, cavity, cranium), share_from_pd=share_from_pd)
 
 
 def classified_t1(scan: HeadScan) -> Classified:

@@ -72,14 +72,14 @@ def split_hindbrain(tissue: np.ndarray, tissue_scale: np.ndarray, prior: np.ndar
 
 
 def refine_hindbrain(
-    parts: np.ndarray, tissue_scale: np.ndarray, half_csf: float, room: np.ndarray, spacing: Spacing
+    parts: np.ndarray, tissue_scale: np.ndarray, csf_white_edge: float, room: np.ndarray, spacing: Spacing
 ) -> np.ndarray:
     """Close the cerebellum over its finest fissures, take the tentorium off it, and the blur off the brainstem.
 
     Args:
         parts: What `split_hindbrain` gives.
         tissue_scale: The T1 on the same grid, with CSF at 1, grey matter at 2 and white matter at 3.
-        half_csf: The value on that scale of a voxel that is half CSF and half white matter.
+        csf_white_edge: The value on that scale of a voxel that is half CSF and half white matter.
         room: The mask into which the cerebellum may grow.
         spacing: The voxel size in mm.
 
@@ -94,7 +94,7 @@ def refine_hindbrain(
     lobules = m.opening(closed | brainstem, _LOBULE_RADIUS_MM, spacing)
     # Folia are thinner than a voxel, so a voxel of them holds CSF too.
     folia = closed & lobules & (image > PURE_CSF) & room[box] & (part == 0)
-    dropped = (cerebellum & ~lobules) | (brainstem & m.border(part > 0) & (image < half_csf))
+    dropped = (cerebellum & ~lobules) | (brainstem & m.border(part > 0) & (image < csf_white_edge))
     refined = parts * ~uncrop(dropped, box, parts.shape)
     refined[box][folia] = Part.CEREBELLUM
     return refined

@@ -26,11 +26,12 @@ from MorphoSegLogic.spec.labels import Brain, Head
 
 _NUCLEI = tuple(chain(*labels.NUCLEI))
 _WIDE_VENTRICLES_ML = 45.0  # Twice the template's.
-_LACUNE_MM = 2.0  # Fluid of this radius within white matter is a cavity, and no dark patch.
+_LACUNE_MM = 2.0  # Fluid of this radius within white matter is a lacune, and no dark patch.
+_STIFF_FIT_MARGIN_MM = 1.0  # Around the nuclei, which the stiff fit places less well than the fine one.
 
 
 @dataclass(frozen=True)
-class OwnMasks:
+class GivenMasks:
     """Structures that the user brings, as in Ruijters' thesis. Each is a boolean mask that replaces what is found."""
 
     white_matter: np.ndarray | None = None
@@ -58,11 +59,13 @@ def fit_to_brain(tissue_scale: Volume, classes: np.ndarray, start: Alignment, le
     prior = start.pull_labels(load_prior().labels, tissue_scale)
     ventricles = ventricle_bodies(classes == Head.CSF, mask, prior, spacing)
     expected = among(prior, labels.LATERAL_VENTRICLE) & (classes == Head.CSF)
-    solid = m.dilation(_nuclei_and_lesion(prior, lesion), 1, spacing)
-    patches = find_hypointensities(tissue_scale.data, mask, ventricles | expected, solid, prior, spacing)
+    nuclei = m.dilation(_nuclei_and_lesion(prior, lesion), _STIFF_FIT_MARGIN_MM, spacing)
+    patches = find_hypointensities(tissue_scale.data, mask, ventricles | expected, nuclei, prior, spacing)
     healed = tissue_scale.holding(np.where(patches, np.float32(PURE_WHITE), tissue_scale.data))
     wide = bool(np.count_nonzero(ventricles) * tissue_scale.voxel_ml > _WIDE_VENTRICLES_ML)
-    return warp_to_brain(healed, mask, start, None if lesion is None else tissue_scale.holding(lesion), far=wide)
+    return warp_to_brain(
+        healed, mask, start, None if lesion is None else tissue_scale.holding(lesion), wide_ventricles=wide
+    )
 
 
 def label_structures(
@@ -70,7 +73,7 @@ def label_structures(
     levels: Levels,
     classes: np.ndarray,
     alignment: Alignment,
-    own: OwnMasks,
+    given: GivenMasks,
     hemisphere_markers: str,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Label the brain's structures.
@@ -80,7 +83,7 @@ def label_structures(
         levels: The intensities that those stand for.
         classes: The numbers of `Head` within the brain mask, on the same grid.
         alignment: What `fit_to_brain` gives.
-        own: The user's masks on that grid.
+        given: The user's masks on that grid.
         hemisphere_markers: "plain", "intersected" or "rectangular"; see `split_hemispheres`.
 
     Returns:
@@ -88,69 +91,69 @@ def label_structures(
     """
     image, spacing, mask = tissue_scale.data, tissue_scale.spacing, classes > 0
     prior = alignment.pull_labels(load_prior().labels, tissue_scale)
-    white, csf = _white_and_csf(classes, own)
+    white, csf = _white_and_csf(classes, given)
 
     bodies = ventricle_bodies(csf, mask, prior, spacing)
-    ventricles = find_ventricles(csf, bodies, image, levels.half_csf, prior, spacing)
-    lateral, solid = among(ventricles, labels.LATERAL_VENTRICLE), _nuclei_and_lesion(prior, own.lesion)
-    patches = find_hypointensities(image, mask, lateral, solid, prior, spacing) & ~white
-    if own.white_matter is None and own.csf is None:
+    ventricles = find_ventricles(csf, bodies, image, levels.csf_white_edge, prior, spacing)
+    lateral, no_patches = among(ventricles, labels.LATERAL_VENTRICLE), _nuclei_and_lesion(prior, given.lesion)
+    patches = find_hypointensities(image, mask, lateral, no_patches, prior, spacing) & ~white
+    if given.white_matter is None and given.csf is None:
         patches &= ~m.opening(csf, _LACUNE_MM, spacing)
         white, csf = white | patches, csf & ~patches
 
-    if own.csf is None:
+    if given.csf is None:
         ventricles *= mask & ~white
         room = mask & (ventricles == 0)
         tissue = without_meninges(room & ~csf & ~marrow(white, mask, prior, spacing), white, prior, spacing)
-        parts = split_hindbrain(tissue if own.white_matter is None else tissue | white, image, prior, spacing)
-        parts = refine_hindbrain(parts, image, levels.half_csf, room, spacing)
+        parts = split_hindbrain(tissue if given.white_matter is None else tissue | white, image, prior, spacing)
+        parts = refine_hindbrain(parts, image, levels.csf_white_edge, room, spacing)
     else:  # The user's CSF is all the CSF that there is.
         ventricles *= csf
         parts = split_hindbrain(mask & ~csf, image, prior, spacing)
-    parts = _with_own_parts(parts, own, mask)
+    parts = _with_given_parts(parts, given, mask)
     cerebrum = parts == Part.CEREBRUM
 
     prior_x, to_head = alignment.pull_coordinate(tissue_scale, 0), alignment.head_frame @ tissue_scale.affine
     sides = split_hemispheres(cerebrum, image, prior_x, to_head, hemisphere_markers, spacing)
     left = np.where(sides > 0, sides == LEFT, prior_x < 0)
-    if own.csf is None:
+    if given.csf is None:
         cerebrum &= ~falx(cerebrum, left, image, spacing) | white
 
     nuclei = deep_grey(cerebrum, white, prior, spacing)
-    if own.white_matter is None:
+    if given.white_matter is None:
         white = white | grey_that_is_white(cerebrum & ~white & (nuclei == 0), ventricles, prior, spacing)
     else:
         nuclei *= ~white
 
     found = _numbered(mask, cerebrum, parts, white, left)
     found = np.where(nuclei > 0, nuclei, np.where((ventricles > 0) & (parts == 0), ventricles, found))
-    if own.lesion is not None:
-        found[own.lesion] = np.where(left[own.lesion], *labels.LESION)
+    if given.lesion is not None:
+        found[given.lesion] = np.where(left[given.lesion], *labels.LESION)
     return found, patches & among(found, labels.WHITE)
 
 
-def _white_and_csf(classes: np.ndarray, own: OwnMasks) -> tuple[np.ndarray, np.ndarray]:
+def _white_and_csf(classes: np.ndarray, given: GivenMasks) -> tuple[np.ndarray, np.ndarray]:
     mask = classes > 0
-    white = (classes == Head.WHITE) if own.white_matter is None else own.white_matter & mask
-    csf = ((classes == Head.CSF) if own.csf is None else own.csf & mask) & ~white
-    if own.lesion is None:
+    white = (classes == Head.WHITE) if given.white_matter is None else given.white_matter & mask
+    csf = ((classes == Head.CSF) if given.csf is None else given.csf & mask) & ~white
+    if given.lesion is None:
         return white, csf
-    return white | own.lesion, csf & ~own.lesion  # It holds together what lies around it, as white matter would.
+    return white | given.lesion, csf & ~given.lesion  # It holds together what lies around it, as white matter would.
 
 
 def _nuclei_and_lesion(prior: np.ndarray, lesion: np.ndarray | None) -> np.ndarray:
     return among(prior, _NUCLEI) if lesion is None else among(prior, _NUCLEI) | lesion
 
 
-def _with_own_parts(parts: np.ndarray, own: OwnMasks, mask: np.ndarray) -> np.ndarray:
-    given = [
+def _with_given_parts(parts: np.ndarray, given: GivenMasks, mask: np.ndarray) -> np.ndarray:
+    replaced = [
         (part, where)
-        for part, where in ((Part.CEREBELLUM, own.cerebellum), (Part.BRAINSTEM, own.brainstem))
+        for part, where in ((Part.CEREBELLUM, given.cerebellum), (Part.BRAINSTEM, given.brainstem))
         if where is not None
     ]
-    for part, _ in given:
+    for part, _ in replaced:
         parts[parts == part] = 0
-    for part, where in given:
+    for part, where in replaced:
         parts[where & mask] = part
     return parts
 

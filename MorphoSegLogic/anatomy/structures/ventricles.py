@@ -46,7 +46,12 @@ def ventricle_bodies(csf: np.ndarray, mask: np.ndarray, prior: np.ndarray, spaci
 
 
 def find_ventricles(
-    csf: np.ndarray, bodies: np.ndarray, tissue_scale: np.ndarray, half_csf: float, prior: np.ndarray, spacing: Spacing
+    csf: np.ndarray,
+    bodies: np.ndarray,
+    tissue_scale: np.ndarray,
+    csf_white_edge: float,
+    prior: np.ndarray,
+    spacing: Spacing,
 ) -> np.ndarray:
     """Label the ventricles. They compete with the cisterns and sulci, into which they would leak.
 
@@ -54,7 +59,7 @@ def find_ventricles(
         csf: The voxels that are as dark as CSF.
         bodies: What `ventricle_bodies` gives.
         tissue_scale: The T1 with CSF at 1, grey matter at 2 and white matter at 3.
-        half_csf: The value on that scale of a voxel that is half CSF and half white matter.
+        csf_white_edge: The value on that scale of a voxel that is half CSF and half white matter.
         prior: The fitted prior's labels.
         spacing: The voxel size in mm. All arrays lie on one grid.
 
@@ -78,11 +83,11 @@ def find_ventricles(
     # Beside white matter, a voxel half of CSF is as bright as grey matter. So is the choroid plexus.
     lateral = among(grown, labels.LATERAL_VENTRICLE)
     beside_white = among(prior, (*labels.WHITE, *labels.LATERAL_VENTRICLE))
-    wall = m.dilation(lateral, 1, spacing) & beside_white & (tissue_scale < half_csf)
+    wall = m.dilation(lateral, 1, spacing) & beside_white & (tissue_scale < csf_white_edge)
     plexus = (
         (m.closing(lateral, _PLEXUS_RADIUS_MM, spacing) | expected)
         & among(prior, labels.LATERAL_VENTRICLE)
-        & (tissue_scale < half_csf + _PLEXUS_BRIGHTER)
+        & (tissue_scale < csf_white_edge + _PLEXUS_BRIGHTER)
     )
     return uncrop(m.multiple_dilation(grown, (wall | plexus) & ~csf, spacing, limit=_PLEXUS_REACH_MM), box, shape)
 

@@ -42,7 +42,7 @@ class Levels:
         return min((self.csf + self.grey) / 2, _DARKEST_CORTEX * self.grey)
 
     @property
-    def half_csf(self) -> float:
+    def csf_white_edge(self) -> float:
         """The value on the tissue scale of a voxel that is half CSF and half white matter."""
         return float(np.interp((self.csf + self.white) / 2, self.centroids, [PURE_CSF, PURE_GREY, PURE_WHITE]))
 

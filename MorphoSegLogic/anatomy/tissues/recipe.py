@@ -26,11 +26,15 @@ from MorphoSegLogic.spec.stages.tissues import TissuesParameters
 
 _MIXED = (*chain(*labels.NUCLEI), Brain.BRAINSTEM)  # Their mix of grey and white would pass for a change of gain.
 _MARGIN_MM = 8.0  # Around the mask, for the surfaces that later stages draw there.
-_PRIOR_ERROR_MM = 2.0
-_CORTEX_ERROR_MM = 1.5
-_DENOISING = 0.5  # The weight of total variation, in mm times the noise.
+_PRIOR_ERROR_MM = 2.0  # How far the stiff fit's outline and nuclei are usually off.
+_CORTEX_ERROR_MM = 1.5  # The prior's cortex is widened by this, and still stays off the nuclei.
+_BLUR_MM = 1.0  # The layer beside an edge that is part one tissue and part another.
+_TOTAL_VARIATION_MM = 0.5  # Times the noise: the weight of the denoising, where the user's factor is 1.
+_AFCM_ITERATIONS, _REFINEMENTS = 15, 2  # More change little, as the gain starts from the prior.
+_FINER = 0.5  # The smoothness of the refined gain, over that of AFCM's.
+_DARKEST_FOLIA = 0.5  # Times grey matter. What is darker is a fissure.
 _MYELINATED_CORTEX_MM = 3.5  # Under the CSF. What is bright within this may not be white matter.
-_CSF_IN_LARGE_VOXELS = 0.65  # Of its centroid.
+_CSF_IN_LARGE_VOXELS = 0.65  # Of its centroid, which is then about a third grey matter.
 # Each boundary lies a little off halfway, for thin sulci and thin blades of white never reach their level.
 _GREY_BEGINS, _WHITE_BEGINS = 0.55, 0.44
 _SURROUNDINGS_SHARE, _SURROUNDINGS_MM = 0.4, 1.0  # In judging the faint edge of white matter.
@@ -85,11 +89,12 @@ def classify_tissues(
     prior = alignment.pull_labels(load_prior().labels, part) * inner
 
     noise = intensity.noise_level(part.data, inner, strides)
-    image = intensity.total_variation(part.data, _DENOISING * parameters.denoising * noise, spacing)
+    image = intensity.total_variation(part.data, _TOTAL_VARIATION_MM * parameters.denoising * noise, spacing)
+    # The guide is what the scan would show without gain. The plain brain lacks vessels, fat and pools of fluid.
     guide, plain = guide_and_plain_brain(image, healthy, alignment.pull(load_prior().t1, part), prior, spacing)
 
     if parameters.method in ("afcm", "dokladal"):
-        pure = plain & ~m.dilation(among(prior, _MIXED), _PRIOR_ERROR_MM, spacing)
+        pure = plain & ~m.dilation(among(prior, _MIXED), _PRIOR_ERROR_MM, spacing)  # Grey or white, not both.
         fields, centroids, levels = _gain_and_levels(image, pure, prior, guide, spacing, parameters.gain_smoothness)
         if max(strides) > 1:
             levels = _for_large_voxels(levels, centroids)
@@ -107,7 +112,7 @@ def classify_tissues(
         classes = _by_boundaries(denoised, relative, spacing)
     else:
         classes = np.uint8(Head.CSF) - intensity.nearest_class(denoised, relative.centroids)
-    classes[m.dilation(denoised > TOO_BRIGHT, 1, spacing) & (prior != Brain.BRAINSTEM)] = Head.CSF
+    classes[m.dilation(denoised > TOO_BRIGHT, _BLUR_MM, spacing) & (prior != Brain.BRAINSTEM)] = Head.CSF
     if parameters.method == "dokladal":
         classes = with_homotopic_interfaces(classes * mask, spacing)
     return Tissues(box, gain, denoised, classes * mask, relative, noise / levels.white)
@@ -117,21 +122,23 @@ def _gain_and_levels(
     image: np.ndarray, mask: np.ndarray, prior: np.ndarray, guide: np.ndarray, spacing: Spacing, smoothness: float
 ) -> tuple[intensity.Gain, np.ndarray, Levels]:
     """The gain, AFCM's centroids, and the levels at the peaks."""
-    centroids, gain = intensity.afcm(image, mask, 3, spacing, smoothness=smoothness, guide=guide, iterations=15)
+    centroids, gain = intensity.afcm(
+        image, mask, 3, spacing, smoothness=smoothness, guide=guide, iterations=_AFCM_ITERATIONS
+    )
     # AFCM must be stiff, or it would flatten the anatomy. Pure white matter bears a finer correction, and so does
     # the cerebellum, whose folia are too fine to show in it.
     folia = cerebellar_folia(prior, spacing) & mask
-    for _ in range(2):
+    for _ in range(_REFINEMENTS):
         flat = image / gain.on(image.shape)
         levels = find_levels(flat, prior, centroids)
-        white = m.erosion(flat > (levels.grey + levels.white) / 2, 1, spacing) & mask
+        white = m.erosion(flat > (levels.grey + levels.white) / 2, _BLUR_MM, spacing) & mask
         white &= m.erosion(flat > levels.surely_fluid, _MYELINATED_CORTEX_MM, spacing)
         expected = white * np.float32(levels.white)
-        if (solid := folia & ~white & (flat > levels.grey / 2)).any():
-            expected[solid] = np.median(flat[solid])
-        rest = GainProblem(flat, expected > 0, spacing, smoothness / 2)
-        rest.match(expected)
-        gain = intensity.Gain(gain.cells * rest.gain.cells, gain.to_cells)
+        if (grey := folia & ~white & (flat > _DARKEST_FOLIA * levels.grey)).any():
+            expected[grey] = np.median(flat[grey])
+        residual = GainProblem(flat, expected > 0, spacing, _FINER * smoothness)
+        residual.match(expected)
+        gain = intensity.Gain(gain.cells * residual.gain.cells, gain.to_cells)
     return gain, centroids, find_levels(image / gain.on(image.shape), prior, centroids)
 
 
@@ -147,7 +154,7 @@ def _by_boundaries(image: np.ndarray, levels: Levels, spacing: Spacing) -> np.nd
     surroundings = intensity.gauss(image, _SURROUNDINGS_MM, spacing)
     steadied = (1 - _SURROUNDINGS_SHARE) * image + _SURROUNDINGS_SHARE * surroundings
     white = tissue & (steadied > levels.grey + _WHITE_BEGINS * (levels.white - levels.grey))
-    return np.uint8(Head.CSF) - tissue - white
+    return np.uint8(Head.CSF) - tissue - white  # CSF, grey and white matter are 3, 2 and 1.
 
 
 def _uniform_levels(image: np.ndarray, brain: np.ndarray, method: str) -> Levels:

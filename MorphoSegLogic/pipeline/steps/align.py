@@ -37,14 +37,14 @@ def fit(job: Job, parameters: AlignParameters) -> None:
     found = screen(t1, parameters, lesion, _points(job) if job.is_edited(LANDMARKS) else None)
     if found.warning:
         job.warn(*found.warning)
-    if found.dark_air:
-        job.write_image(T1_DARK_AIR, found.dark_air)
+    if found.darkened:
+        job.write_image(T1_DARK_AIR, found.darkened)
         job.warn(
             WarningCode.BRIGHT_AIR,
             "Air and bone are noise in this scan, as in MP2RAGE, and were made dark. Look at skull and scalp.",
         )
     to_mni = np.linalg.inv(found.fit.from_mni)
-    alignment = warp_to_head(found.dark_air or t1, to_mni, parameters.warp_smoothness, lesion)
+    alignment = warp_to_head(found.darkened or t1, to_mni, parameters.warp_smoothness, lesion)
     # The step that follows reports a failure, once it has written landmarks for the user to move.
     job.write_arrays(ALIGNMENT, alignment.to_arrays() | {"failed": np.array(found.failed)})
     job.measure("prior_correlation", round(found.fit.correlation, 3))

@@ -10,7 +10,7 @@ from MorphoSegLogic.anatomy.head.dokladal import shells_by_dokladal
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
 from MorphoSegLogic.anatomy.head.recipe import shells_by_rays
 from MorphoSegLogic.anatomy.head.review import review_assumed_bone, review_outer_skull
-from MorphoSegLogic.anatomy.head.shells import Shells
+from MorphoSegLogic.anatomy.head.shells import HeadMasks
 from MorphoSegLogic.anatomy.head.wolters_scripts import shells_by_scripts
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.meshing import Mesh, crossing_table, is_sphere
@@ -161,7 +161,7 @@ def _report_pd(job: Job, share: float) -> None:
         )
 
 
-def _report_assumed_bone(job: Job, scan: HeadScan, shells: Shells) -> None:
+def _report_assumed_bone(job: Job, scan: HeadScan, shells: HeadMasks) -> None:
     percent, gap = review_assumed_bone(scan, shells)
     job.measure("assumed_bone_percent", percent)
     job.measure_volume("assumed_bone", np.count_nonzero(shells.assumed) * scan.t1.voxel_ml)

@@ -5,7 +5,7 @@ import numpy as np
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.align.alignment import linear_ramp
 from MorphoSegLogic.anatomy.structures.abnormal_regions import find_abnormal_regions
-from MorphoSegLogic.anatomy.structures.recipe import OwnMasks, fit_to_brain, label_structures
+from MorphoSegLogic.anatomy.structures.recipe import GivenMasks, fit_to_brain, label_structures
 from MorphoSegLogic.anatomy.structures.ventricles import csf_shell
 from MorphoSegLogic.anatomy.tissues.levels import Levels
 from MorphoSegLogic.core.arrays import Box, among, bounding_box, uncrop
@@ -51,7 +51,7 @@ def label(job: Job, parameters: StructuresParameters) -> None:
             raise InputError(f"The given {file.path} has no voxel in the brain. Give a mask in the T1's world space.")
     alignment = job.alignment(FINE_ALIGNMENT)
     found, patches = label_structures(
-        tissue_scale, _levels(job), classes.data[box], alignment, OwnMasks(*masks), parameters.hemisphere_markers
+        tissue_scale, _levels(job), classes.data[box], alignment, GivenMasks(*masks), parameters.hemisphere_markers
     )
     job.write_labels(BRAIN_LABELS, classes.holding(uncrop(found, box, classes.data.shape)))
     job.write_labels(HYPOINTENSITIES, classes.holding(uncrop(patches, box, classes.data.shape)))

@@ -12,7 +12,7 @@ from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, T1_CORRECTED, TISSUE_
 HEAD_LABELS = ResultFile("head_labels.nii.gz", "the head's compartments, by SimNIBS's numbers", editable=True)
 ASSUMED_BONE = ResultFile("assumed_bone.nii.gz", "the bone that closes the skull where the image shows none")
 SKIN = ResultFile("skin.nii.gz", "Dokládal's skin, a closed shell; only with that method")
-PD_REGISTERED = ResultFile("pd_registered.nii.gz", "the PD on the T1's grid; only if one was given")
+PD_REGISTERED = ResultFile("pd_registered.nii.gz", "the PD on the working grid; only if one was given")
 SHELLS = {
     "inner_skull": ResultFile("surfaces/inner_skull.surf.gii", "the inside of the skull, for BEM"),
     "outer_skull": ResultFile("surfaces/outer_skull.surf.gii", "the outside of the skull, for BEM"),
@@ -46,7 +46,8 @@ class HeadParameters(StageParameters):
         1.5,
         "Least thickness of the skull",
         "Bone that the image shows thinner is made this thick. The default is about the least that closes a skull of "
-        "1 mm voxels. Where the image shows no bone, an adult gets at least 3 mm.",
+        "1 mm voxels. Where the image shows no bone, an adult gets at least 3 mm; with wolters_scripts, all bone is "
+        "that thick.",
         unit="mm",
         limits=(1, 6),
     )

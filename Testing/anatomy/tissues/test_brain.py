@@ -7,7 +7,7 @@ from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.align.alignment import linear_ramp
 from MorphoSegLogic.anatomy.align.prior import PRIOR_FILE, load_prior
 from MorphoSegLogic.anatomy.structures.hemispheres import LEFT, RIGHT, split_hemispheres
-from MorphoSegLogic.anatomy.structures.recipe import OwnMasks, label_structures
+from MorphoSegLogic.anatomy.structures.recipe import GivenMasks, label_structures
 from MorphoSegLogic.anatomy.tissues.brain_mask import find_brain
 from MorphoSegLogic.anatomy.tissues.levels import Levels
 from MorphoSegLogic.anatomy.tissues.recipe import classify_tissues
@@ -148,7 +148,7 @@ def test_the_users_own_structures_replace_those_found(brain):
     white, brainstem = m.erosion(among(found, labels.WHITE), 1), m.erosion(found == Brain.BRAINSTEM, 2)
     cerebellum, csf = m.erosion(among(found, labels.CEREBELLUM), 2), among(found, labels.FLUID)
     own, _ = label_structures(
-        image, levels, classes, alignment, OwnMasks(white, csf, cerebellum, brainstem), "intersected"
+        image, levels, classes, alignment, GivenMasks(white, csf, cerebellum, brainstem), "intersected"
     )
     assert np.array_equal(own == Brain.BRAINSTEM, brainstem)
     assert np.array_equal(among(own, labels.CEREBELLUM), cerebellum)
