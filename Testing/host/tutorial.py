@@ -1,6 +1,6 @@
 """Walk through the tutorial of docs/slicer.md on two real heads, and save a picture of every step.
 
-    python -m Testing.host.tutorial SECOND_T1 FOLDER --lesion R A S RADIUS
+    python -m Testing.host.tutorial SECOND_T1 FOLDER
 
 It clicks the main panel on the stand-in for Qt, with the real worker and Slicer's displayable managers.
 """
@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import slicer
 
-from MorphoSegLogic.scene import grids, save_scene
+from MorphoSegLogic.scene import grids, heads, save_scene
 from Testing.host import application
 from Testing.host.clicks import click_and_wait, editor
 from Testing.host.fixtures import paint
@@ -50,7 +50,7 @@ class Walk:
         paint(editor().GetSegmentationNode(), segment_id, t1, np.linalg.norm(places - centre, axis=-1) < radius, True)
 
 
-def main(second_t1, folder, lesion):
+def main(second_t1, folder):
     walk = Walk(folder)
     panel = walk.panel
     panel.logic.threads = 1
@@ -66,7 +66,8 @@ def main(second_t1, folder, lesion):
     walk.run("second head segmented")
     rows = [row for row in panel.findings.rows if row.widget.visible and row.cure_button.text == "Paint a lesion"]
     (rows[0].cure_button if rows else panel.lesion.paint_button).click()
-    walk.paint_ball("lesion", lesion[:3], lesion[3])
+    slices = [slicer.util.arrayFromVTKMatrix(view.node.GetSliceToRAS()) for view in reversed(walk.screen.slices)]
+    walk.paint_ball("lesion", [matrix[axis, 3] for axis, matrix in enumerate(slices)], 15)  # Where they cross.
     walk.picture("lesion painted")
     walk.run("run with the lesion")
     panel.views.buttons["sulcus"].click()
@@ -93,13 +94,13 @@ def main(second_t1, folder, lesion):
     for name in ("layers", "hemispheres", "overview"):
         panel.views.buttons[name].click()
         walk.picture(name)
+    for case in heads.cases():
+        panel.logic.export(case.t1, "bids", folder / "bids")
+    print("exported:", sorted(path.name for path in (folder / "bids").glob("sub-*")))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("second_t1", type=Path)
     parser.add_argument("folder", type=Path)
-    parser.add_argument(
-        "--lesion", type=float, nargs=4, required=True, help="a ball to paint in the second head, in mm"
-    )
     main(**vars(parser.parse_args()))

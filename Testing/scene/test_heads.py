@@ -157,3 +157,19 @@ def test_each_head_gets_a_label_of_its_own_for_bids(scene):
     assert [subjects.label(cases[index]) for index in (1, 3)] == ["07", "07b"]
     with pytest.raises(InputError, match="letters and digits"):
         subjects.set_label(cases[0], "../x")
+
+
+def test_two_patients_go_into_one_dataset_and_neither_replaces_the_other(t1, toy, tmp_path, monkeypatch):
+    def files(request):  # The toy's result has too little for the real exporter.
+        return {f"sub-{request.subject}/mask": (request.result.folder / "brain_mask.nii.gz").read_bytes()}
+
+    monkeypatch.setattr("MorphoSegLogic.pipeline.exports.bids.files", files)
+    t1.SetName("patient_001")
+    second = add_volume("patient_002", Grid(toy_head().voxels[2:], toy_head().affine))
+    for volume in (t1, second):
+        WholeHeadLogic().export(volume, "bids", tmp_path / "bids")
+    first = (tmp_path / "bids" / "sub-patient001" / "mask").read_bytes()
+    assert first != (tmp_path / "bids" / "sub-patient002" / "mask").read_bytes()
+    with pytest.raises(InputError, match=r"another scan\. Give this subject another label"):
+        WholeHeadLogic().export(second, "bids", tmp_path / "bids", subject="patient001")
+    assert (tmp_path / "bids" / "sub-patient001" / "mask").read_bytes() == first
