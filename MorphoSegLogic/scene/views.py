@@ -45,7 +45,7 @@ VIEWS = {
     "overview": View("t1_corrected", (*_FIRST, "brain_labels")),
     "layers": View("scalp", (*_BRAIN, *_SHELLS, "head_labels"), (-420, 250, 190), dict.fromkeys(_SHELLS, 1.0)),
     "thickness": View("lh.pial", (*_BRAIN, *_WHITE), (-440, 30, 100), overlay="thickness"),
-    "hemispheres": View("lh.pial", (*_BRAIN, "brain_labels"), (0, 700, 190)),
+    "hemispheres": View("lh.pial", (*_PIAL, "cerebellum", "brainstem", "brain_labels"), (0, 700, 190)),
     "sulcus": View("central_sulcus", (*_BRAIN, *_SULCUS), (-190, -20, 350)),
     "mesh": View("head_labels", (*_SHELLS, *_SULCUS, "head_labels"), (-490, 130, 70), dict.fromkeys(_SHELLS, 0.06)),
 }

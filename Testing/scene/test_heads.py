@@ -136,6 +136,7 @@ def test_each_view_shows_its_own_and_the_overview_undoes_them_all(scene, t1, toy
     logic.show(t1, "hemispheres")
     logic.run(t1, {"cortex": {"greatest_thickness": 4}})
     assert abs(world_x("lh.pial") - world_x("rh.pial")) > 50 and logic.outdated(t1) == []
+    assert not is_drawn(case.node("lesion"))  # It would stay behind, and seem to lie elsewhere.
     logic.show(t1, "sulcus")
     assert is_drawn(case.node("lesion")) and case.node("lh.pial").GetDisplayNode().GetOpacity() < 1
     lesion = grids.moved_points(np.array([16.5, 26.5, 24.5]), grids.to_world(t1) @ grids.affine_of(t1))
