@@ -6,7 +6,7 @@ from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.align.alignment import Alignment
 from MorphoSegLogic.anatomy.align.prior import load_prior
 from MorphoSegLogic.core.arrays import bounding_box
-from MorphoSegLogic.core.volume import Volume
+from MorphoSegLogic.core.volume import Volume, transform_points
 
 _STRIDE = 3  # Voxels.
 _SURELY_BRAIN_MM = 5.0  # Under the prior's surface.
@@ -15,7 +15,7 @@ _LARGEST_LESION = 0.4  # Of the brain: most of a hemisphere.
 _LEAST_INSIDE = 0.5  # Of a lesion. A meningioma may grow through the skull.
 
 
-def mask_against_prior(mask: Volume, alignment: Alignment) -> tuple[float, float]:
+def mask_against_prior(mask: Volume, alignment: Alignment) -> tuple[Volume, Volume]:
     """Compare a brain mask with the prior's brain.
 
     Args:
@@ -23,7 +23,7 @@ def mask_against_prior(mask: Volume, alignment: Alignment) -> tuple[float, float
         alignment: The stiff fit of the prior.
 
     Returns:
-        The ml that `mask` lacks of what is surely brain, and the ml that it has of what surely is not.
+        Two masks on a coarser grid: what `mask` lacks of what is surely brain, and what it has of what surely is not.
     """
     coarse = Volume(mask.data[::_STRIDE, ::_STRIDE, ::_STRIDE], mask.affine @ np.diag([_STRIDE, _STRIDE, _STRIDE, 1]))
     expected = alignment.pull_labels(load_prior().labels, coarse) > 0
@@ -31,7 +31,14 @@ def mask_against_prior(mask: Volume, alignment: Alignment) -> tuple[float, float
     expected, found = expected[box], coarse.data[box]
     lacking = m.erosion(expected, _SURELY_BRAIN_MM, coarse.spacing) & ~found
     extra = found & ~m.dilation(expected, _SURELY_NOT_BRAIN_MM, coarse.spacing)
-    return np.count_nonzero(lacking) * coarse.voxel_ml, np.count_nonzero(extra) * coarse.voxel_ml
+    return coarse.cropped(box).holding(lacking), coarse.cropped(box).holding(extra)
+
+
+def middle_of(mask: Volume) -> np.ndarray:
+    """Give a place to show for a boolean `mask` that is not empty: the world mm of a voxel amid its largest piece."""
+    part = mask.cropped(bounding_box(mask.data))
+    points = transform_points(part.affine, np.argwhere(m.largest_component(part.data)))
+    return points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()]
 
 
 def fault_of_lesion(lesion: Volume, alignment: Alignment) -> str | None:

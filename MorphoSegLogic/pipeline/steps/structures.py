@@ -8,6 +8,7 @@ from MorphoSegLogic.anatomy.structures.abnormal_regions import find_abnormal_reg
 from MorphoSegLogic.anatomy.structures.recipe import GivenMasks, fit_to_brain, label_structures
 from MorphoSegLogic.anatomy.structures.ventricles import csf_shell
 from MorphoSegLogic.anatomy.tissues.levels import Levels
+from MorphoSegLogic.anatomy.tissues.review import middle_of
 from MorphoSegLogic.core.arrays import Box, among, bounding_box, uncrop
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.pipeline.engine.job import Job, StepCode
@@ -93,12 +94,15 @@ def _verify_sides(job: Job, found: Volume) -> None:
         left.mean() < 0 < right.mean(),
         f"centres at {left.mean():+.0f} and {right.mean():+.0f} mm to the right",
     )
-    for name, other, across in (("left", "right", left), ("right", "left", -right)):
+    for side, (name, other, across) in enumerate((("left", "right", left), ("right", "left", -right))):
         if count := np.count_nonzero(across > _FAR_ACROSS_MM):
+            strays = among(found.data, (labels.WHITE[side], labels.CORTEX[side]))
+            strays[strays] = across > _FAR_ACROSS_MM
             job.warn(
                 WarningCode.LABELS_ON_WRONG_SIDE,
                 f"{count} voxels of {name} white matter or cortex lie far into the {other} hemisphere, whose surfaces "
                 f"will avoid them. If you painted them, give them the {other} side's label.",
+                middle_of(found.holding(strays)),
             )
 
 

@@ -8,8 +8,8 @@ from MorphoSegLogic import intensity
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.tissues.brain_mask import find_brain
 from MorphoSegLogic.anatomy.tissues.recipe import TOO_BRIGHT, Tissues, classify_tissues
-from MorphoSegLogic.anatomy.tissues.review import fault_of_lesion, mask_against_prior
-from MorphoSegLogic.core.arrays import among, uncrop
+from MorphoSegLogic.anatomy.tissues.review import fault_of_lesion, mask_against_prior, middle_of
+from MorphoSegLogic.core.arrays import among, uncrop, unpad
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.nifti import Stored
 from MorphoSegLogic.pipeline.engine.job import Job, StepCode
@@ -64,7 +64,8 @@ def verify_mask(job: Job, parameters: TissuesParameters) -> None:
             f"The brain mask holds {ml:.0f} ml, which no human brain does. Check that the scan shows the whole brain, "
             "and that any mask you gave or edited lies on it."
         )
-    lacking, extra = mask_against_prior(brain, job.alignment(ALIGNMENT))
+    left_out, taken_in = mask_against_prior(brain, job.alignment(ALIGNMENT))
+    lacking, extra = (np.count_nonzero(part.data) * part.voxel_ml for part in (left_out, taken_in))
     if extra > ml / 2:
         raise InputError(
             f"Of the brain mask's {ml:.0f} ml, {extra:.0f} ml lie where the scan has no brain. Check that any mask you "
@@ -79,11 +80,13 @@ def verify_mask(job: Job, parameters: TissuesParameters) -> None:
         job.warn(
             WarningCode.MASK_LACKS_BRAIN,
             f"The brain mask lacks about {lacking:.0f} ml where a brain usually is. If it is brain, paint it as PASS.",
+            middle_of(left_out),
         )
     if extra > _MISFIT_ML:
         job.warn(
             WarningCode.MASK_EXCEEDS_BRAIN,
             f"The brain mask has about {extra:.0f} ml where no brain usually is. If it is none, paint it as STOP.",
+            middle_of(taken_in),
         )
     job.measure_volume("brain_mask", ml)
 
@@ -130,11 +133,13 @@ def _warn_of_poor_quality(job: Job, t1: Volume, found: Tissues, lesion: np.ndarr
         )
     tissue = among(found.classes, (Head.WHITE, Head.GREY))
     blank = np.pad(t1.data[found.box] == 0, 1, constant_values=True)
-    cut_cm2 = np.count_nonzero(np.pad(tissue, 1) & m.dilation(blank, 1)) * t1.spacing[0] ** 2 / 100
+    cut = tissue & unpad(m.dilation(blank, 1))
+    cut_cm2 = np.count_nonzero(cut) * t1.spacing[0] ** 2 / 100
     if cut_cm2 > _CORD_CM2:
         job.warn(
             WarningCode.SCAN_ENDS_IN_BRAIN,
             f"The scan ends within the brain, across {cut_cm2:.0f} cm² of tissue. Results stop there too.",
+            middle_of(t1.cropped(found.box).holding(cut)),
         )
     healthy = (found.classes > 0) if lesion is None else (found.classes > 0) & ~lesion[found.box]
     if (bright_ml := np.count_nonzero(found.denoised[healthy] > TOO_BRIGHT) * t1.voxel_ml) > _VESSELS_ML:

@@ -11,6 +11,7 @@ from MorphoSegLogic.anatomy.structures.recipe import GivenMasks, label_structure
 from MorphoSegLogic.anatomy.tissues.brain_mask import find_brain
 from MorphoSegLogic.anatomy.tissues.levels import Levels
 from MorphoSegLogic.anatomy.tissues.recipe import classify_tissues
+from MorphoSegLogic.anatomy.tissues.review import mask_against_prior, middle_of
 from MorphoSegLogic.core.arrays import among, bounding_box
 from MorphoSegLogic.core.volume import transform_points
 from MorphoSegLogic.pipeline import Result
@@ -88,6 +89,15 @@ def test_the_labels_fill_the_mask_and_are_of_a_brain(result, sample_result):
     assert 1750 < volumes["brain_mask"] < 2050
     for name in ("white", "cortex", "thalamus", "cerebellum_cortex"):
         assert volumes[f"left_{name}"] == pytest.approx(volumes[f"right_{name}"], rel=0.1)
+
+
+def test_a_hole_in_the_mask_is_measured_and_placed(result):
+    mask = result.mask(tissues.BRAIN_MASK)
+    mask = mask.holding(mask.data.copy())
+    mask.data[105:135, 90:120, 80:110] = False
+    lacking, extra = mask_against_prior(mask, result.alignment(align.ALIGNMENT))
+    assert lacking.data.sum() * lacking.voxel_ml == pytest.approx(27, abs=2) and not extra.data.any()
+    assert middle_of(lacking) == pytest.approx(transform_points(mask.affine, [120, 105, 95]), abs=4)
 
 
 def test_stop_and_pass_are_obeyed(result):
