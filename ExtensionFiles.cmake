@@ -2,6 +2,7 @@
 
 set(MODULE_SCRIPTS
   MorphoSeg.py
+  MorphoSegAtlas.py
   MorphoSegCortex.py
   MorphoSegHeadModel.py
   MorphoSegStructures.py
@@ -48,6 +49,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/align/prior_warp.py
   MorphoSegLogic/anatomy/align/recipe.py
   MorphoSegLogic/anatomy/align/working_grid.py
+  MorphoSegLogic/anatomy/atlas/__init__.py
   MorphoSegLogic/anatomy/cortex/__init__.py
   MorphoSegLogic/anatomy/cortex/bright_cortex.py
   MorphoSegLogic/anatomy/cortex/central_surface.py
@@ -217,6 +219,8 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/report/summary.py
   MorphoSegLogic/pipeline/steps/__init__.py
   MorphoSegLogic/pipeline/steps/align.py
+  MorphoSegLogic/pipeline/steps/atlas/__init__.py
+  MorphoSegLogic/pipeline/steps/atlas/parcels.py
   MorphoSegLogic/pipeline/steps/cortex.py
   MorphoSegLogic/pipeline/steps/head.py
   MorphoSegLogic/pipeline/steps/registry.py
@@ -293,6 +297,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/spec/slicer/segments.py
   MorphoSegLogic/spec/stages/__init__.py
   MorphoSegLogic/spec/stages/align.py
+  MorphoSegLogic/spec/stages/atlas.py
   MorphoSegLogic/spec/stages/cortex.py
   MorphoSegLogic/spec/stages/head.py
   MorphoSegLogic/spec/stages/structures.py
@@ -312,6 +317,7 @@ set(LOGIC_DATA
 
 set(RESOURCE_FILES
   Resources/Icons/MorphoSeg.png
+  Resources/Icons/MorphoSegAtlas.png
   Resources/Icons/MorphoSegCortex.png
   Resources/Icons/MorphoSegHeadModel.png
   Resources/Icons/MorphoSegSample.png

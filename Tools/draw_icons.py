@@ -21,6 +21,7 @@ _PALETTES = {
     "MorphoSegCortex": _DIM | {"cortex": _LIT["cortex"], "white": (250, 225, 90)},
     "MorphoSegSulcus": _DIM | {"sulcus": (255, 45, 45)},
     "MorphoSegHeadModel": _DIM | {"scalp": _LIT["scalp"], "skull": _LIT["skull"], "csf": _LIT["csf"]},
+    "MorphoSegAtlas": _DIM | {"cortex": _LIT["cortex"], "upper": (60, 175, 110), "lower": _LIT["csf"]},
 }
 
 
@@ -36,6 +37,8 @@ def _parts() -> dict[str, np.ndarray]:
         "csf": radius < 0.75,
         "cortex": cortex,
         "right": cortex & (x > 0),
+        "upper": cortex & (angle < 2 * np.pi / 9),
+        "lower": cortex & (angle > 2 * np.pi / 3),
         "white": (radius < 0.54 - 0.22 * folds) & ((np.abs(x) > 0.11) | (np.abs(y) < 0.1)),
         "stem": np.hypot(x / 0.3, (y + 0.47) / 0.23) < 1,
         "sulcus": (np.abs(angle - 2 * np.pi / 9) * radius < 0.075) & (radius > 0.33) & (radius < 0.73),

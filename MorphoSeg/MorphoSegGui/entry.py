@@ -1,4 +1,4 @@
-"""What the six module files import. This file and they also run on the Python 3.9 of a Slicer that is too old.
+"""What the seven module files import. This file and they also run on the Python 3.9 of a Slicer that is too old.
 
 There, each panel is replaced by a note that names the version needed, and nothing else of MorphoSeg is loaded.
 """
@@ -61,6 +61,7 @@ class _TooOldLogic:
 
 if TYPE_CHECKING or IS_SUPPORTED:
     from MorphoSegGui.panels import (
+        AtlasPanel,
         CortexPanel,
         HeadModelPanel,
         MainPanel,
@@ -71,6 +72,7 @@ if TYPE_CHECKING or IS_SUPPORTED:
     from MorphoSegGui.sample import check_on_sample, register_sample
     from MorphoSegGui.scene_loading import watch_scene_loading
     from MorphoSegLogic.scene import (
+        AtlasLogic,
         CortexLogic,
         HeadModelLogic,
         StructuresLogic,
@@ -79,8 +81,9 @@ if TYPE_CHECKING or IS_SUPPORTED:
         WholeHeadLogic,
     )
 else:
-    MainPanel = TissuesPanel = StructuresPanel = CortexPanel = SulcusPanel = HeadModelPanel = _TooOldPanel
+    MainPanel = TissuesPanel = StructuresPanel = CortexPanel = SulcusPanel = HeadModelPanel = AtlasPanel = _TooOldPanel
     WholeHeadLogic = TissuesLogic = StructuresLogic = CortexLogic = SulcusLogic = HeadModelLogic = _TooOldLogic
+    AtlasLogic = _TooOldLogic
 
     def check_on_sample(test: Any, *arguments: object) -> None:
         """Fail the self-test, and say why."""

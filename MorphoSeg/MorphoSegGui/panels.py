@@ -127,3 +127,15 @@ class HeadModelPanel(Panel):
         self.meshing = Meshing(self, controls.section(self.layout, _("Finite-element mesh")))
         self.conductivities = Conductivities(self, controls.section(self.layout, _("Conductivities"), folded=True))
         self.exports = Exports(self, controls.section(self.layout, _("Export")))
+
+
+class AtlasPanel(Panel):
+    """Parcels, MNI space and electrodes."""
+
+    def run_text(self) -> str:
+        """Give the text of the run button."""
+        return _("Register to the atlases")
+
+    def add_sections(self) -> None:
+        """Add the module's own controls."""
+        self.correction = Correction(self, controls.section(self.layout, _("Corrections")), "brain_labels")

@@ -3,6 +3,7 @@
 from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.host import ensure_scene
 from MorphoSegLogic.scene.logic import (
+    AtlasLogic,
     CortexLogic,
     HeadModelLogic,
     StageLogic,
@@ -15,6 +16,7 @@ from MorphoSegLogic.scene.saving import save_scene
 from MorphoSegLogic.scene.task import Task
 
 __all__ = [
+    "AtlasLogic",
     "Case",
     "CortexLogic",
     "HeadModelLogic",

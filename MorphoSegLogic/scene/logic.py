@@ -199,7 +199,13 @@ class HeadModelLogic(StageLogic):
         return self._start(t1, request)
 
 
-class WholeHeadLogic(HeadModelLogic):
+class AtlasLogic(StageLogic):
+    """Registered spheres, parcels, MNI space and electrodes."""
+
+    stages: ClassVar[tuple[str, ...]] = ("atlas",)
+
+
+class WholeHeadLogic(HeadModelLogic, AtlasLogic):
     """All stages."""
 
     stages = tuple(stage.name for stage in STAGES)

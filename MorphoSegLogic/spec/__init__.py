@@ -8,6 +8,7 @@ from MorphoSegLogic.spec.errors import GuaranteeError, InputError, MorphoSegErro
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import Progress, Report, read_report
 from MorphoSegLogic.spec.stages.align import AlignParameters
+from MorphoSegLogic.spec.stages.atlas import AtlasParameters
 from MorphoSegLogic.spec.stages.cortex import CortexParameters
 from MorphoSegLogic.spec.stages.head import HeadParameters
 from MorphoSegLogic.spec.stages.structures import StructuresParameters
@@ -17,6 +18,7 @@ from MorphoSegLogic.spec.stages.tissues import TissuesParameters
 __all__ = [
     "SAMPLE",
     "AlignParameters",
+    "AtlasParameters",
     "CortexParameters",
     "GuaranteeError",
     "HeadParameters",

@@ -8,6 +8,7 @@ from typing import Any
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.stages import stage_named
 from MorphoSegLogic.spec.stages.align import AlignParameters
+from MorphoSegLogic.spec.stages.atlas import AtlasParameters
 from MorphoSegLogic.spec.stages.cortex import CortexParameters
 from MorphoSegLogic.spec.stages.head import HeadParameters
 from MorphoSegLogic.spec.stages.structures import StructuresParameters
@@ -25,6 +26,7 @@ class Parameters:
     cortex: CortexParameters = field(default_factory=CortexParameters)
     sulcus: SulcusParameters = field(default_factory=SulcusParameters)
     head: HeadParameters = field(default_factory=HeadParameters)
+    atlas: AtlasParameters = field(default_factory=AtlasParameters)
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
         """Return all values as `{stage: {name: value}}`, as `report.json` holds them."""

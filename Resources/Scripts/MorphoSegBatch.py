@@ -22,13 +22,20 @@ def main(argv: list[str]) -> int:
     from MorphoSegLogic import scene
     from MorphoSegLogic.spec import InputError, MorphoSegError
 
-    kinds = (scene.TissuesLogic, scene.StructuresLogic, scene.CortexLogic, scene.SulcusLogic, scene.HeadModelLogic)
+    kinds = (
+        scene.TissuesLogic,
+        scene.StructuresLogic,
+        scene.CortexLogic,
+        scene.SulcusLogic,
+        scene.HeadModelLogic,
+        scene.AtlasLogic,
+    )
     logics = {kind.stages[-1]: kind for kind in kinds}
     parser = argparse.ArgumentParser(prog="MorphoSegBatch.py", description="Save a scene for each T1.")
     parser.add_argument("output", type=Path, help="the folder for the .mrb files")
     parser.add_argument("t1", type=Path, nargs="+")
     parser.add_argument("--install", action="store_true", help="install missing packages without asking")
-    parser.add_argument("--until", choices=logics, default="head", help="the last stage")
+    parser.add_argument("--until", choices=logics, default="atlas", help="the last stage")
     options = parser.parse_args(argv)
     logic = logics[options.until](install=options.install, progress=lambda step: print(f"  {step.message}", flush=True))
 

@@ -29,6 +29,7 @@ FOR_CHECKS = {
     "cortex": "brain_labels",
     "sulcus": "brain_labels",
     "head": "head_labels",
+    "atlas": "brain_labels",
 }
 """By stage, the node to edit if one of its checks fails."""
 

@@ -2,9 +2,9 @@
 
 from MorphoSegLogic.spec.declarations import Stage
 from MorphoSegLogic.spec.errors import InputError
-from MorphoSegLogic.spec.stages import align, cortex, head, structures, sulcus, tissues
+from MorphoSegLogic.spec.stages import align, atlas, cortex, head, structures, sulcus, tissues
 
-STAGES = (align.STAGE, tissues.STAGE, structures.STAGE, cortex.STAGE, sulcus.STAGE, head.STAGE)
+STAGES = (align.STAGE, tissues.STAGE, structures.STAGE, cortex.STAGE, sulcus.STAGE, head.STAGE, atlas.STAGE)
 
 
 def stage_named(name: str) -> Stage:
