@@ -21,7 +21,8 @@ CSF_LEVEL, GREY_LEVEL = 0.3, 0.75
 _WHITE_LEVEL = 222
 
 HEAD_PRIOR_FILE = DATA / "head_prior.npz"
-HEAD_ORIGIN, HEAD_SHAPE, HEAD_MM, HEAD_WHITE_LEVEL = (-106.0, -138.0, -96.0), (107, 124, 108), 2.0, 100
+HEAD_ORIGIN, HEAD_SHAPE, HEAD_MM, HEAD_WHITE_LEVEL = (-106.0, -138.0, -160.0), (107, 124, 140), 2.0, 100
+_NOSTRILS_Z = -96.0
 
 
 @dataclass(frozen=True)
@@ -62,10 +63,18 @@ def load_prior() -> Prior:
 
 
 @cache
-def load_average_head() -> Volume:
-    """The average T1 of whole heads in MNI space, at 2 mm, with white matter at 1. The file holds the right half."""
+def load_average_head(lowest: float = _NOSTRILS_Z) -> Volume:
+    """Read the average T1 of whole heads, once. The file holds the right half.
+
+    Args:
+        lowest: The MNI height in mm at which to cut it off; by default above jaw and neck, which move.
+
+    Returns:
+        The image in MNI space, at 2 mm, with white matter at 1.
+    """
     with np.load(HEAD_PRIOR_FILE) as half:
         t1 = half["t1"] / np.float32(HEAD_WHITE_LEVEL)
     affine = np.diag([HEAD_MM, HEAD_MM, HEAD_MM, 1])
     affine[:3, 3] = HEAD_ORIGIN
-    return Volume(np.concatenate([t1[:0:-1], t1]), affine)
+    above = slice(round((lowest - HEAD_ORIGIN[2]) / HEAD_MM), HEAD_SHAPE[2])
+    return Volume(np.concatenate([t1[:0:-1], t1]), affine).cropped((slice(0, HEAD_SHAPE[0]), slice(0, HEAD_SHAPE[1]), above))
