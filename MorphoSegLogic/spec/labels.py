@@ -72,13 +72,15 @@ FLUID = (*LATERAL_VENTRICLE, Brain.THIRD_VENTRICLE, Brain.FOURTH_VENTRICLE, Brai
 
 
 class Head(IntEnum):
-    """`head_labels`, and the first three in `tissue_labels`: SimNIBS's numbers."""
+    """`head_tissues`; `head_labels`, without eyes and blood; the first three in `tissue_labels`. SimNIBS's numbers."""
 
     WHITE = 1
     GREY = 2
     CSF = 3
     BONE = 4
     SCALP = 5
+    EYES = 6
     COMPACT_BONE = 7
     SPONGY_BONE = 8
+    BLOOD = 9
     LESION = 51

@@ -59,7 +59,7 @@ def head_labels(scan: HeadScan, shells: HeadMasks, compartments: int) -> np.ndar
     if compartments > 3:
         np.copyto(labels, scan.tissues, where=shells.cavity & (scan.tissues > 0))
     if compartments == 6:
-        labels[_spongy_bone(scan, shells)] = Head.SPONGY_BONE
+        labels[spongy_bone(scan, shells.cranium & ~shells.cavity, shells.assumed)] = Head.SPONGY_BONE
     return labels
 
 
@@ -105,11 +105,20 @@ def nested_regions(present: list[int]) -> list[Region]:
     return [replace(region, across=tuple(inside)) if region.label == Head.LESION else region for region in regions]
 
 
-def _spongy_bone(scan: HeadScan, shells: HeadMasks) -> np.ndarray:
-    """Marrow lies between two tables of compact bone, and is brighter than they are in a T1."""
-    box = bounding_box(shells.cranium, 2)
-    bone, t1 = (shells.cranium & ~shells.cavity)[box], scan.t1.data[box]
+def spongy_bone(scan: HeadScan, bone: np.ndarray, assumed: np.ndarray) -> np.ndarray:
+    """Find the marrow: it lies between two tables of compact bone, and is brighter than they are in a T1.
+
+    Args:
+        scan: The T1.
+        bone: The mask of all bone, on its grid.
+        assumed: The mask of where the image shows no bone, and so no marrow.
+
+    Returns:
+        A mask within `bone`, at least a voxel from its surface.
+    """
+    box, shape = bounding_box(bone, 2), bone.shape
+    bone, t1 = bone[box], scan.t1.data[box]
     core = erosion(bone, _TABLE_VOXELS * max(scan.spacing), scan.spacing)
     compact = np.percentile(t1[bone], _COMPACT_PERCENTILE)
-    marrow = core & ~shells.assumed[box] & (t1 > compact + _MARROW * (scan.grey - compact))
-    return uncrop(core & (gauss(marrow, _MARROW_BLUR, scan.spacing) > _MARROW_SHARE), box, shells.cranium.shape)
+    marrow = core & ~assumed[box] & (t1 > compact + _MARROW * (scan.grey - compact))
+    return uncrop(core & (gauss(marrow, _MARROW_BLUR, scan.spacing) > _MARROW_SHARE), box, shape)
