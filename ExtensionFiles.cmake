@@ -64,6 +64,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/head/dense_scalp.py
   MorphoSegLogic/anatomy/head/dokladal.py
   MorphoSegLogic/anatomy/head/foreign_bodies.py
+  MorphoSegLogic/anatomy/head/head_prior.py
   MorphoSegLogic/anatomy/head/head_scan.py
   MorphoSegLogic/anatomy/head/inner_skull.py
   MorphoSegLogic/anatomy/head/outer_skull.py
@@ -74,6 +75,13 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/head/shells.py
   MorphoSegLogic/anatomy/head/skull_layers.py
   MorphoSegLogic/anatomy/head/thickness.py
+  MorphoSegLogic/anatomy/head/whole/__init__.py
+  MorphoSegLogic/anatomy/head/whole/air.py
+  MorphoSegLogic/anatomy/head/whole/bones.py
+  MorphoSegLogic/anatomy/head/whole/eyes.py
+  MorphoSegLogic/anatomy/head/whole/prior_fit.py
+  MorphoSegLogic/anatomy/head/whole/recipe.py
+  MorphoSegLogic/anatomy/head/whole/spinal_canal.py
   MorphoSegLogic/anatomy/head/wolters_scripts.py
   MorphoSegLogic/anatomy/structures/__init__.py
   MorphoSegLogic/anatomy/structures/abnormal_regions.py
@@ -223,10 +231,12 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/steps/atlas/parcels.py
   MorphoSegLogic/pipeline/steps/cortex.py
   MorphoSegLogic/pipeline/steps/head.py
+  MorphoSegLogic/pipeline/steps/head_scan.py
   MorphoSegLogic/pipeline/steps/registry.py
   MorphoSegLogic/pipeline/steps/structures.py
   MorphoSegLogic/pipeline/steps/sulcus.py
   MorphoSegLogic/pipeline/steps/tissues.py
+  MorphoSegLogic/pipeline/steps/whole_head.py
   MorphoSegLogic/pipeline/store/__init__.py
   MorphoSegLogic/pipeline/store/edits.py
   MorphoSegLogic/pipeline/store/folder.py

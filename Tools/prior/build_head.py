@@ -85,7 +85,10 @@ def _labelled(half: np.ndarray) -> dict[str, np.ndarray]:
 def _inside_hull(centres: np.ndarray, radius: float, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
     """The indices of the voxels in the convex hull of balls around `centres` (n, 3), which are in voxels."""
     corners = (centres[:, None] + radius * icosphere(1).vertices).reshape(-1, 3)
-    first, after = np.maximum(corners.min(axis=0), 0).astype(int), np.minimum(corners.max(axis=0) + 1, shape).astype(int)
+    first, after = (
+        np.maximum(corners.min(axis=0), 0).astype(int),
+        np.minimum(corners.max(axis=0) + 1, shape).astype(int),
+    )
     voxels = first + np.argwhere(np.ones(after - first, bool))
     for plane in ConvexHull(corners).equations:
         voxels = voxels[voxels @ plane[:3] + plane[3] <= 0]

@@ -77,4 +77,6 @@ def load_average_head(lowest: float = _NOSTRILS_Z) -> Volume:
     affine = np.diag([HEAD_MM, HEAD_MM, HEAD_MM, 1])
     affine[:3, 3] = HEAD_ORIGIN
     above = slice(round((lowest - HEAD_ORIGIN[2]) / HEAD_MM), HEAD_SHAPE[2])
-    return Volume(np.concatenate([t1[:0:-1], t1]), affine).cropped((slice(0, HEAD_SHAPE[0]), slice(0, HEAD_SHAPE[1]), above))
+    return Volume(np.concatenate([t1[:0:-1], t1]), affine).cropped(
+        (slice(0, HEAD_SHAPE[0]), slice(0, HEAD_SHAPE[1]), above)
+    )

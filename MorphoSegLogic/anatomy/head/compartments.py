@@ -71,7 +71,7 @@ def least_grid(scan: HeadScan, labels: np.ndarray) -> Box:
 
 
 def leaks(labels: Volume) -> int:
-    """Count the voxels inside the skull that share a face, an edge or a corner with scalp or air.
+    """Count the voxels inside the skull that share a face, an edge or a corner with scalp, eye or air.
 
     Args:
         labels: A head model by SimNIBS's numbers. All beyond its grid is air.
@@ -79,7 +79,7 @@ def leaks(labels: Volume) -> int:
     Returns:
         0 if the skull is closed.
     """
-    inside = np.pad(among(labels.data, INSIDE), 1)
+    inside = np.pad(among(labels.data, (*INSIDE, Head.BLOOD)), 1)
     outside = ~inside & ~np.pad(among(labels.data, BONE), 1)
     box = bounding_box(inside, 1)
     return int(np.count_nonzero(inside[box] & dilation(outside[box], np.sqrt(3))))

@@ -17,6 +17,8 @@ from MorphoSegLogic.meshing import Mesh, crossing_table, is_sphere
 from MorphoSegLogic.meshing.gaps import gaps
 from MorphoSegLogic.meshing.rays import encloses
 from MorphoSegLogic.pipeline.engine.job import Job, StepCode
+from MorphoSegLogic.pipeline.steps import whole_head
+from MorphoSegLogic.pipeline.steps.head_scan import read_head_scan
 from MorphoSegLogic.pipeline.store.head_files import head_axes, pial_surfaces, read_head_labels
 from MorphoSegLogic.spec import HeadParameters, given
 from MorphoSegLogic.spec.conductivities import tissue_names
@@ -30,8 +32,7 @@ from MorphoSegLogic.spec.stages.head import (
     SHELLS_STEP,
     SKIN,
 )
-from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
-from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED, TISSUE_LABELS
+from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _LEAST_TISSUE_AROUND_BRAIN = 0.2  # Of the layer where scalp should be. A stripped scan has almost none.
@@ -40,9 +41,7 @@ _LEAST_ON_BONE = 0.5  # Of the skullcap. With less of it on the outer table, the
 
 def label(job: Job, parameters: HeadParameters) -> None:
     """Find skull and scalp, and write the head's labels. A skull-stripped scan gets a warning and no file."""
-    tissues = compartments.brain_tissues(job.labels(TISSUE_LABELS).data, job.labels(BRAIN_LABELS).data)
-    t1 = job.volume(T1_CORRECTED)
-    scan = HeadScan.of(t1, tissues, head_axes(job))
+    scan = read_head_scan(job)
     if (share := scan.share_of_tissue_around_brain()) < _LEAST_TISSUE_AROUND_BRAIN:
         job.warn(
             WarningCode.SKULL_STRIPPED,
@@ -185,4 +184,4 @@ def _report_assumed_bone(job: Job, scan: HeadScan, shells: HeadMasks) -> None:
 STEPS = {
     LABEL_STEP: StepCode(label, verify_label),
     SHELLS_STEP: StepCode(shells, verify_shells),
-}
+} | whole_head.STEPS

@@ -6,6 +6,7 @@ from MorphoSegLogic.anatomy.head.compartments import BONE, INSIDE
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.meshing import Mesh
 from MorphoSegLogic.pipeline.store.result import Result
+from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.report import read_report
@@ -15,8 +16,8 @@ from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
 
-def read_head_labels(result: Result) -> tuple[Volume, dict[int, int]]:
-    """Read and check a result's `head_labels`.
+def read_head_labels(result: Result, file: ResultFile = HEAD_LABELS) -> tuple[Volume, dict[int, int]]:
+    """Read and check a result's `head_labels`, or as `file` its `HEAD_TISSUES`.
 
     Returns:
         The labels as uint8 on their own grid, which may exceed the T1's; and the count of voxels of each label but 0.
@@ -25,10 +26,11 @@ def read_head_labels(result: Result) -> tuple[Volume, dict[int, int]]:
         InputError: The file is missing, holds an unknown label, or lacks brain, bone or scalp.
     """
     require_head_model(result)
-    volume, path = result.volume(HEAD_LABELS), result.path(HEAD_LABELS)
+    volume, path = result.volume(file), result.path(file)
+    allowed = [tissue for tissue in Head if file != HEAD_LABELS or tissue not in (Head.EYES, Head.BLOOD)]
     values, counts = _label_counts(volume.data)
-    if unknown := [f"{value:g}" for value in values if value not in tuple(Head)]:
-        known = ", ".join(f"{tissue.value} ({tissue.name.lower()})" for tissue in Head)
+    if unknown := [f"{value:g}" for value in values if value not in allowed]:
+        known = ", ".join(f"{tissue.value} ({tissue.name.lower()})" for tissue in allowed)
         raise InputError(f"{path} holds the label {', '.join(unknown[:5])}. Use only {known}.")
     for name, group in (("brain", INSIDE), ("bone", BONE), ("scalp", (Head.SCALP,))):
         if not np.isin(values, group).any():

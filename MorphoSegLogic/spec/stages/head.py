@@ -10,6 +10,7 @@ from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, T1_CORRECTED, TISSUE_LABELS
 
 HEAD_LABELS = ResultFile("head_labels.nii.gz", "the head's compartments, by SimNIBS's numbers", editable=True)
+HEAD_TISSUES = ResultFile("head_tissues.nii.gz", "the whole head, with eyes, blood, all bone and air", editable=True)
 ASSUMED_BONE = ResultFile("assumed_bone.nii.gz", "the bone that closes the skull where the image shows none")
 SKIN = ResultFile("skin.nii.gz", "Dokládal's skin, a closed shell; only with that method")
 PD_REGISTERED = ResultFile("pd_registered.nii.gz", "the PD on the working grid; only if one was given")
@@ -74,6 +75,13 @@ LABEL_STEP = Step(
     2.0,
     parameters=("method", "compartments", "least_bone"),
 )
+WHOLE_HEAD_STEP = Step(
+    "whole_head",
+    "Finding the face, air, eyes and veins",
+    (ALIGNMENT, T1_CORRECTED, TISSUE_LABELS, BRAIN_LABELS, HEAD_LABELS),
+    (HEAD_TISSUES,),
+    1.5,
+)
 SHELLS_STEP = Step(
     "shells",
     "Nesting the BEM surfaces",
@@ -88,5 +96,5 @@ STAGE = Stage(
     "Head Model",
     "Finds a closed skull and the scalp, and gives the compartments and the nested BEM surfaces.",
     HeadParameters,
-    (LABEL_STEP, SHELLS_STEP),
+    (LABEL_STEP, WHOLE_HEAD_STEP, SHELLS_STEP),
 )

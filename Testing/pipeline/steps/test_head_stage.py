@@ -32,6 +32,7 @@ def test_the_sample_has_a_closed_skull_of_human_size(sample_result):
     report, result = read_report(sample_result), Result(sample_result)
     checks = {check.name: check.passed for check in report.checks if check.stage == "head"}
     names = ("skull_closed", "shells_spheres", "shells_nested", "shells_apart", "cortex_inside_skull")
+    assert checks.pop("whole_head_closed")
     assert checks == dict.fromkeys(names, True)
     assert 350 < report.volumes["head_bone"] < 750
     assumed = report.measures["head"]["assumed_bone_percent"]
@@ -63,7 +64,7 @@ def test_a_result_saved_under_the_old_name_is_not_computed_again(result_copy, mo
     for parameters in (record["parameters"]["head"], record["steps"]["head.label"]["parameters"]):
         parameters["method"] = "wolters"
     (result_copy / RECORD).write_text(json.dumps(record))
-    monkeypatch.setattr(head, "HeadScan", None)  # Computing the labels would fail.
+    monkeypatch.setattr(head, "read_head_scan", None)  # Computing the labels would fail.
     run(SAMPLE, result_copy, parameters={"head": {"method": name}}, resume=True)
     assert Record.load(result_copy).steps["head.label"].seconds == record["steps"]["head.label"]["seconds"]
 

@@ -1,4 +1,4 @@
-"""The bones of the skull's base, the face and the upper spine: a dark shell near the prior's bone, and what it holds."""
+"""The bones of base, face and upper spine: a dark shell near the prior's bone, and what it holds."""
 
 import numpy as np
 

@@ -67,7 +67,10 @@ def _ellipsoid(image: Volume, shown: Volume, centre: np.ndarray, radius: float) 
 
     middle = transform_points(np.linalg.inv(image.affine), centre)
     reach = (radius + _EDGE_STEPS_MM[-1] + _COAT_MM) / np.array(image.spacing)
-    first, after = np.maximum(middle - reach, 0).astype(int), np.minimum(middle + reach + 1, image.data.shape).astype(int)
+    first, after = (
+        np.maximum(middle - reach, 0).astype(int),
+        np.minimum(middle + reach + 1, image.data.shape).astype(int),
+    )
     voxels = first + np.argwhere(np.ones(np.maximum(after - first, 0), bool))
     offsets = transform_points(image.affine, voxels) - centre
     away = np.linalg.norm(offsets, axis=1).clip(1e-6)

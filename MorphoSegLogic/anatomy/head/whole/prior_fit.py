@@ -88,7 +88,9 @@ def fit_lower_head(scan: HeadScan, head: np.ndarray, to_mni: np.ndarray) -> Lowe
 
     sharp = upright(t1.data, 0) - scan.air
     muscle = _muscle_level(sharp, upright(shown & (scan.tissues[box] == 0), 0) > 0.5, scan.grey - scan.air)
-    softness = (t1.data - np.float32(scan.air)) / resample(muscle, np.linalg.inv(from_average), head.shape, outside=None)
+    softness = (t1.data - np.float32(scan.air)) / resample(
+        muscle, np.linalg.inv(from_average), head.shape, outside=None
+    )
     blank = upright(~shown & (t1.data == 0) | ~scan.imaged()[box], 1) > 0.5
     compared = upright(gauss(piecewise_linear(softness, *_COMPARED), _AVERAGE_BLUR_MM, t1.spacing), 0)
     alignment = _fitted(compared, ~m.dilation(blank, _BESIDE_BLANK_MM, average.spacing), to_mni)
@@ -101,7 +103,9 @@ def _fitted(head: np.ndarray, weights: np.ndarray, to_mni: np.ndarray) -> Alignm
     field = np.zeros((3, 1, 1, 1), np.float32)
     for mm, iterations in _ROUNDS:
         average = _average(mm)
-        fixed, pull = (image if mm == _FINE_MM else coarsened(grid.holding(image), mm).data for image in (head, weights))
+        fixed, pull = (
+            image if mm == _FINE_MM else coarsened(grid.holding(image), mm).data for image in (head, weights)
+        )
         field = 2 * np.stack([resample(part, np.diag([0.5, 0.5, 0.5, 1]), fixed.shape, outside=None) for part in field])
         field = demons(
             fixed, average.data, pull, field, iterations=iterations, step_sigma=_STEP_SIGMA, field_sigma=_FIELD_SIGMA
