@@ -15,7 +15,7 @@ from MorphoSegLogic.anatomy.align.alignment import Alignment
 from MorphoSegLogic.anatomy.align.prior import load_prior
 from MorphoSegLogic.anatomy.tissues.dokladal import five_class_levels, with_homotopic_interfaces
 from MorphoSegLogic.anatomy.tissues.levels import Levels, find_levels
-from MorphoSegLogic.anatomy.tissues.myelin import with_even_grey
+from MorphoSegLogic.anatomy.tissues.myelin import with_even_grey, with_immature_blades
 from MorphoSegLogic.anatomy.tissues.shading import TOO_BRIGHT, cerebellar_folia, guide_and_plain_brain
 from MorphoSegLogic.core.arrays import Box, Spacing, among, bounding_box
 from MorphoSegLogic.core.volume import Volume
@@ -109,6 +109,8 @@ def classify_tissues(
     if parameters.method == "afcm":
         cortex = m.dilation(among(prior, labels.CORTEX), _CORTEX_ERROR_MM, spacing) & pure
         denoised = with_even_grey(denoised, relative, cortex, spacing)
+        if max(strides) == 1:  # Large voxels blur the cortex as thick.
+            denoised = with_immature_blades(denoised, relative, cortex, spacing)
         classes = _by_boundaries(denoised, relative, spacing)
     else:
         classes = np.uint8(Head.CSF) - intensity.nearest_class(denoised, relative.centroids)
