@@ -32,7 +32,7 @@ def ensure_views() -> None:
             scene.AddNode(node)
 
 
-def head_frame(case: Case) -> np.ndarray:
+def from_head(case: Case) -> np.ndarray:
     """Give the matrix (4, 4) to the T1's own space from the head's: mm to the right, front and top of its centre.
 
     It follows the landmarks. Without them it has the T1's own axes, and the middle of the volume as its origin.
@@ -74,7 +74,7 @@ def turn_to(case: Case) -> None:
         scale = _FIELD_OF_VIEW_MM / max(min(width, height), 1)
         view.SetFieldOfView(scale * width, scale * height, view.GetFieldOfView()[2])
         view.SetXYZOrigin(0, 0, 0)
-        view.JumpSliceByCentering(*in_world(case, head_frame(case)[:3, 3]))
+        view.JumpSliceByCentering(*in_world(case, from_head(case)[:3, 3]))
     look_from(case, LEFT_FRONT)
 
 
@@ -88,7 +88,7 @@ def jump_to(point: np.ndarray) -> None:
 
 def look_from(case: Case, offset: Sequence[float] | np.ndarray) -> None:
     """Aim the 3D views at the brain's centre from `offset`, in mm to the head's right, front and top."""
-    frame = head_frame(case)
+    frame = from_head(case)
     centre, eye, top = (
         in_world(case, at) for at in grids.moved_points(np.array([(0, 0, 0), offset, (0, 0, 1)]), frame)
     )

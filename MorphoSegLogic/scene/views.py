@@ -101,12 +101,16 @@ def show(case: Case, name: str, move_camera: bool = True) -> None:
     if move_camera:
         if name == "sulcus" and (target := _planning_target(case)) is not None:
             viewers.jump_to(viewers.in_world(case, target))
-            camera[0] = np.copysign(camera[0], grids.moved_points(target, np.linalg.inv(viewers.head_frame(case)))[0])
+            camera[0] = np.copysign(camera[0], grids.moved_points(target, np.linalg.inv(viewers.from_head(case)))[0])
         viewers.look_from(case, camera)
 
 
 def show_in_3d(case: Case, key: str) -> None:
     """Show a segmentation's segments in 3D, without the surfaces that would hide them. Any view undoes it.
+
+    Args:
+        case: The head.
+        key: The segmentation's key in `spec/slicer/nodes.py`, such as "tissue_labels".
 
     Raises:
         InputError: The head has no segmentation with this key.
@@ -186,7 +190,7 @@ def _cut_windows(case: Case) -> None:
         centre[:3, 3] = _WINDOW_RIMS_MM[key] - _WINDOW_SIZE_MM / 2, 0, _WINDOW_FLOORS_MM[key] + _WINDOW_SIZE_MM / 2
         window = case.helper(f"window.{key}", "vtkMRMLMarkupsROINode")
         window.SetSize(*3 * [_WINDOW_SIZE_MM])
-        window.SetAndObserveObjectToNodeMatrix(grids.to_vtk(viewers.head_frame(case) @ centre))
+        window.SetAndObserveObjectToNodeMatrix(grids.to_vtk(viewers.from_head(case) @ centre))
         window.SetAndObserveTransformNodeID(case.t1.GetTransformNodeID())
         window.SetDisplayVisibility(False)
         clipper = case.helper(f"clip.{key}", "vtkMRMLClipNode")
@@ -199,7 +203,7 @@ def _cut_windows(case: Case) -> None:
 
 def _opening(case: Case, side: str) -> Any:
     """The transform that swings a hemisphere aside like the cover of a book, with its medial face to the front."""
-    sign, frame, swing = -1 if side == "lh" else 1, viewers.head_frame(case), np.eye(4)
+    sign, frame, swing = -1 if side == "lh" else 1, viewers.from_head(case), np.eye(4)
     swing[:3, :3] = Rotation.from_euler("z", -sign * _OPENING_DEGREES, degrees=True).as_matrix()
     swing[0, 3] = sign * _OPENING_MM
     node = case.helper(f"opening.{side}", "vtkMRMLLinearTransformNode")

@@ -24,7 +24,7 @@ _log.addHandler(logging.NullHandler())  # Slicer listens to the root logger. A c
 
 
 def updating(case: Case, request: WorkerRequest, install: bool, changes: Mapping[str, Mapping[str, object]]) -> Work:
-    """Carry out a request on a head of the scene.
+    """Carry out a request on a head of the scene. Nothing happens until the result is wrapped in a `Task` and run.
 
     Args:
         case: The head.

@@ -23,7 +23,7 @@ _kept: dict[str, Path] = {}
 
 
 def create() -> Path:
-    """Make a new temporary folder. Those that a crashed Slicer has left are removed first."""
+    """Make a temporary folder, and lock it until `remove`. Those that a crashed Slicer has left are removed first."""
     for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
         if is_abandoned(folder):
             remove(folder)

@@ -24,7 +24,7 @@ from MorphoSegLogic.morphology import closing, signed_distance
 
 _HULL_RADIUS_MM = 12.0  # Bridges every sulcus and the Sylvian fissure; sulcal depth is measured from there.
 _HULL_STRIDE, _HULL_BLUR_MM = 2, 1.5  # So smooth a shape needs only every second voxel; the blur hides their steps.
-_REFUGE_MM = 0.8  # Thinner than any cortex, so that two fit into the narrowest sulcus.
+_FALLBACK_MM = 0.8  # Thinner than any cortex, so that two fit into the narrowest sulcus.
 _NORMAL_PASSES = 2  # Of averaging over neighbours, so that the normals do not cross within that distance.
 _WHITE_METHODS = {"tgdm": white_by_level_set, "xu": white_by_median_filter}
 
@@ -70,30 +70,30 @@ def cortical_surfaces(
     """
     sides = range(len(images))
     # The white matter as a ball, and its isosurface moved to the edge in the image.
-    matter = in_parallel(_WHITE_METHODS[method], images)
+    white_matter = in_parallel(_WHITE_METHODS[method], images)
     to_world = [image.brightness.mm_to_world for image in images]
-    starts = [matter[side].voxel_surface.transformed(to_world[side]) for side in sides]
-    edges = [[transform_points(to_world[side], matter[side].vertices)] for side in sides]
-    whites = [white for (white,) in _moved(starts, edges)]
+    starts = [white_matter[side].voxel_surface.transformed(to_world[side]) for side in sides]
+    at_edge = [[transform_points(to_world[side], white_matter[side].vertices)] for side in sides]
+    whites = [white for (white,) in _moved(starts, at_edge)]
 
     # From there out to the pial surface, in under bright cortex, and to the central layer between them.
     wanted = in_parallel(
-        lambda side: _layers(images[side], matter[side], whites[side], method, greatest_thickness), sides
+        lambda side: _layers(images[side], white_matter[side], whites[side], method, greatest_thickness), sides
     )
-    layers = _moved(whites, [places for places, _ in wanted], [refuges for _, refuges in wanted])
+    layers = _moved(whites, [places for places, _ in wanted], [fallbacks for _, fallbacks in wanted])
 
     # Thickness, curvature and sulcal depth.
-    return in_parallel(lambda side: _measured(images[side], matter[side], *layers[side]), sides)
+    return in_parallel(lambda side: _measured(images[side], white_matter[side], *layers[side]), sides)
 
 
 def _layers(
-    image: HemisphereImage, matter: WhiteMatter, placed: Mesh, method: str, greatest_thickness: float
+    image: HemisphereImage, white_matter: WhiteMatter, placed: Mesh, method: str, greatest_thickness: float
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Where the image puts the white, central and pial vertices, and where they go if they cross there; RAS mm."""
-    frame, rings = image.brightness.mm_to_world, matter.rings
+    frame, rings = image.brightness.mm_to_world, white_matter.rings
     start = _on_grid(image, placed)
     mobility = cortical_mobility(image, start, rings)
-    flow = outward_flow(image, matter.level_set, greatest_thickness)
+    flow = outward_flow(image, white_matter.level_set, greatest_thickness)
     pial = pial_vertices(image, flow, start, rings, mobility, greatest_thickness)
     normals = rings.averaged(rings.normals(start), passes=_NORMAL_PASSES)
     white = start - normals * (mobility * hidden_depth(image, start, pial, normals, rings, mobility > 0))[:, None]
@@ -101,19 +101,19 @@ def _layers(
 
     places = [placed.vertices + (layer - start) @ frame[:3, :3].T for layer in (white, central, pial)]
     # A thin cortex straight over the white surface seldom crosses anything.
-    lift = normals @ frame[:3, :3].T * np.linalg.norm(pial - start, axis=1, keepdims=True).clip(max=_REFUGE_MM)
+    lift = normals @ frame[:3, :3].T * np.linalg.norm(pial - start, axis=1, keepdims=True).clip(max=_FALLBACK_MM)
     return places, [placed.vertices, placed.vertices + lift / 2, placed.vertices + lift]
 
 
 def _moved(
-    meshes: list[Mesh], destinations: list[list[np.ndarray]], refuges: list[list[np.ndarray]] | None = None
+    meshes: list[Mesh], destinations: list[list[np.ndarray]], fallbacks: list[list[np.ndarray]] | None = None
 ) -> list[list[Mesh]]:
     """Each mesh moved to each of its destinations, as far as no crossing among them all allows."""
 
     def together(by_side: list[list[np.ndarray]]) -> list[np.ndarray]:
         return [np.concatenate(part) for part in zip(*by_side, strict=True)]
 
-    layers = layers_without_crossing(joined(meshes), together(destinations), together(refuges) if refuges else None)
+    layers = layers_without_crossing(joined(meshes), together(destinations), together(fallbacks) if fallbacks else None)
     ends = np.cumsum([len(mesh.vertices) for mesh in meshes])
     return [
         [Mesh(layer.vertices[end - len(mesh.vertices) : end], mesh.faces) for layer in layers]
@@ -121,9 +121,9 @@ def _moved(
     ]
 
 
-def _measured(image: HemisphereImage, matter: WhiteMatter, white: Mesh, central: Mesh, pial: Mesh) -> Cortex:
+def _measured(image: HemisphereImage, white_matter: WhiteMatter, white: Mesh, central: Mesh, pial: Mesh) -> Cortex:
     thickness = layer_thickness(white, pial)
-    at_bound = matter.rests_on_bound(_on_grid(image, white), image.spacing)
+    at_bound = white_matter.rests_on_bound(_on_grid(image, white), image.spacing)
     return Cortex(white, central, pial, thickness, mean_curvature(white), _depth_below_hull(image, pial), at_bound)
 
 

@@ -25,7 +25,7 @@ _LEAST_FOLD_MM3 = 100  # Anything smaller is a dimple, with too few voxels to me
 _NEIGHBOUR_FROM_MM, _NEIGHBOUR_TO_MM = 6, 26  # The next sulcus lies one gyrus away: more than half, less than two.
 _VESSEL_MM = 1.5  # The radius of the holes in a fold that are closed, or its skeleton would loop around them.
 _MOUTH_MM = 3.0  # The crowns' cortex stands this high above the closed white matter.
-_MARGIN_MM = 5.0  # Room around a fold for both.
+_MARGIN_MM = 5.0  # Room around a fold to close its holes and to reach its mouth.
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ def region_from_tissues(tissues: Volume, acpc: np.ndarray, side: int, /, alignme
     """
     grid = region_grid(tissues, acpc, side)
     found = _labels_on(grid, tissues)
-    found[: 1 - int(FIRST_VOXEL_MM[0])] = 0
+    found[: 1 - int(FIRST_VOXEL_MM[0])] = 0  # Drop the other hemisphere.
     white = m.largest_component(found == zuo_mask.WHITE)
     brain = (found >= zuo_mask.GREY) & m.dilation(white, _THICKEST_CORTEX_MM)
     return Region(grid, white, found == zuo_mask.CSF, brain, np.zeros_like(white), alignment)
