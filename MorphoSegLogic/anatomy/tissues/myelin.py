@@ -70,7 +70,7 @@ def with_immature_blades(image: np.ndarray, levels: Levels, cortex: np.ndarray, 
     """
     tissue = image > (levels.csf + levels.grey) / 2
     grey = tissue & cortex & (image < (levels.grey + levels.white) / 2)
-    too_thick = np.count_nonzero(m.erosion(grey, _CORTEX_RADIUS_MM, spacing)) / max(np.count_nonzero(grey), 1)
+    too_thick = np.count_nonzero(m.erosion(grey, _CORTEX_RADIUS_MM, spacing)) / (np.count_nonzero(grey) or 1)
     strength = np.interp(too_thick, _IMMATURE_SHARE, (0, _BRIGHTENING))
     if not strength:
         return image
