@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from MorphoSegLogic import morphology as m
-from MorphoSegLogic.anatomy.align.prior import CSF_LEVEL, HEAD_ORIGIN, HEAD_SHAPE, ORIGIN, load_average_head, load_prior
+from MorphoSegLogic.anatomy.align.prior import CSF_LEVEL, ORIGIN, load_average_head, load_prior
 from MorphoSegLogic.anatomy.align.working_grid import coarsened
 from MorphoSegLogic.core.arrays import among, bounding_box
 from MorphoSegLogic.core.volume import Volume
@@ -80,16 +80,14 @@ def head_template() -> Template:
 @cache
 def _brain_on_head_grid() -> tuple[Volume, np.ndarray, np.ndarray]:
     """The prior's T1, the mm outside its brain, and where heads are alike enough to be compared."""
-    prior = load_prior()
-    affine = np.diag([FIT_MM, FIT_MM, FIT_MM, 1])
-    affine[:3, 3] = HEAD_ORIGIN
+    prior, affine, shape = load_prior(), load_average_head().affine, load_average_head().data.shape
     matrix, spacing = np.linalg.inv(prior.t1.affine) @ affine, (FIT_MM, FIT_MM, FIT_MM)
-    inside = resample(prior.t1.data, matrix, HEAD_SHAPE) > 0
-    blurred = resample(gauss(np.maximum(prior.t1.data, CSF_LEVEL), 0.4 * FIT_MM), matrix, HEAD_SHAPE)
+    inside = resample(prior.t1.data, matrix, shape) > 0
+    blurred = resample(gauss(np.maximum(prior.t1.data, CSF_LEVEL), 0.4 * FIT_MM), matrix, shape)
     outside = np.maximum(m.distance(inside, spacing, limit=34) - 0.5, 0)
-    ventricles = among(resample_labels(prior.labels.data, matrix, HEAD_SHAPE), labels.LATERAL_VENTRICLE)
+    ventricles = among(resample_labels(prior.labels.data, matrix, shape), labels.LATERAL_VENTRICLE)
     steady = ~m.dilation(ventricles, _BESIDE_VENTRICLES_MM, spacing) | ventricles
-    steady &= HEAD_ORIGIN[2] + FIT_MM * np.arange(HEAD_SHAPE[2]) >= ORIGIN[2]  # The cord goes on below the template.
+    steady &= affine[2, 3] + FIT_MM * np.arange(shape[2]) >= ORIGIN[2]  # The cord goes on below the template.
     return Volume(blurred, affine), outside, steady
 
 
