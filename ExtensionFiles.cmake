@@ -17,6 +17,7 @@ set(GUI_SCRIPTS
   MorphoSegGui/controls.py
   MorphoSegGui/correcting.py
   MorphoSegGui/corrections.py
+  MorphoSegGui/custom_tissues.py
   MorphoSegGui/entry.py
   MorphoSegGui/findings.py
   MorphoSegGui/folders.py
@@ -67,6 +68,9 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/head/head_prior.py
   MorphoSegLogic/anatomy/head/head_scan.py
   MorphoSegLogic/anatomy/head/inner_skull.py
+  MorphoSegLogic/anatomy/head/maps.py
+  MorphoSegLogic/anatomy/head/mesh_regions.py
+  MorphoSegLogic/anatomy/head/openings.py
   MorphoSegLogic/anatomy/head/outer_skull.py
   MorphoSegLogic/anatomy/head/pd.py
   MorphoSegLogic/anatomy/head/recipe.py
@@ -161,6 +165,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/intensity/resampling.py
   MorphoSegLogic/intensity/thresholds.py
   MorphoSegLogic/meshing/__init__.py
+  MorphoSegLogic/meshing/connections.py
   MorphoSegLogic/meshing/crossings.py
   MorphoSegLogic/meshing/cutting.py
   MorphoSegLogic/meshing/deformation.py
@@ -168,6 +173,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/meshing/gaps.py
   MorphoSegLogic/meshing/hexahedra.py
   MorphoSegLogic/meshing/icosphere.py
+  MorphoSegLogic/meshing/inlays.py
   MorphoSegLogic/meshing/interfaces.py
   MorphoSegLogic/meshing/isosurface.py
   MorphoSegLogic/meshing/lattice.py
@@ -175,6 +181,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/meshing/mesh.py
   MorphoSegLogic/meshing/quality.py
   MorphoSegLogic/meshing/rays.py
+  MorphoSegLogic/meshing/region_fields.py
   MorphoSegLogic/meshing/relaxation.py
   MorphoSegLogic/meshing/simplification.py
   MorphoSegLogic/meshing/smoothing.py
@@ -220,7 +227,10 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/exports/request.py
   MorphoSegLogic/pipeline/exports/simnibs.py
   MorphoSegLogic/pipeline/fe_mesh.py
+  MorphoSegLogic/pipeline/mesh_checks.py
+  MorphoSegLogic/pipeline/mesh_model.py
   MorphoSegLogic/pipeline/report/__init__.py
+  MorphoSegLogic/pipeline/report/head_pictures.py
   MorphoSegLogic/pipeline/report/page.py
   MorphoSegLogic/pipeline/report/pictures.py
   MorphoSegLogic/pipeline/report/plausible_ranges.py
@@ -230,7 +240,9 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/steps/atlas/__init__.py
   MorphoSegLogic/pipeline/steps/atlas/parcels.py
   MorphoSegLogic/pipeline/steps/cortex.py
+  MorphoSegLogic/pipeline/steps/custom_tissues.py
   MorphoSegLogic/pipeline/steps/head.py
+  MorphoSegLogic/pipeline/steps/head_maps.py
   MorphoSegLogic/pipeline/steps/head_scan.py
   MorphoSegLogic/pipeline/steps/registry.py
   MorphoSegLogic/pipeline/steps/structures.py
@@ -238,6 +250,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/steps/tissues.py
   MorphoSegLogic/pipeline/steps/whole_head.py
   MorphoSegLogic/pipeline/store/__init__.py
+  MorphoSegLogic/pipeline/store/custom_masks.py
   MorphoSegLogic/pipeline/store/edits.py
   MorphoSegLogic/pipeline/store/folder.py
   MorphoSegLogic/pipeline/store/head_files.py
@@ -260,6 +273,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/scene/checkpoints.py
   MorphoSegLogic/scene/clipping.py
   MorphoSegLogic/scene/corrections.py
+  MorphoSegLogic/scene/custom_tissues.py
   MorphoSegLogic/scene/edits.py
   MorphoSegLogic/scene/freshness.py
   MorphoSegLogic/scene/grids.py
@@ -287,10 +301,12 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/spec/atomic.py
   MorphoSegLogic/spec/bundled.py
   MorphoSegLogic/spec/conductivities.py
+  MorphoSegLogic/spec/custom_tissues.py
   MorphoSegLogic/spec/declarations.py
   MorphoSegLogic/spec/errors.py
   MorphoSegLogic/spec/exports.py
   MorphoSegLogic/spec/given.py
+  MorphoSegLogic/spec/head_facts.py
   MorphoSegLogic/spec/labels.py
   MorphoSegLogic/spec/lesion.py
   MorphoSegLogic/spec/locks.py

@@ -10,7 +10,7 @@ from slicer.i18n import tr as _
 from MorphoSegGui import MANUAL, controls
 from MorphoSegGui.correcting import correct, correction_title
 from MorphoSegLogic.scene import Case, corrections, freshness, report_page
-from MorphoSegLogic.scene.tables import figures
+from MorphoSegLogic.scene.tables import figures, in_words
 from MorphoSegLogic.spec import Report
 from MorphoSegLogic.spec.lesion import lesion_rows
 from MorphoSegLogic.spec.report import Check, ReportWarning
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 # These read on Slicer's light style and on its dark one.
 GOOD, CAUTION, BAD, STALE = "#2e9e4f", "#c98400", "#e0403a", "#8a8f98"
+_TOLD_APART = ("lesion", "custom_tissues", "skull_thickness_mm", "cortex_distance_mm")
+"""The measures that have rows or a section of their own."""
 
 
 def verdict_look(verdict: str) -> tuple[str, str, str]:
@@ -128,6 +130,7 @@ def describe_mesh(report: Mapping[str, Any], is_outdated: bool) -> str:
     if is_outdated:
         return _table([_line("○", STALE, escape(_("This mesh is out of date. Make it again.")))])
     measures = {name: report[name] for name in ("elements", "nodes", "size_mm")} | report["quality"]
+    measures |= {"tissues": list(map(in_words, report["volumes_ml"]))}
     return _page([_check_line(Check(**check)) for check in report["checks"]], figures(measures))
 
 
@@ -160,7 +163,7 @@ def _details(report: Report, stages: Sequence[str], outdated: Sequence[str], in_
     ]
     # Lists are too long for a panel. The table of measures has them.
     measures = (item for stage in stages if stage not in outdated for item in report.measures.get(stage, {}).items())
-    brief = {name: value for name, value in measures if not isinstance(value, list) and name != "lesion"}
+    brief = {name: value for name, value in measures if not isinstance(value, list) and name not in _TOLD_APART}
     return _page(lines, lesion + figures(brief))
 
 

@@ -1,6 +1,6 @@
-"""The controls of the Head Model panel: PD, FE mesh, conductivities and exports."""
+"""The controls of the Head Model panel: PD, views, FE mesh, conductivities and exports."""
 
-from dataclasses import asdict
+from html import escape
 from typing import Any
 
 import qt
@@ -10,11 +10,12 @@ from MorphoSegGui import controls, findings
 from MorphoSegGui.forms import ParameterForm
 from MorphoSegGui.panel import Panel
 from MorphoSegGui.runner import runner
-from MorphoSegLogic.scene import Case, clipping, freshness, subjects
+from MorphoSegLogic.scene import Case, clipping, freshness, subjects, views
 from MorphoSegLogic.scene.tables import in_words
 from MorphoSegLogic.spec.conductivities import DEFAULTS, LIMITS
-from MorphoSegLogic.spec.exports import EXPORTS
-from MorphoSegLogic.spec.meshes import MeshParameters
+from MorphoSegLogic.spec.exports import BEM_EXPORTS, EXPORTS
+from MorphoSegLogic.spec.head_facts import intracranial_rows, map_rows
+from MorphoSegLogic.spec.meshes import NESTED, WHOLE, MeshParameters, parameters_of
 
 
 class ProtonDensity:
@@ -35,6 +36,46 @@ class ProtonDensity:
     def _chosen(self, case: Case) -> None:
         if self.selector.currentNode() is not case.pd:
             case.set_pd(self.selector.currentNode())
+
+
+def head_view_texts() -> dict[str, tuple[str, str]]:
+    """Give the text and the tooltip of the button for each view of the whole head and of its maps."""
+    return {
+        "whole_head": (_("Whole head"), _("Skull, eyes and venous sinuses through the skin, and in the slices.")),
+        "skull_thickness": (_("Skull thickness"), _("The skull, coloured by its thickness. Assumed bone has 0.")),
+        "cortex_distance": (_("Scalp to cortex"), _("The scalp, coloured by its distance from the cortex.")),
+    }
+
+
+class HeadDisplay:
+    """The views of the whole head and of its maps, and the figures of those."""
+
+    def __init__(self, panel: Panel, form: Any) -> None:
+        def button(name: str, text: str, tip: str) -> Any:
+            return controls.button(text, tip, lambda: panel.change(lambda case: self._toggle(case, name)))
+
+        self.buttons = {name: button(name, *texts) for name, texts in head_view_texts().items()}
+        for each in self.buttons.values():
+            each.checkable = True
+        self.figures = controls.paragraph(rich=True)
+        form.addRow(controls.row(*self.buttons.values()))
+        form.addRow(self.figures)
+        panel.parts.append(self)
+
+    def show(self, case: Case | None) -> None:
+        """Bring the controls up to date with the head."""
+        for name, button in self.buttons.items():
+            button.enabled = case is not None and views.is_available(case, name)
+            button.checked = case is not None and button.enabled and views.current(case) == name
+        report = case.report if case and "head" not in freshness.outdated_stages(case) else None
+        rows = [*intracranial_rows(report), *zip(*map_rows(report), strict=True)] if report else []
+        cells = ("".join(f"<td>{escape(controls.translated(cell))}&nbsp;&nbsp;</td>" for cell in row) for row in rows)
+        self.figures.text = f"<table><tr>{'</tr><tr>'.join(cells)}</tr></table>" if rows else ""
+
+    @staticmethod
+    def _toggle(case: Case, name: str) -> None:
+        with controls.waiting():
+            views.show(case, "overview" if views.current(case) == name else name)
 
 
 class Meshing:
@@ -74,7 +115,7 @@ class Meshing:
         controls.select(self.cut, (mesh and clipping.clipping_view(mesh)) or "")
         report = case.recall("mesh_reports", {}).get(parameters.kind) if case and mesh else None
         if case and report:
-            is_outdated = "head" in freshness.outdated_stages(case) or report["parameters"] != asdict(parameters)
+            is_outdated = "head" in freshness.outdated_stages(case) or parameters_of(report) != parameters
             self.quality.text = findings.describe_mesh(report, is_outdated)
         else:
             self.quality.text = ""
@@ -98,8 +139,9 @@ class Conductivities:
 
     def show(self, case: Case | None) -> None:
         """Bring the controls up to date with the head."""
-        for tissue, entry in (case.conductivities if case else DEFAULTS).items():
-            field = self.fields[tissue]
+        table = case.conductivities if case else DEFAULTS
+        for tissue, field in self.fields.items():
+            entry = table[tissue]
             field.blockSignals(True)
             field.value, field.enabled = entry.siemens_per_metre, case is not None
             field.blockSignals(False)
@@ -122,18 +164,22 @@ class Conductivities:
 
 
 class Exports:
-    """The format, the subject's label for BIDS, and the button."""
+    """The format, its tissues, the subject's label for BIDS, and the button."""
 
     def __init__(self, panel: Panel, form: Any) -> None:
         self._panel = panel
         items = [(controls.capitalised(about), name) for name, about in EXPORTS.items()]
         tip = _("For STL, OBJ or PLY, export a model from the Data module.")
         self.format = controls.choice(tip, items, lambda name: panel.refresh())
+        tip = _("By default SimNIBS gets the whole head, FieldTrip the tissues of the mesh above, and BIDS both.")
+        items = [(_("The format's default"), ""), (_("Nested compartments"), NESTED), (_("Whole head"), WHOLE)]
+        self.tissues = controls.choice(tip, items, lambda name: None)
         self.subject, self._subject_label = qt.QLineEdit(), qt.QLabel(_("Subject:"))
         self.subject.toolTip = _("The label in BIDS: letters and digits. Another scan's export is never replaced.")
         self.subject.connect("editingFinished()", lambda: panel.change(self._set_subject))
         self.export_button = controls.button(_("Export…"), _("Choose the folder to write."), self._export)
         form.addRow(_("Format:"), self.format)
+        form.addRow(_("Tissues:"), self.tissues)
         form.addRow(self._subject_label, self.subject)
         form.addRow(self.export_button)
         panel.parts.append(self)
@@ -142,6 +188,9 @@ class Exports:
         """Bring the controls up to date with the head."""
         self.export_button.enabled = self.subject.enabled = case is not None and not runner().task
         self.subject.visible = self._subject_label.visible = self.format.currentData == "bids"
+        self.tissues.enabled = self.format.currentData not in BEM_EXPORTS
+        if not self.tissues.enabled:
+            controls.select(self.tissues, "")
         if not self.subject.modified:  # Not while the user types.
             self.subject.text = f"sub-{subjects.label(case)}" if case else ""
 
@@ -157,6 +206,6 @@ class Exports:
         if folder := controls.ask_for_folder(title):
             done = _("Exported {subject} to {folder}.") if subject else _("Exported to {folder}.")
             panel.start(
-                lambda t1: panel.logic.start_export(t1, to, folder, subject),
+                lambda t1: panel.logic.start_export(t1, to, folder, subject, self.tissues.currentData or None),
                 done.format(subject=subject, folder=folder),
             )

@@ -8,8 +8,9 @@ from MorphoSegGui import controls
 from MorphoSegGui.candidates import Candidates
 from MorphoSegGui.cohort import Cohort
 from MorphoSegGui.corrections import Correction, GivenMask, Lesion, Markers
+from MorphoSegGui.custom_tissues import CustomTissues
 from MorphoSegGui.folders import Folders
-from MorphoSegGui.head import Conductivities, Exports, Meshing, ProtonDensity
+from MorphoSegGui.head import Conductivities, Exports, HeadDisplay, Meshing, ProtonDensity
 from MorphoSegGui.overlays import Overlays
 from MorphoSegGui.panel import Panel
 from MorphoSegGui.results import ResultsBrowser, ViewButtons
@@ -123,7 +124,11 @@ class HeadModelPanel(Panel):
 
     def add_sections(self) -> None:
         """Add the module's own controls."""
-        self.correction = Correction(self, controls.section(self.layout, _("Corrections")), "head_labels")
+        self.display = HeadDisplay(self, controls.section(self.layout, _("Display")))
+        form = controls.section(self.layout, _("Corrections"))
+        self.correction = Correction(self, form, "head_labels")
+        self.whole_correction = Correction(self, form, "head_tissues")
+        self.custom = CustomTissues(self, controls.section(self.layout, _("Custom tissues"), folded=True))
         self.meshing = Meshing(self, controls.section(self.layout, _("Finite-element mesh")))
         self.conductivities = Conductivities(self, controls.section(self.layout, _("Conductivities"), folded=True))
         self.exports = Exports(self, controls.section(self.layout, _("Export")))

@@ -8,6 +8,7 @@ import slicer
 from slicer.i18n import tr as _
 
 from MorphoSegGui import controls
+from MorphoSegGui.head import head_view_texts
 from MorphoSegGui.panel import Panel
 from MorphoSegLogic.scene import Case, views
 from MorphoSegLogic.spec.slicer.nodes import NODES
@@ -34,6 +35,7 @@ class ViewButtons:
                 _("The central sulcus and its neighbours, with the lesion if there is one."),
             ),
             "mesh": (_("FE mesh"), _("The finite-element mesh, cut open. The module Head Model makes it.")),
+            **head_view_texts(),
         }
         self.buttons = {name: controls.button(*text, self._shower(name)) for name, text in texts.items()}
         grid = qt.QGridLayout()

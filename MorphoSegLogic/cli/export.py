@@ -7,8 +7,10 @@ from typing import Any
 
 from MorphoSegLogic.cli.console import Console, add_progress_option
 from MorphoSegLogic.cli.scene import export_scene
-from MorphoSegLogic.spec.exports import EXPORTS
-from MorphoSegLogic.spec.meshes import MESHES
+from MorphoSegLogic.spec.custom_tissues import read_custom_tissues
+from MorphoSegLogic.spec.exports import BEM_EXPORTS, EXPORTS
+from MorphoSegLogic.spec.meshes import MESHES, TISSUE_FILES
+from MorphoSegLogic.spec.stages.head import HEAD_TISSUES
 
 
 def _to_folder(arguments: argparse.Namespace, console: Console) -> None:
@@ -19,9 +21,15 @@ def _to_folder(arguments: argparse.Namespace, console: Console) -> None:
         arguments.to,
         arguments.output,
         kind=arguments.kind,
+        tissues=arguments.tissues,
         subject=arguments.subject,
         progress=console.progress,
     )
+    if arguments.to in BEM_EXPORTS and (custom := read_custom_tissues(arguments.result)):
+        names = ", ".join(tissue.name for tissue in custom)
+        console.warn(f"The three BEM surfaces hold no custom tissue ({names}). For those, use simnibs or fieldtrip.")
+    elif arguments.to == "simnibs" and not arguments.tissues and not (arguments.result / HEAD_TISSUES.path).is_file():
+        console.warn("This result has no whole head, so the nested model was exported. --resume adds the whole head.")
     console.say(f"{len(files)} {'file is' if len(files) == 1 else 'files are'} in {arguments.output}")
 
 
@@ -40,6 +48,11 @@ def add_parser(commands: Any) -> None:
     parser.add_argument("--to", required=True, choices=list(_TARGETS), help=choices)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="DESTINATION")
     parser.add_argument("--kind", choices=list(MESHES), help="for fieldtrip; default: the mesh that there is, or hex")
+    parser.add_argument(
+        "--tissues",
+        choices=list(TISSUE_FILES),
+        help="the nested model or the whole head; default: whole for simnibs, nested for fieldtrip, both for bids",
+    )
     parser.add_argument("--subject", metavar="LABEL", help="for bids; default: the name of RESULT")
     add_progress_option(parser)
     parser.set_defaults(action=lambda arguments, console: _TARGETS[arguments.to][1](arguments, console))

@@ -31,6 +31,7 @@ def _mesh(arguments: argparse.Namespace, console: Console) -> None:
 
     report = make_mesh(arguments.result, parameters, threads=arguments.threads, progress=console.progress)
     console.say(f"{report['elements']:,} elements and {report['nodes']:,} nodes at a size of {report['size_mm']:g} mm")
+    console.say(f"  tissues ({parameters.tissues}): {', '.join(report['tissue_numbers'])}")
     for name, value in report["quality"].items():
         console.say(f"  {name.replace('_', ' ')}: {value:g}")
     for check in report["checks"]:

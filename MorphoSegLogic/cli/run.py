@@ -33,6 +33,17 @@ def add_parser(commands: Any) -> None:
         parser.add_argument(
             "--given", action="append", default=[], metavar="NAME=FILE", help=f"a mask of your own: {', '.join(MASKS)}"
         )
+        parser.add_argument(
+            "--custom-tissue",
+            action="append",
+            default=[],
+            nargs=3,
+            metavar=("NAME", "MASK", "S/M"),
+            help="a tissue of your own for meshes and exports, such as a burr hole: its name, mask and conductivity",
+        )
+        parser.add_argument(
+            "--remove-tissue", action="append", default=[], metavar="NAME", help="with --resume: drop a custom tissue"
+        )
         add_parameter_options(parser)
         add_progress_option(parser)
         parser.set_defaults(action=_run)
@@ -49,6 +60,10 @@ def _run(arguments: argparse.Namespace, console: Console) -> None:
         if "=" not in option:
             raise InputError(f"--given {option!r} is not of the form NAME=FILE, such as stop=dura.nii.gz.")
     parameters = chosen_parameters(arguments)
+    custom = {name: (mask, value) for name, mask, value in arguments.custom_tissue}
+    custom |= dict.fromkeys(arguments.remove_tissue)
+    if len(custom) < len(arguments.custom_tissue) + len(arguments.remove_tissue):
+        raise InputError("A custom tissue is named twice. Give each tissue a name of its own.")
 
     from MorphoSegLogic.pipeline import run
 
@@ -59,6 +74,7 @@ def _run(arguments: argparse.Namespace, console: Console) -> None:
             pd=arguments.pd,
             parameters=parameters,
             given=dict(option.split("=", 1) for option in arguments.given),
+            custom_tissues=custom,
             until=arguments.until,
             resume=arguments.resume,
             recompute=arguments.recompute,

@@ -27,8 +27,8 @@ def hexahedra(
         spacing: The voxel's size in mm.
         regions: How the labels nest, from the outside in.
         size: The cubes' edge in mm.
-        shift: Smooths the outside of the mesh and of the sealed regions: a node moves this share of the way to the
-            centre of those of its eight cells that are in the minority. 0 leaves regular cubes.
+        shift: Smooths the outside of the mesh and of the sealed and the shifted regions: a node moves this share
+            of the way to the centre of those of its eight cells that are in the minority. 0 leaves regular cubes.
 
     Returns:
         The mesh in mm, as index times spacing.
@@ -94,7 +94,7 @@ def _labelled(
             room = ndimage.minimum_filter(room, 3, mode="constant")
         chosen = filling & room if count is None else _best(filling * room, count)
         cubes[chosen] = region.label
-        if region.sealed or region.within == 0:
+        if region.sealed or region.shifted or region.within == 0:
             depth += chosen
     return cubes, depth
 

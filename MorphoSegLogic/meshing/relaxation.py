@@ -3,6 +3,7 @@
 import numpy as np
 
 from MorphoSegLogic.core.kernels import kernel
+from MorphoSegLogic.deformable.vectors import along, dot, minus, row
 from MorphoSegLogic.meshing.quality import roundness
 from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
 
@@ -10,21 +11,39 @@ _POOR = 0.3
 _DIRECTIONS = np.vstack([np.eye(3), -np.eye(3), (2 * np.indices((2, 2, 2)).reshape(3, -1).T - 1) / np.sqrt(3)])
 
 
-def relaxed(mesh: VolumeMesh, reach: float, sweeps: int = 3) -> VolumeMesh:
+def relaxed(mesh: VolumeMesh, reach: float, sweeps: int = 3, normals: np.ndarray | None = None) -> VolumeMesh:
     """Improve the poorest tetrahedra of a mesh by moving their nodes.
 
     Args:
         mesh: The tetrahedra.
         reach: How far a node may move in all, in mm.
         sweeps: How often to go over the mesh.
+        normals: Shape (n, 3). A node with a unit vector moves only at right angles to it, and one with NaN stays.
 
     Returns:
         A mesh with the same cells and labels, whose worst cell is no worse.
     """
-    points = mesh.points.copy()
+    points, normals = mesh.points.copy(), np.zeros_like(mesh.points) if normals is None else normals
     first, around = cells_around(mesh.cells, len(points))
     for _ in range(sweeps):
-        _relax(points, mesh.points, mesh.cells, first, around, reach)
+        _relax(points, mesh.points, normals, mesh.cells, first, around, reach)
+    return VolumeMesh(points, mesh.cells, mesh.labels)
+
+
+def drawn_to(mesh: VolumeMesh, nodes: np.ndarray, targets: np.ndarray, least: float) -> VolumeMesh:
+    """Move nodes of tetrahedra to given places, or as far towards them as their cells allow.
+
+    Args:
+        mesh: The tetrahedra.
+        nodes: The numbers of those to move, shape (k,).
+        targets: Their places in mm, shape (k, 3).
+        least: The `roundness` under which no move may bring a cell.
+
+    Returns:
+        A mesh with the same cells and labels.
+    """
+    points = mesh.points.copy()
+    _draw(points, mesh.cells, *cells_around(mesh.cells, len(points)), nodes, targets, least)
     return VolumeMesh(points, mesh.cells, mesh.labels)
 
 
@@ -91,8 +110,33 @@ def try_move(
 
 
 @kernel
+def _draw(
+    points: np.ndarray,
+    cells: np.ndarray,
+    first: np.ndarray,
+    around: np.ndarray,
+    nodes: np.ndarray,
+    targets: np.ndarray,
+    least: float,
+) -> None:
+    arrived = np.zeros(len(nodes), np.bool_)
+    for share in (1.0, 1.0, 0.5, 0.5):  # A node may find room once its neighbours have moved.
+        for index in np.flatnonzero(~arrived):
+            node = nodes[index]
+            x, y, z = along(row(points, node), minus(row(targets, index), row(points, node)), share)
+            moved = try_move(points, cells, around[first[node] : first[node + 1]], node, x, y, z, least) > least
+            arrived[index] = moved and share == 1
+
+
+@kernel
 def _relax(
-    points: np.ndarray, home: np.ndarray, cells: np.ndarray, first: np.ndarray, around: np.ndarray, reach: float
+    points: np.ndarray,
+    home: np.ndarray,
+    normals: np.ndarray,
+    cells: np.ndarray,
+    first: np.ndarray,
+    around: np.ndarray,
+    reach: float,
 ) -> None:
     visited = np.zeros(len(points), np.bool_)
     for cell in range(len(cells)):
@@ -108,9 +152,9 @@ def _relax(
             step = reach / 2
             for _ in range(4):
                 for way in range(len(_DIRECTIONS)):
-                    x = points[node, 0] + step * _DIRECTIONS[way, 0]
-                    y = points[node, 1] + step * _DIRECTIONS[way, 1]
-                    z = points[node, 2] + step * _DIRECTIONS[way, 2]
+                    direction = _DIRECTIONS[way, 0], _DIRECTIONS[way, 1], _DIRECTIONS[way, 2]
+                    direction = along(direction, row(normals, node), -dot(direction, row(normals, node)))
+                    x, y, z = along(row(points, node), direction, step)
                     if (x - home[node, 0]) ** 2 + (y - home[node, 1]) ** 2 + (z - home[node, 2]) ** 2 <= reach**2:
                         worst = try_move(points, cells, own, node, x, y, z, worst)
                 if worst >= _POOR:

@@ -3,20 +3,22 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import ndimage
 
 from MorphoSegLogic.core.arrays import Spacing, bounding_box
-from MorphoSegLogic.meshing.cutting import Cutter, Field
+from MorphoSegLogic.meshing.cutting import Cutter
 from MorphoSegLogic.meshing.lattice import graded_lattice
 from MorphoSegLogic.meshing.quality import cell_volumes
-from MorphoSegLogic.meshing.relaxation import relaxed
+from MorphoSegLogic.meshing.region_fields import Field, SampledField, blurred, evened
+from MorphoSegLogic.meshing.relaxation import drawn_to, relaxed
 from MorphoSegLogic.meshing.volume_mesh import Region, VolumeMesh
+from MorphoSegLogic.morphology import distance
 
-_SMOOTHING = 0.9  # Voxels: enough to take out their steps.
 _VOLUME_TOLERANCE = 0.012  # For each interface, of which a tissue has up to three.
 _CELLS_PER_AREA = 22.0  # Of a head, per square mm of interface at a size of 1 mm.
 _TRIES = 6
 _MARGIN = 4
+_REACH = 0.2  # Of the size: how far a node may move to mend a cell, or to reach the smooth outside.
+_ROUNDNESS_BEFORE_MENDING, _ROUNDNESS_AFTER = 0.1, 0.2  # What a node's way to the smooth outside may leave of a cell.
 
 
 def tetrahedra(
@@ -41,15 +43,29 @@ def tetrahedra(
     box = bounding_box(labels > 0)
     labels = np.pad(labels[box], _MARGIN)
     mesh = graded_lattice(np.zeros(3), np.multiply(labels.shape, spacing), size, _clearance(labels, spacing))
-    counts = np.bincount(labels.ravel(), minlength=256)
+    counts, painted = np.bincount(labels.ravel(), minlength=256), np.zeros_like(labels)
+    outside = None
     for index, region in enumerate(regions):
         on_progress((index + 1) / (len(regions) + 2))
+        voxels = region.voxels(labels)
+        if region.smoothing:
+            field = evened(voxels, spacing, region.smoothing)
+        else:
+            field = blurred(voxels, spacing, region.room(painted) if region.flush else None)
+        np.putmask(painted, voxels, region.label)
         tolerance = _VOLUME_TOLERANCE * min(counts[region.label], counts[region.within])
-        mesh = _cut_to_volume(mesh, region, region.voxels(labels), spacing, tolerance)
+        tolerance /= 3 if region.smoothing else 1  # A coil's distance from the brain hangs on this surface.
+        mesh, level = cut_to_volume(mesh, region, field, int(np.count_nonzero(voxels)), tolerance)
         if region.within == 0:
-            mesh = mesh.part(mesh.labels > 0)
+            # One layer of background stays until the end: it holds the outside still, and seals it.
+            mesh = mesh.part(mesh.nodes_of(mesh.labels > 0)[mesh.cells].view(np.uint32)[:, 0] > 0)
+            outside = (field, level) if region.smoothing else None
     on_progress((len(regions) + 1) / (len(regions) + 2))
-    mesh = relaxed(mesh, reach=0.2 * size)
+    is_outer = mesh.nodes_of(mesh.labels == 0)[mesh.nodes_of(mesh.labels > 0)]
+    mesh = mesh.part(mesh.labels > 0)
+    mesh = (
+        _smoothed(mesh, np.flatnonzero(is_outer), *outside, _REACH * size) if outside else relaxed(mesh, _REACH * size)
+    )
     origin = (np.array([side.start for side in box]) - _MARGIN) * spacing
     return VolumeMesh(mesh.points + origin, mesh.cells, mesh.labels)
 
@@ -70,34 +86,57 @@ def size_for(labels: np.ndarray, spacing: Spacing, count: float) -> float:
     return round(float(_CELLS_PER_AREA * area / count) ** (1 / 2.3), 2)
 
 
-def _cut_to_volume(
-    mesh: VolumeMesh, region: Region, voxels: np.ndarray, spacing: Spacing, tolerance: float
-) -> VolumeMesh:
-    """Smoothing and the lattice both lose thin parts, so the level is sought that keeps the region's volume."""
-    box = bounding_box(voxels, _MARGIN)
-    smooth = ndimage.gaussian_filter(voxels[box].astype(np.float32), _SMOOTHING, truncate=3)
-    cutter = Cutter(mesh, region, _field(smooth, np.array([side.start for side in box]) * spacing, spacing))
-    wanted = np.count_nonzero(voxels)
-    level, voxels_per_level = 0.5, np.count_nonzero((smooth > 0.1) & (smooth < 0.9)) / 0.8
+def cut_to_volume(
+    mesh: VolumeMesh,
+    region: Region,
+    field: SampledField,
+    voxels: int,
+    tolerance: float,
+    pinned: np.ndarray | None = None,
+) -> tuple[VolumeMesh, float]:
+    """Cut a region out at the level that keeps its volume, as smoothing and the lattice both lose thin parts.
+
+    Args:
+        mesh: The tetrahedra, which are not changed.
+        region: Which cells may be cut, and the label that the inside gets.
+        field: The region's smoothed mask.
+        voxels: The volume wanted, in the field's voxels.
+        tolerance: How many voxels it may be off.
+        pinned: A mask (n,) of nodes that must not move.
+
+    Returns:
+        The best of a few cuts, and its level.
+    """
+    cutter, voxel = Cutter(mesh, region, field, pinned), np.prod(field.spacing)
+    wanted = voxels + cell_volumes(mesh.part(mesh.labels == region.label)).sum() / voxel
+    level, voxels_per_level = field.level_for(voxels)
     tried: list[tuple[float, float]] = []
     while True:
         cut = cutter.cut(level)
-        surplus = cell_volumes(cut)[cut.labels == region.label].sum() / np.prod(spacing) - wanted
+        surplus = cell_volumes(cut)[cut.labels == region.label].sum() / voxel - wanted
+        if all(abs(surplus) < abs(earlier) for _, earlier in tried):
+            best = cut, level
         if tried and (tried[-1][1] - surplus) * (level - tried[-1][0]) > 0:
             voxels_per_level = (tried[-1][1] - surplus) / (level - tried[-1][0])
         tried.append((level, surplus))
         level = float(np.clip(level + surplus / max(voxels_per_level, 1), 0.05, 0.95))
         if abs(surplus) <= tolerance or len(tried) == _TRIES or level == tried[-1][0]:
-            return cut
+            return best
 
 
-def _field(image: np.ndarray, origin: np.ndarray, spacing: Spacing) -> Field:
-    return lambda points: ndimage.map_coordinates(image, ((points - origin) / spacing).T, order=1)
+def _smoothed(mesh: VolumeMesh, outer: np.ndarray, field: SampledField, level: float, reach: float) -> VolumeMesh:
+    """Cutting leaves the outer nodes up to a quarter of an edge off their surface. Put them on it, and keep them so."""
+    normals = np.zeros_like(mesh.points)
+    targets, normals[outer] = field.nearest_at(level, mesh.points[outer], reach)
+    mesh = relaxed(drawn_to(mesh, outer, targets, _ROUNDNESS_BEFORE_MENDING), reach, normals=normals)
+    return drawn_to(mesh, outer, field.nearest_at(level, mesh.points[outer], reach)[0], _ROUNDNESS_AFTER)
 
 
 def _clearance(labels: np.ndarray, spacing: Spacing) -> Field:
     """The distance to the nearest interface, to within two voxels."""
-    differs = ndimage.maximum_filter(labels, 3)[::2, ::2, ::2] != ndimage.minimum_filter(labels, 3)[::2, ::2, ::2]
-    step = 2 * np.array(spacing)
-    distance = ndimage.distance_transform_edt(~differs, step) + step.mean() / 2
-    return lambda points: ndimage.map_coordinates(distance, (points / step).T, order=1, mode="nearest")
+    differs = np.zeros(np.add(labels.shape, 1) // 2, bool)
+    padded, centre = np.pad(labels, 1, mode="edge"), labels[::2, ::2, ::2]
+    for offset in np.ndindex(3, 3, 3):
+        differs |= padded[tuple(slice(o, o + n, 2) for o, n in zip(offset, labels.shape, strict=True))] != centre
+    x, y, z = (2 * step for step in spacing)
+    return SampledField(distance(differs, (x, y, z)) + np.float32((x + y + z) / 6), np.zeros(3), (x, y, z))

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from MorphoSegLogic.core.arrays import among
+
 
 @dataclass(frozen=True)
 class Region:
@@ -15,6 +17,11 @@ class Region:
         holds: The voxel labels that make it up: its own, and those of all that is later cut out of it.
         sealed: Whether it must share no node with a cell outside `within`, however thin the layer between them is.
         across: Further labels that it may be cut out of, if it lies across several layers.
+        flush: Whether it reaches right up to the border of what it is cut out of, wherever its voxels do. Otherwise
+            smoothing leaves a film of the tissue around it there.
+        shifted: Whether node shift smooths its surface in hexahedra, even though it is not sealed.
+        smoothing: For the first region of tetrahedra: the width in mm over which its surface is smoothed where it is
+            gently curved. 0 only takes out the voxels' steps.
     """
 
     label: int
@@ -22,14 +29,17 @@ class Region:
     holds: tuple[int, ...]
     sealed: bool = False
     across: tuple[int, ...] = ()
+    flush: bool = False
+    shifted: bool = False
+    smoothing: float = 0.0
 
     def voxels(self, labels: np.ndarray) -> np.ndarray:
         """Return the mask of the voxels of `labels` that the region holds."""
-        return np.isin(labels, self.holds, kind="table")
+        return among(labels, self.holds)
 
     def room(self, labels: np.ndarray) -> np.ndarray:
         """Return the mask of the cells that the region may take, given each cell's present label."""
-        return np.isin(labels, (self.within, *self.across)) if self.across else labels == self.within
+        return among(labels, (self.within, *self.across)) if self.across else labels == self.within
 
 
 @dataclass(frozen=True)
@@ -60,11 +70,13 @@ class VolumeMesh:
     def nodes_of(self, chosen: np.ndarray) -> np.ndarray:
         """Return the mask (n,) of the nodes that are corners of the cells in the mask `chosen` (m,)."""
         used = np.zeros(len(self.points), bool)
-        used[self.cells[chosen]] = True
+        used[self.cells.compress(chosen, axis=0)] = True
         return used
 
     def part(self, chosen: np.ndarray) -> "VolumeMesh":
         """Return a mesh of only the cells in the mask `chosen` (m,), with their nodes numbered anew."""
         used = self.nodes_of(chosen)
         numbers = np.cumsum(used, dtype=np.int32) - 1
-        return VolumeMesh(self.points[used], numbers[self.cells[chosen]], self.labels[chosen])
+        return VolumeMesh(
+            self.points.compress(used, axis=0), numbers.take(self.cells.compress(chosen, axis=0)), self.labels[chosen]
+        )

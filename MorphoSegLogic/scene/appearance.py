@@ -11,7 +11,7 @@ from MorphoSegLogic.scene.segmentations import mask_of
 from MorphoSegLogic.spec import InputError
 from MorphoSegLogic.spec.slicer.nodes import NODES, Node
 
-WHOLE_BRAIN = ("brain_mask", "tissue_labels", "brain_labels", "head_labels")
+WHOLE_BRAIN = ("brain_mask", "tissue_labels", "brain_labels", "head_labels", "head_tissues")
 """The segmentations that cover the same voxels, and are therefore shown one at a time."""
 _OF_A_DISPLAY = ("Visibility", "Visibility2D", "Visibility3D", "Opacity", "Color")
 _OF_A_SEGMENT = ("Name", "Color", "Terminology")
@@ -48,6 +48,8 @@ def set_first_look(case: Case, declared: Node) -> None:
         display.SetDiffuse(0.85)
         display.SetSpecular(0.1)
         display.SetPower(20)
+        if declared.map:
+            models.colour_by_map(node, declared.map)
     elif declared.kind == "mesh":
         models.colour_by_tissue(node, declared.segments)
     else:
@@ -65,7 +67,7 @@ def set_first_look(case: Case, declared: Node) -> None:
 
 def shows_in_slices(declared: Node) -> bool:
     """Tell whether a model's outline belongs in the slices: it lies on the head, and does not merely repeat labels."""
-    return declared.on_head and not declared.labels
+    return declared.on_head and not declared.labels and not declared.map
 
 
 def set_opacity(model: Any, opacity: float) -> None:

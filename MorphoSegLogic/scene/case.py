@@ -14,8 +14,10 @@ from MorphoSegLogic.scene.case_store import CaseStore
 from MorphoSegLogic.scene.segmentations import mask_of, set_labels
 from MorphoSegLogic.spec import InputError, Parameters, Report, given
 from MorphoSegLogic.spec.conductivities import DEFAULTS, Conductivity, conductivity
+from MorphoSegLogic.spec.custom_tissues import custom_name
 from MorphoSegLogic.spec.meshes import MeshParameters
 from MorphoSegLogic.spec.slicer import segments
+from MorphoSegLogic.spec.slicer.messages import CUSTOM
 from MorphoSegLogic.spec.slicer.nodes import NODE_BY_KEY
 from MorphoSegLogic.spec.stages import STAGES
 
@@ -83,15 +85,15 @@ class Case(CaseStore):
         """Set a conductivity for the next mesh or export.
 
         Args:
-            tissue: A key of `conductivities`.
+            tissue: A key of `conductivities`, which has the custom tissues too.
             value: In S/m, as a number or its text.
             source: Where the value comes from.
 
         Raises:
             InputError: There is no such tissue, or the value is out of range.
         """
-        if tissue not in DEFAULTS:
-            raise InputError(f"There is no tissue {tissue!r}. Choose from: {', '.join(DEFAULTS)}.")
+        if tissue not in self.conductivities:
+            raise InputError(f"There is no tissue {tissue!r}. Choose from: {', '.join(self.conductivities)}.")
         entry = dataclasses.astuple(conductivity(tissue, value, source))
         self.remember("conductivities", self.recall("conductivities", {}) | {tissue: entry})
 
@@ -129,6 +131,42 @@ class Case(CaseStore):
             self.remember(f"segment.{name}", segment_id)
             self.refer(f"given.{name}", node)
 
+    @property
+    def custom_tissues(self) -> dict[str, tuple[Any, str]]:
+        """By name, each custom tissue's node, or None if that was deleted, and its segment ID, or "" for all."""
+        return {name: self.mask(CUSTOM + name) for name in self.recall("conductivities", {}) if name not in DEFAULTS}
+
+    def set_custom_tissue(self, name: str, node: Any, value: object, segment_id: str = "") -> str:
+        """Give a tissue of your own for the next run, or change it. It reaches the FE meshes and their exports.
+
+        Args:
+            name: Such as "burr hole".
+            node: Its mask: a label map or a segmentation, on any grid.
+            value: Its conductivity in S/m, as a number or its text.
+            segment_id: The one segment to use; all of them by default.
+
+        Returns:
+            The name as the tables spell it, such as "burr_hole".
+
+        Raises:
+            InputError: The name or the value cannot be used, or the node is of another kind.
+        """
+        entry = dataclasses.astuple(conductivity(name := custom_name(name), value, where="Custom tissues"))
+        if not isinstance(node, (slicer.vtkMRMLVolumeNode, slicer.vtkMRMLSegmentationNode)):
+            raise InputError(f"The custom tissue {name} needs a mask. Choose a segmentation or a label map.")
+        with slicer.util.NodeModify(self._holder(create=True)):
+            self.remember("conductivities", self.recall("conductivities", {}) | {name: entry})
+            self.remember(f"segment.{CUSTOM}{name}", segment_id)
+            self.refer(f"given.{CUSTOM}{name}", node)
+        return name
+
+    def remove_custom_tissue(self, name: str) -> None:
+        """Withdraw a custom tissue; its mask stays in the scene. Raises InputError if there is none of this name."""
+        if (name := custom_name(name)) not in (known := self.custom_tissues):
+            raise InputError(f"There is no custom tissue {name}. This head has: {', '.join(known) or 'none'}.")
+        self.remember("conductivities", {key: row for key, row in self.recall("conductivities").items() if key != name})
+        self.refer(f"given.{CUSTOM}{name}", None)
+
     def markers(self) -> Any:
         """Give the segmentation with the segments `stop` and `pass` to paint in. The first call makes it."""
         if not (node := self.reference("markers")):
@@ -161,6 +199,11 @@ class Case(CaseStore):
         node.SetAndObserveTransformNodeID(self.t1.GetTransformNodeID())
         self.set_mask("lesion", node, segments.LESION.id)
         return node, segments.LESION.id
+
+    def given_masks(self) -> dict[str, tuple[Any, str]]:
+        """Give the `mask` of each given and each custom mask, by the key that it is sent to the worker with."""
+        custom = {CUSTOM + name: mask for name, mask in self.custom_tissues.items()}
+        return {f"given_{name}": self.mask(name) for name in given.MASKS} | custom
 
     def discard_edit(self, key: str) -> None:
         """Remove a corrected node, so that the next run computes it afresh."""

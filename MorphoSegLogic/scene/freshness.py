@@ -9,8 +9,9 @@ import vtk
 from MorphoSegLogic.scene import edits, grids, sending
 from MorphoSegLogic.scene.case import Case, known_parameters
 from MorphoSegLogic.scene.segmentations import foreign_segments
-from MorphoSegLogic.spec import InputError, Report, given
-from MorphoSegLogic.spec.slicer.messages import INPUTS
+from MorphoSegLogic.spec import InputError, Report
+from MorphoSegLogic.spec.custom_tissues import GIVEN_TISSUES
+from MorphoSegLogic.spec.slicer.messages import CUSTOM, INPUTS
 from MorphoSegLogic.spec.slicer.nodes import NODES, Node
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import READING_PARAMETERS
@@ -27,7 +28,10 @@ def changes(case: Case) -> dict[str, str]:
     """
     if not (report := case.report):
         return {}
-    found = {INPUTS[name].path: name.removeprefix("given_").replace("_", " ") for name in _changed_inputs(case)}
+    inputs = _changed_inputs(case)
+    found = {INPUTS[name].path: name.removeprefix("given_").replace("_", " ") for name in inputs if name in INPUTS}
+    if any(name.startswith(CUSTOM) for name in inputs):
+        found[GIVEN_TISSUES.path] = "custom tissues"
     found = {path: title.upper() if title in ("t1", "pd", "stop", "pass") else title for path, title in found.items()}
     withdrawn = [key for key in case.recall("edited", []) if not case.node(key)]
     found |= {node.path: node.title for node in NODES if node.key in withdrawn or has_changed(case, node)}
@@ -92,16 +96,20 @@ def _changed_parameters(case: Case, report: Report) -> dict[str, str]:
 
 
 def _changed_inputs(case: Case) -> list[str]:
-    masks = [case.mask(name) for name in given.MASKS]
+    masks = list((keyed := case.given_masks()).values())
     try:
         frame = sending.frame_of(case, case.parameters.align.turn)
         nodes = [case.t1, case.pd, *(node for node, _ in masks)]
-        basis = (frame.tobytes(), [id_ for _, id_ in masks], [node and _version(node) for node in nodes])
+        basis = (
+            frame.tobytes(),
+            [(key, id_) for key, (_, id_) in keyed.items()],
+            [node and _version(node) for node in nodes],
+        )
         now = _cached(case.t1, "inputs", basis, lambda: sending.fingerprints(sending.inputs_of(case, frame)))
     except InputError:  # The next run will say what is wrong.
         return ["t1"]
     before = case.recall("fingerprints", {})
-    return [name for name in INPUTS if now.get(name) != before.get(name)]
+    return [name for name in {**INPUTS, **now, **before} if now.get(name) != before.get(name)]
 
 
 def _version(node: Any) -> object:

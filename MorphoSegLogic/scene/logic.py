@@ -10,6 +10,7 @@ from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.task import Task
 from MorphoSegLogic.spec import InputError, Parameters
 from MorphoSegLogic.spec.exports import EXPORTS
+from MorphoSegLogic.spec.meshes import WHOLE, MeshParameters
 from MorphoSegLogic.spec.report import Listener
 from MorphoSegLogic.spec.slicer.messages import NEW_FOLDER, SOURCE_FOLDER, WorkerRequest
 from MorphoSegLogic.spec.stages import STAGES
@@ -73,7 +74,8 @@ class StageLogic:
 
         Args:
             t1: Its volume node.
-            view: overview, layers, thickness, hemispheres, sulcus or mesh. None leaves its display as it is.
+            view: overview, layers, thickness, hemispheres, sulcus, mesh, whole_head, skull_thickness or
+                cortex_distance. None leaves its display as it is.
         """
         heads.choose(Case(t1))
         if view is not None:
@@ -174,7 +176,9 @@ class HeadModelLogic(StageLogic):
         """Cut a mesh's model node open at the slice of the view "Red", "Green" or "Yellow"; None undoes it."""
         clipping.clip(mesh, view)
 
-    def export(self, t1: Any, to: str, destination: str | Path, subject: str | None = None) -> None:
+    def export(
+        self, t1: Any, to: str, destination: str | Path, subject: str | None = None, tissues: str | None = None
+    ) -> None:
         """Do as `morphoseg export`, with the head's mesh parameters. Another scan's export is never replaced.
 
         Args:
@@ -182,10 +186,14 @@ class HeadModelLogic(StageLogic):
             to: mne, simnibs, fieldtrip, openmeeg or bids.
             destination: The folder to write into.
             subject: The label for BIDS, which is kept for later exports. By default it comes from the T1's name.
+            tissues: nested or whole. By default SimNIBS gets the whole head, FieldTrip the tissues of the head's
+                mesh parameters, and BIDS both.
         """
-        self.start_export(t1, to, destination, subject).wait(self.progress)
+        self.start_export(t1, to, destination, subject, tissues).wait(self.progress)
 
-    def start_export(self, t1: Any, to: str, destination: str | Path, subject: str | None = None) -> Task:
+    def start_export(
+        self, t1: Any, to: str, destination: str | Path, subject: str | None = None, tissues: str | None = None
+    ) -> Task:
         """Begin `export`."""
         case = Case(t1)
         if to not in EXPORTS:
@@ -194,6 +202,8 @@ class HeadModelLogic(StageLogic):
             subjects.set_label(case, subject)
         request = WorkerRequest(until="head", export=to, destination=str(Path(destination).resolve()))
         mesh = dataclasses.asdict(case.mesh_parameters)
+        request.tissues = tissues and MeshParameters(tissues=tissues).tissues
+        mesh["tissues"] = request.tissues or (WHOLE if to == "simnibs" else mesh["tissues"])
         request.mesh = {"fieldtrip": mesh, "simnibs": mesh | {"kind": "tet"}}.get(to)
         request.subject = subjects.label(case) if to == "bids" else None
         return self._start(t1, request)

@@ -12,7 +12,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.grids import to_vtk
 from MorphoSegLogic.spec import InputError, MorphoSegError
-from MorphoSegLogic.spec.slicer.nodes import NODES, OVERLAYS
+from MorphoSegLogic.spec.slicer.nodes import MAPS, NODES, OVERLAYS
 from MorphoSegLogic.spec.slicer.segments import Segment
 
 # Dark blue through green to yellow: it rises evenly in lightness, and so reads in grey and to colour-blind eyes.
@@ -70,16 +70,33 @@ def show_overlay(case: Case, name: str | None) -> None:
         display.SetScalarVisibility(shown)
         legend = slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(model)
         if name is not None and shown and declared.key.startswith("lh."):
-            legend = legend or slicer.vtkSlicerColorLogic.AddDefaultColorLegendDisplayNode(model)
-            legend.SetTitleText(OVERLAYS[name][0])
-            legend.SetLabelFormat("%.1f")
-            legend.SetSize(0.08, 0.25)
-            legend.SetPosition(0.98, 0.84)
-            legend.GetLabelTextProperty().SetFontFamilyToArial()
-            legend.SetVisibility2D(False)
+            legend = _legend(model, OVERLAYS[name][0])
         if legend:
             legend.SetVisibility(shown)
     case.remember("overlay", name)
+
+
+def colour_by_map(model: Any, name: str) -> None:
+    """Colour a model by its point array `name`, one of the head's `MAPS`. It gets a legend."""
+    display, (title, limits) = model.GetDisplayNode(), MAPS[name]
+    display.SetActiveScalar(name, vtk.vtkAssignAttribute.POINT_DATA)
+    display.SetAndObserveColorNodeID(_ramp().GetID())
+    display.SetScalarRangeFlag(display.UseManualScalarRange)
+    display.SetScalarRange(*limits)
+    display.SetScalarVisibility(True)
+    _legend(model, title).SetVisibility(display.GetVisibility())
+
+
+def _legend(model: Any, title: str) -> Any:
+    logic = slicer.vtkSlicerColorLogic
+    legend = logic.GetColorLegendDisplayNode(model) or logic.AddDefaultColorLegendDisplayNode(model)
+    legend.SetTitleText(title)
+    legend.SetLabelFormat("%.1f")
+    legend.SetSize(0.08, 0.25)
+    legend.SetPosition(0.98, 0.84)
+    legend.GetLabelTextProperty().SetFontFamilyToArial()
+    legend.SetVisibility2D(False)
+    return legend
 
 
 def colour_by_tissue(model: Any, tissues: Sequence[Segment]) -> None:

@@ -12,6 +12,7 @@ from MorphoSegLogic.scene import (
     appearance,
     checkpoints,
     corrections,
+    custom_tissues,
     edits,
     grids,
     heads,
@@ -26,9 +27,10 @@ from MorphoSegLogic.scene.markups import set_points
 from MorphoSegLogic.scene.segmentations import set_labels
 from MorphoSegLogic.scene.sending import Sent, fingerprints, inputs_of
 from MorphoSegLogic.spec import Report, read_report
-from MorphoSegLogic.spec.conductivities import read_conductivities
+from MorphoSegLogic.spec.conductivities import DEFAULTS, read_conductivities
+from MorphoSegLogic.spec.meshes import mesh_sources, parameters_of
 from MorphoSegLogic.spec.slicer import segments
-from MorphoSegLogic.spec.slicer.messages import CHECKPOINT, RESULT, RETURNED, WorkerReply
+from MorphoSegLogic.spec.slicer.messages import CHECKPOINT, CUSTOM, RESULT, RETURNED, WorkerReply
 from MorphoSegLogic.spec.slicer.nodes import NODES, Node
 
 _CLASSES = {
@@ -76,6 +78,9 @@ def receive_opened(folder: Path, name: str) -> Case:
     case.t1.CreateDefaultDisplayNodes()
     case.remember("parameters", read_report(folder / RESULT).parameters)
     case.remember("turned", case.parameters.align.turn)
+    for tissue in [tissue for tissue in conductivities if tissue not in DEFAULTS]:
+        node, segment_id = custom_tissues.new_mask(case, tissue, inputs.pop(CUSTOM + tissue))
+        case.set_custom_tissue(tissue, node, conductivities[tissue].siemens_per_metre, segment_id)
     for tissue, entry in conductivities.items():
         case.set_conductivity(tissue, entry.siemens_per_metre, entry.source)
     _apply(case, folder, sent, contents, show=True)
@@ -139,7 +144,7 @@ def _apply(case: Case, folder: Path, sent: Sent, contents: dict[str, Any], show:
             filled.append(declared)
             if declared.editable:
                 states[key] = edits.state(case, declared)
-        elif key not in stamps and not _still_holds(declared, case, stamps):
+        elif key not in stamps and not _still_holds(declared, case, stamps, sent):
             appearance.remember_look(case, declared)
             case.remove(f"result.{key}")
     _fill_tables(case, report)
@@ -183,10 +188,15 @@ def _display(case: Case, created: list[Node], filled: list[Node], show: bool, is
         viewers.turn_to(case)
 
 
-def _still_holds(declared: Node, case: Case, stamps: dict[str, str]) -> bool:
-    """A run makes no FE mesh, so one from before the scene was saved stays while its labels do."""
-    labels = stamps.get("head_labels")
-    return declared.kind == "mesh" and labels is not None and labels == case.recall("stamps", {}).get("head_labels")
+def _still_holds(declared: Node, case: Case, stamps: dict[str, str], sent: Sent) -> bool:
+    """A run makes no FE mesh, so one from before the scene was saved stays while its labels and custom tissues do."""
+    if declared.kind != "mesh" or "head_labels" not in stamps:
+        return False
+    made = parameters_of(case.recall("mesh_reports", {}).get(declared.key.removeprefix("head_"), {}))
+    paths = {file.path for file in mesh_sources(made.tissues)}
+    now, before = stamps | sent.fingerprints, case.recall("stamps", {}) | case.recall("fingerprints", {})
+    keys = [node.key for node in NODES if node.path in paths] + [key for key in now | before if key.startswith(CUSTOM)]
+    return all(now.get(key) == before.get(key) for key in keys)
 
 
 def _fill(node: Any, declared: Node, content: Any) -> None:

@@ -11,7 +11,7 @@ from MorphoSegLogic.scene import checkpoints, edits, grids, workspaces
 from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.grids import Grid
 from MorphoSegLogic.scene.segmentations import mask_of
-from MorphoSegLogic.spec import InputError, Parameters, given
+from MorphoSegLogic.spec import InputError, Parameters
 from MorphoSegLogic.spec.slicer.messages import SENT, WorkerRequest
 from MorphoSegLogic.spec.slicer.nodes import NODE_BY_KEY
 from MorphoSegLogic.spec.turns import NO_TURN, turn_matrix
@@ -63,7 +63,7 @@ def _turn(code: str) -> np.ndarray:
 
 
 def inputs_of(case: Case, frame: np.ndarray) -> dict[str, Grid]:
-    """Collect the T1, the PD and the given masks that are not empty.
+    """Collect the T1, the PD and the given and custom masks that are not empty.
 
     Args:
         case: The head.
@@ -80,10 +80,9 @@ def inputs_of(case: Case, frame: np.ndarray) -> dict[str, Grid]:
         raise InputError("The PD is the same volume as the T1. Choose the proton-density image, or none.")
     if case.pd:
         found["pd"] = grids.grid_of(case.pd).moved(frame @ grids.between(case.pd, case.t1))
-    for name in given.MASKS:
-        node, segment_id = case.mask(name)
+    for key, (node, segment_id) in case.given_masks().items():
         if node and (mask := mask_of(node, segment_id)):
-            found[f"given_{name}"] = mask.moved(frame @ grids.between(node, case.t1))
+            found[key] = mask.moved(frame @ grids.between(node, case.t1))
     return found
 
 

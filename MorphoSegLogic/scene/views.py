@@ -48,6 +48,9 @@ VIEWS = {
     "hemispheres": View("lh.pial", (*_PIAL, "cerebellum", "brainstem", "brain_labels"), (0, 700, 190)),
     "sulcus": View("central_sulcus", (*_BRAIN, *_SULCUS), (-190, -20, 350)),
     "mesh": View("head_labels", (*_SHELLS, *_SULCUS, "head_labels"), (-490, 130, 70), dict.fromkeys(_SHELLS, 0.06)),
+    "whole_head": View("head_tissues", ("head_tissues",), (-380, 420, 40)),
+    "skull_thickness": View("skull_map", ("skull_map", "head_labels"), (-430, 160, 210)),
+    "cortex_distance": View("scalp_map", ("scalp_map", "head_labels"), (-470, 170, 230)),
 }
 
 _WINDOW_FLOORS_MM = {"scalp": -22.0, "outer_skull": -10.0, "inner_skull": 2.0}  # Above the brain's centre.
@@ -55,8 +58,10 @@ _WINDOW_RIMS_MM = {"scalp": 30.0, "outer_skull": 18.0, "inner_skull": 6.0}  # To
 _WINDOW_SIZE_MM = 400.0
 _OPENING_DEGREES, _OPENING_MM = 62.0, 82.0
 _SEEN_THROUGH = 0.3  # The opacity of a cortex with something to see inside it.
-_ENVELOPES = {"brain_labels": ("csf",), "tissue_labels": ("csf",)}
-"""The segments that would hide all others in 3D."""
+_ENVELOPES = {"brain_labels": ("csf",), "tissue_labels": ("csf",), "head_tissues": ("csf", "white", "spongy_bone")}
+"""The segments that would hide all others in 3D, or only cloud the view."""
+_VEILS = {"head_tissues": {"scalp": 0.15, "compact_bone": 0.55, "bone": 0.55}}
+"""The opacity in 3D of the segments that others are seen through."""
 
 
 def is_available(case: Case, name: str) -> bool:
@@ -74,7 +79,7 @@ def show(case: Case, name: str, move_camera: bool = True) -> None:
 
     Args:
         case: The head.
-        name: overview, layers, thickness, hemispheres, sulcus or mesh.
+        name: overview, layers, thickness, hemispheres, sulcus, mesh, or another key of `VIEWS`.
         move_camera: Also aim the 3D views and, for the sulcus and the mesh, the slices.
 
     Raises:
@@ -95,6 +100,8 @@ def show(case: Case, name: str, move_camera: bool = True) -> None:
     _set_visible(case, name, shown, opacities, view.overlay)
     if name == "layers":
         _cut_windows(case)
+    elif name == "whole_head":
+        _build_surfaces(case, "head_tissues")
     elif name == "mesh" and not clipping.clipping_view(mesh := case.node(_mesh_key(case))):
         viewers.ensure_views()
         clipping.clip(mesh, "Yellow" if slicer.mrmlScene.GetSingletonNode("Yellow", "vtkMRMLSliceNode") else None)
@@ -119,6 +126,14 @@ def show_in_3d(case: Case, key: str) -> None:
         raise InputError(f"{case.t1.GetName()} has no segmentation {key!r}. Compute it first.")
     around = () if key in appearance.WHOLE_BRAIN else _PIAL
     _set_visible(case, key, {key, *around}, dict.fromkeys(around, _SEEN_THROUGH), None)
+    _build_surfaces(case, key)
+
+
+def _build_surfaces(case: Case, key: str) -> None:
+    node = case.node(key)
+    for segment_id, opacity in _VEILS.get(key, {}).items():
+        if node.GetSegmentation().GetSegment(segment_id):
+            node.GetDisplayNode().SetSegmentOpacity3D(segment_id, opacity)
     for segment_id in _ENVELOPES.get(key, ()):
         if node.GetSegmentation().GetSegment(segment_id):
             node.GetDisplayNode().SetSegmentVisibility3D(segment_id, False)
@@ -141,7 +156,8 @@ def place_nodes(case: Case) -> None:
 
 def _set_visible(case: Case, name: str, shown: set[str], opacities: Mapping[str, float], overlay: str | None) -> None:
     before = current(case)
-    if before in NODE_BY_KEY and (segmentation := case.node(before)):
+    key = "head_tissues" if before == "whole_head" else before
+    if key in NODE_BY_KEY and (segmentation := case.node(key)):
         segmentation.RemoveClosedSurfaceRepresentation()
     case.remember("view", name)
     for declared in NODES:
@@ -151,6 +167,8 @@ def _set_visible(case: Case, name: str, shown: set[str], opacities: Mapping[str,
                 node.GetDisplayNode().SetVisibility(declared.key in shown)
                 if declared.kind == "model":
                     _style_model(node, declared, name, opacities.get(declared.key, declared.opacity))
+            if declared.map:
+                node.SetDisplayVisibility(declared.key in shown)  # With its legend.
             if declared.key in shown:
                 open_folders_of(node)
     for key in _SHELLS if before == "layers" else ():

@@ -8,3 +8,5 @@ EXPORTS = {
     "bids": "a BIDS derivatives dataset",
 }
 """The destination of each is a folder."""
+BEM_EXPORTS = ("mne", "openmeeg")
+"""They hold three nested surfaces, and so neither the whole head nor a custom tissue."""

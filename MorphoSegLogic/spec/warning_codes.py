@@ -56,6 +56,7 @@ class WarningCode(StrEnum):
     PD_UNUSED = auto()
     SKULL_OFF_EDGE = auto()
     BONE_ASSUMED = auto()
+    CUSTOM_TISSUE_CLIPPED = auto()
 
 
 _OF_SIZE = {WarningCode.UNUSUAL_BRAIN_SIZE, WarningCode.UNUSUAL_FIGURES}

@@ -63,8 +63,8 @@ def test_a_damaged_mesh_fails_that_check_alone_and_is_not_written(folder, kind, 
 
 
 def test_the_file_holds_exactly_the_mesh_that_was_checked(folder, kind, monkeypatch):
-    checked, examine = [], fe_mesh._examined
-    monkeypatch.setattr(fe_mesh, "_examined", lambda mesh, *rest: checked.append(mesh) or examine(mesh, *rest))
+    checked, examine = [], fe_mesh.examined
+    monkeypatch.setattr(fe_mesh, "examined", lambda mesh, *rest: checked.append(mesh) or examine(mesh, *rest))
     fe_mesh.make_mesh(folder, MeshParameters(kind=kind))
     written = read_vtu(folder / MESHES[kind].path)
     assert all(np.array_equal(getattr(written, part), getattr(checked[0], part)) for part in vars(written))

@@ -10,9 +10,12 @@ import slicer
 from MorphoSegLogic.scene import Case, TissuesLogic, WholeHeadLogic, checkpoints, edits, heads, report_page
 from MorphoSegLogic.spec import InputError, read_report
 from MorphoSegLogic.spec.slicer.messages import CHECKPOINT_INDEX
+from MorphoSegLogic.spec.stages import head
 from Testing.host.fixtures import BALL, add_volume, is_drawn, paint, put_under, reopen, rigid, toy_head, voxel_count
 
 TOP = np.s_[:, :, BALL[2] + 5 :]
+
+AFTER_THE_LABELS = {f"head.{step.name}" for step in head.STAGE.steps[1:]}
 
 
 def reopened(scene, tmp_path, toy):
@@ -33,12 +36,12 @@ def test_only_what_depends_on_an_edit_runs_again(scene, t1, toy, tmp_path, trans
     assert report_page.write_page(case).read_text() == "good"
     paint(case.node("head_labels"), "white", case.t1, TOP, inside=False)
     WholeHeadLogic().run(case.t1)
-    assert toy.steps() == ["head.shells"] and case.report.edited == ["head_labels.nii.gz"]
+    assert set(toy.steps()) == AFTER_THE_LABELS and case.report.edited == ["head_labels.nii.gz"]
 
     case = reopened(scene, tmp_path, toy)
     case.discard_edit("head_labels")
     WholeHeadLogic().run(case.t1)
-    assert toy.steps() == ["head.label", "head.shells"] and case.report.edited == []
+    assert set(toy.steps()) == {"head.label", *AFTER_THE_LABELS} and case.report.edited == []
     with zipfile.ZipFile(tmp_path / "scene.mrb") as bundle:
         assert {member.compress_type for member in bundle.infolist()} == {zipfile.ZIP_DEFLATED}
 
@@ -104,5 +107,5 @@ def test_a_folder_of_the_first_release_is_opened_corrected_and_written_back(scen
     assert len(case.nodes) == 31 and WholeHeadLogic().outdated(case.t1) == []
     paint(case.node("head_labels"), "white", case.t1, np.s_[: BALL[0]], inside=False)
     WholeHeadLogic().write_back(case.t1)
-    assert toy.steps() == ["head.shells"]
+    assert set(toy.steps()) == AFTER_THE_LABELS
     assert read_report(released / "result").edited == ["brain_mask.nii.gz", "head_labels.nii.gz"]

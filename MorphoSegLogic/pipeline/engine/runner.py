@@ -14,6 +14,7 @@ from MorphoSegLogic.pipeline.engine.scheduler import run_in_order
 from MorphoSegLogic.pipeline.engine.stage_step import StageStep, steps_of
 from MorphoSegLogic.pipeline.engine.threads import limiting_threads
 from MorphoSegLogic.pipeline.report.summary import write_report
+from MorphoSegLogic.pipeline.store.custom_masks import CustomChanges, Requests
 from MorphoSegLogic.pipeline.store.folder import holding_folder, require_own_folder
 from MorphoSegLogic.pipeline.store.outdated import discard_outdated_meshes, discard_reports
 from MorphoSegLogic.pipeline.store.record import Findings, Record
@@ -34,6 +35,7 @@ def run(
     pd: str | Path | None = None,
     parameters: Parameters | Changes | None = None,
     given: Mapping[str, str | Path] | None = None,
+    custom_tissues: Requests | None = None,
     until: str | None = None,
     resume: bool = False,
     recompute: bool = False,
@@ -48,6 +50,8 @@ def run(
         pd: A proton-density scan of the same head, for the inner skull.
         parameters: A whole set; or `{stage: {name: value}}`, to change only those.
         given: The user's own masks: image files in the T1's world space, by the names in `spec.given.MASKS`.
+        custom_tissues: Tissues of the user's own, as `{name: (mask, conductivity)}`: an image file in the T1's world
+            space, and S/m. `{name: None}` removes one from a resumed result.
         until: The last stage to run; by default all.
         resume: Keep the folder's finished steps, earlier parameters, given files and edits. Otherwise start over.
         recompute: Resume, but compute again the steps that another version of MorphoSeg computed.
@@ -73,9 +77,12 @@ def run(
         started = time.perf_counter()
         meter.say("Reading the scan")
         inputs = Inputs.read(t1, pd, given or {}, chosen.align)
+        custom = CustomChanges.read(custom_tissues or {}, chosen.align, inputs.t1.volume)
         with holding_folder(folder) as record:
             job = Job(record)
+            custom.require_possible(folder if resume else None)
             inputs.store(job, resume, recompute)
+            custom.store(record)
             record.parameters = chosen.to_dict()
             discard_reports(folder)
             reading = {steps[0].key: time.perf_counter() - started}

@@ -10,8 +10,8 @@ from MorphoSegLogic.pipeline.store.identity import scan_identity
 from MorphoSegLogic.pipeline.store.outdated import require_current
 from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.errors import InputError
-from MorphoSegLogic.spec.exports import EXPORTS
-from MorphoSegLogic.spec.meshes import MeshParameters
+from MorphoSegLogic.spec.exports import BEM_EXPORTS, EXPORTS
+from MorphoSegLogic.spec.meshes import WHOLE, MeshParameters
 from MorphoSegLogic.spec.report import Listener, Progress, read_report
 
 
@@ -21,6 +21,7 @@ def export(
     destination: str | Path,
     *,
     kind: str | None = None,
+    tissues: str | None = None,
     subject: str | None = None,
     progress: Listener | None = None,
 ) -> list[Path]:
@@ -33,6 +34,8 @@ def export(
         to: A key of `spec.exports.EXPORTS`.
         destination: The folder to write into.
         kind: For FieldTrip, `hex` or `tet`.
+        tissues: `nested` or `whole`. By default SimNIBS gets the whole head if the result has it, FieldTrip the nested
+            model, and BIDS both. The BEM of MNE and OpenMEEG is always nested.
         subject: For BIDS, the subject's label. By default the letters and digits of the result's name.
         progress: Told how the export gets on.
 
@@ -47,6 +50,11 @@ def export(
     for name, value, served in (("kind", kind, "fieldtrip"), ("subject", subject, "bids")):
         if value is not None and to != served:
             raise InputError(f"The option {name} is only for {served}. Leave it out for {to}.")
+    if tissues is not None and (tissues := MeshParameters(tissues=tissues).tissues) == WHOLE and to in BEM_EXPORTS:
+        raise InputError(
+            f"The export {to} has three nested surfaces, which cannot hold the whole head. Leave the option tissues "
+            "out, or export to simnibs or fieldtrip."
+        )
     folder, destination = Path(result), Path(destination).absolute()
     if destination.exists() and not destination.is_dir():
         raise InputError(f"{destination} is a file. Give a folder to export into.")
@@ -57,7 +65,7 @@ def export(
         if progress is not None:
             progress(step)
 
-    request = ExportRequest(Result(folder), destination, kind and MeshParameters(kind=kind).kind, subject, say)
+    request = ExportRequest(Result(folder), destination, kind and MeshParameters(kind=kind).kind, subject, say, tissues)
     with holding_folder(folder) as record:
         require_current(record)
         say(Progress("export", 0.0, f"Making {EXPORTS[to]}"))

@@ -7,13 +7,13 @@ from collections.abc import Iterable
 from MorphoSegLogic import __version__
 from MorphoSegLogic.formats.nifti import encode_nifti
 from MorphoSegLogic.pipeline.exports.request import ExportRequest
-from MorphoSegLogic.pipeline.store.head_files import read_head_labels
-from MorphoSegLogic.spec.conductivities import tissue_names
+from MorphoSegLogic.pipeline.mesh_model import MeshModel
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import Brain
+from MorphoSegLogic.spec.meshes import NESTED, WHOLE
 from MorphoSegLogic.spec.report import read_report
 from MorphoSegLogic.spec.stages.cortex import OVERLAYS, SURFACES, UNFOLDED
-from MorphoSegLogic.spec.stages.head import HEAD_LABELS, SHELLS
+from MorphoSegLogic.spec.stages.head import HEAD_LABELS, HEAD_TISSUES, MAP_SURFACES, MAPS, SHELLS
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, MEMBERSHIPS, T1_CORRECTED
 
@@ -21,6 +21,7 @@ _BIDS_NAMES = {"central": "midthickness", "curvature": "curv", "depth": "sulc"}
 _PROBSEG = {"csf": "CSF", "grey": "GM", "white": "WM"}
 # BIDS's own numbers, in which grey and white are the reverse of ours.
 _STANDARD = {"grey": 1, "white": 2, "csf": 3, "bone": 4, "compact_bone": 4, "spongy_bone": 4, "scalp": 5, "lesion": 7}
+_STANDARD |= {"eyes": 5, "blood": 6}
 
 
 def files(request: ExportRequest) -> dict[str, bytes]:
@@ -38,13 +39,17 @@ def files(request: ExportRequest) -> dict[str, bytes]:
     if result.has(BRAIN_LABELS):
         anat["seg-brain_dseg.nii.gz"] = encode_nifti(result.labels(BRAIN_LABELS))
         anat["seg-brain_dseg.tsv"] = _tsv([("index", "name"), *((label.value, label.name.lower()) for label in Brain)])
-    if result.has(HEAD_LABELS):
-        labels, counts = read_head_labels(result)
-        rows = [(label, name, _STANDARD.get(name, "n/a")) for label, name in tissue_names(list(counts)).items()]
-        anat["seg-head_dseg.nii.gz"] = encode_nifti(labels)
-        anat["seg-head_dseg.tsv"] = _tsv([("index", "name", "mapping"), *rows])
+    models = {"head": NESTED} if result.has(HEAD_LABELS) else {}
+    if request.tissues == WHOLE or (request.tissues is None and result.has(HEAD_TISSUES)):
+        models["wholehead"] = WHOLE
+    for name, model in ((name, MeshModel.read(result, tissues)) for name, tissues in models.items()):
+        rows = [(label, tissue, _STANDARD.get(tissue, "n/a")) for label, tissue in model.names.items()]
+        anat[f"seg-{name}_dseg.nii.gz"] = encode_nifti(model.labels)
+        anat[f"seg-{name}_dseg.tsv"] = _tsv([("index", "name", "mapping"), *rows])
 
     meshes = {f"desc-{name.replace('_', '')}_bem.surf.gii": file for name, file in SHELLS.items()}
+    for maps, suffix in ((MAP_SURFACES, "surf"), (MAPS, "shape")):
+        meshes |= {f"desc-{name.replace('_', '')}_map.{suffix}.gii": file for name, file in maps.items()}
     for group, suffix in ((SURFACES, "surf"), (UNFOLDED, "surf"), (OVERLAYS, "shape")):
         for side, named in group.items():
             for name, file in named.items():

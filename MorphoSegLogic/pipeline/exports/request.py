@@ -18,6 +18,7 @@ class ExportRequest:
         kind: `hex`, `tet`, or None to leave the choice to the format.
         subject: The label for BIDS, or None for the default.
         progress: To be told of slow work.
+        tissues: `nested`, `whole`, or None to leave the choice to the format.
     """
 
     result: Result
@@ -25,6 +26,7 @@ class ExportRequest:
     kind: str | None
     subject: str | None
     progress: Listener
+    tissues: str | None = None
 
     def conductivities(self) -> dict[str, float]:
         """Give the result's conductivities in S/m, by tissue."""

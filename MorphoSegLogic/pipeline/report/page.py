@@ -6,13 +6,16 @@ from html import escape
 
 from MorphoSegLogic.core.kernels import in_parallel
 from MorphoSegLogic.formats.png import encode_png
+from MorphoSegLogic.pipeline.report.head_pictures import UNMEASURED, HeadIllustrator
 from MorphoSegLogic.pipeline.report.pictures import COLOURS, THICKNESS_COLOURS, THICKNESS_MM, Illustrator, Picture
 from MorphoSegLogic.pipeline.report.plausible_ranges import Figure, figures
 from MorphoSegLogic.pipeline.store.outdated import REPORT_PAGE
 from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.atomic import write_atomically
+from MorphoSegLogic.spec.head_facts import custom_rows, intracranial_rows, map_rows, whole_head_rows
 from MorphoSegLogic.spec.lesion import lesion_rows
 from MorphoSegLogic.spec.report import Report, ReportWarning
+from MorphoSegLogic.spec.slicer.nodes import MAPS
 from MorphoSegLogic.spec.slicer.segments import LESION
 from MorphoSegLogic.spec.stages import STAGES
 
@@ -71,6 +74,7 @@ def write_page(result: Result, report: Report) -> None:
 {_section("Brain", _LEFT + outlines, brain, 3)}
 {_section("Cortex", thickness + _key("central sulcus"), cortex, 3)}
 {_section("Skull and scalp", _key("inner skull", "outer skull", "scalp"), head + nested, 4)}
+{_head_sections(draw, report)}
 <div class="tables"><section><h2>Figures and their usual ranges</h2><table>{figure_rows}</table></section>
 <section><h2>Guarantees, checked on the files as written</h2><table>{_check_rows(report)}</table></section></div>
 <p><small>For research use only. MorphoSeg {escape(report.versions["morphoseg"])}. {escape(seconds)}.
@@ -100,6 +104,32 @@ def _section(title: str, key: str, pictures: list[str], columns: int) -> str:
         return ""
     grid = f'<div class="pictures" style="--columns:{columns}">{"".join(pictures)}</div>'
     return f'<h2>{title}</h2><p class="key">{key}</p>{grid}'
+
+
+def _head_sections(draw: Illustrator, report: Report) -> str:
+    """Make the sections on the whole head, on the maps of skull and scalp, and on the custom tissues."""
+    painter = HeadIllustrator(draw)
+    parts = (painter.tissue_slices, painter.map_views, painter.custom_slices)
+    tissues, maps, custom = in_parallel(lambda part: [_figure(picture) for picture in part()], parts)
+    key = "".join(_swatch(colour, name) for name, colour in painter.tissue_colours().items())
+    ramp = ", ".join(f"rgb{colour}" for colour in THICKNESS_COLOURS)
+    scale = f'<i style="width:7em;margin:0 .4em;background:linear-gradient(90deg, {ramp})"></i>'
+    scales = " &emsp; ".join(f"{title} {low:g}{scale}{high:g}" for title, (low, high) in MAPS.values())
+    return "".join(
+        (
+            _section("Whole head", _LEFT + key, tissues, 3) + _facts(whole_head_rows(report)),
+            _section(
+                "Skull thickness and distance to the cortex", scales + _swatch(UNMEASURED, "assumed bone"), maps, 4
+            ),
+            _facts(intracranial_rows(report)) + _facts(map_rows(report)),
+            _section("Custom tissues", _LEFT, custom, 3) + _facts(custom_rows(report)),
+        )
+    )
+
+
+def _facts(rows: Iterable[Iterable[str]]) -> str:
+    cells = "".join(f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in rows)
+    return f'<table class="facts">{cells}</table>' if cells else ""
 
 
 def _key(*names: str) -> str:

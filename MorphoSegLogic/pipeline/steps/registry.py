@@ -1,5 +1,16 @@
 """The code of every step. Importing this loads all recipes, so the engine waits until a step has to run."""
 
-from MorphoSegLogic.pipeline.steps import align, atlas, cortex, head, structures, sulcus, tissues
+from MorphoSegLogic.pipeline.steps import (
+    align,
+    atlas,
+    cortex,
+    custom_tissues,
+    head,
+    head_maps,
+    structures,
+    sulcus,
+    tissues,
+)
 
 STEP_CODE = align.STEPS | tissues.STEPS | structures.STEPS | cortex.STEPS | sulcus.STEPS | head.STEPS | atlas.STEPS
+STEP_CODE |= custom_tissues.STEPS | head_maps.STEPS

@@ -4,15 +4,17 @@ import numpy as np
 
 from MorphoSegLogic.anatomy.head.compartments import BONE, INSIDE
 from MorphoSegLogic.core.volume import Volume
+from MorphoSegLogic.intensity.resampling import resample_labels
 from MorphoSegLogic.meshing import Mesh
 from MorphoSegLogic.pipeline.store.result import Result
+from MorphoSegLogic.spec.custom_tissues import read_custom_tissues
 from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.report import read_report
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
 from MorphoSegLogic.spec.stages.cortex import SURFACES
-from MorphoSegLogic.spec.stages.head import HEAD_LABELS
+from MorphoSegLogic.spec.stages.head import CUSTOM_LABELS, HEAD_LABELS
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
 
@@ -36,6 +38,31 @@ def read_head_labels(result: Result, file: ResultFile = HEAD_LABELS) -> tuple[Vo
         if not np.isin(values, group).any():
             raise InputError(f"{path} has no {name}. Restore it, or delete the file and run again with --resume.")
     return volume.holding(volume.data.astype(np.uint8)), dict(zip(map(int, values), map(int, counts), strict=True))
+
+
+def read_custom_labels(result: Result, grid: Volume) -> np.ndarray:
+    """Read the numbers of a result's custom tissues as uint8 on `grid`; all 0 if it has none.
+
+    Raises:
+        InputError: The file was edited, and holds another number.
+    """
+    if not result.has(CUSTOM_LABELS):
+        return np.zeros(grid.data.shape, np.uint8)
+    volume, known = result.volume(CUSTOM_LABELS), [tissue.number for tissue in read_custom_tissues(result.folder)]
+    if not np.isin(volume.data[volume.data != 0], known).all():
+        raise InputError(
+            f"{result.path(CUSTOM_LABELS)} holds a number that no custom tissue has. Delete it, and run again with "
+            "--resume."
+        )
+    return on_grid_of(volume.holding(volume.data.astype(np.uint8)), grid)
+
+
+def on_grid_of(labels: Volume, grid: Volume) -> np.ndarray:
+    """Give uint8 labels on the grid of another volume, by the nearest voxel; 0 beyond their own."""
+    matrix = np.linalg.inv(labels.affine) @ grid.affine
+    if labels.data.shape == grid.data.shape and np.allclose(matrix, np.eye(4), atol=1e-4):
+        return labels.data
+    return resample_labels(labels.data, matrix, grid.data.shape)
 
 
 def require_head_model(result: Result) -> None:

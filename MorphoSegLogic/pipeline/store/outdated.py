@@ -5,7 +5,7 @@ from pathlib import Path
 
 from MorphoSegLogic.pipeline.store.record import Record
 from MorphoSegLogic.spec.errors import InputError
-from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES
+from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES, mesh_sources, parameters_of
 from MorphoSegLogic.spec.report import REPORT
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
@@ -41,11 +41,11 @@ def discard_outdated_meshes(record: Record) -> None:
     for kind, mesh in MESHES.items():
         path, report = record.folder / mesh.path, record.folder / MESH_REPORTS[kind].path
         try:
-            made = dict(json.loads(report.read_bytes())["sha256"])
-        except (OSError, ValueError, KeyError, TypeError):
-            made = {}
-        labels = record.hashes((HEAD_LABELS,))[HEAD_LABELS.path] if made else None
-        if labels is not None and labels == made.get(HEAD_LABELS.path):
+            content = json.loads(report.read_bytes())
+            made, sources = dict(content["sha256"]), mesh_sources(parameters_of(content).tissues)
+        except (OSError, ValueError, KeyError, TypeError, InputError):
+            made, sources = {}, ()
+        if HEAD_LABELS.path in made and all(made.get(name) == now for name, now in record.hashes(sources).items()):
             continue
         if (found := record.hashes((mesh,))[mesh.path]) and found != made.get(mesh.path):
             path.replace(path.with_stem(f"{path.stem}.outdated-{found[:8]}"))

@@ -17,6 +17,7 @@ from MorphoSegLogic.pipeline.engine.runner import run
 from MorphoSegLogic.pipeline.engine.threads import limiting_threads
 from MorphoSegLogic.pipeline.exports import export
 from MorphoSegLogic.pipeline.fe_mesh import make_mesh
+from MorphoSegLogic.pipeline.store.custom_masks import Requests
 from MorphoSegLogic.pipeline.store.edits import edited_files
 from MorphoSegLogic.pipeline.store.outdated import discard_reports
 from MorphoSegLogic.pipeline.store.record import RECORD, Record
@@ -26,11 +27,13 @@ from MorphoSegLogic.pipeline.worker.folders import copy_folder, file_hashes, wri
 from MorphoSegLogic.pipeline.worker.scene_files import mesh_reports, write_inputs, write_nodes
 from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.conductivities import DEFAULTS, Conductivity, read_conductivities, write_conductivities
+from MorphoSegLogic.spec.custom_tissues import read_custom_tissues
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError
 from MorphoSegLogic.spec.meshes import MeshParameters
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import REPORT, Listener, Progress, read_report
 from MorphoSegLogic.spec.slicer.messages import (
+    CUSTOM,
     INPUTS,
     NEW_FOLDER,
     RESULT,
@@ -106,9 +109,10 @@ def _failed_alignment(result: Path) -> str | None:
 
 def _bring_up_to_date(request: WorkerRequest, sent: Path, result: Path, progress: Listener) -> None:
     discard_reports(result)  # Those of the last run must not pass for this run's.
-    for name in request.withdrawn:
+    custom = _custom_changes(request, sent, result)
+    for name in (name for name in request.withdrawn if not name.startswith(CUSTOM)):
         (result / (INPUTS[name] if name in INPUTS else NODE_BY_KEY[name]).path).unlink(missing_ok=True)
-    files = {name: _as_nifti(sent / f"{name}.npz") for name in request.inputs}
+    files = {name: _as_nifti(sent / f"{name}.npz") for name in request.inputs if name in INPUTS}
     for name in files:
         (result / INPUTS[name].path).unlink(missing_ok=True)
     t1, pd = files.pop("t1", result / INPUTS["t1"].path), files.pop("pd", None)
@@ -120,6 +124,7 @@ def _bring_up_to_date(request: WorkerRequest, sent: Path, result: Path, progress
             "threads": request.threads,
             "progress": listener,
             "recompute": request.recompute,
+            "custom_tissues": custom,
         }
         run(t1, result, pd=pd, given=masks, until=stage, resume=True, **settings)  # type: ignore[arg-type]
 
@@ -130,9 +135,19 @@ def _bring_up_to_date(request: WorkerRequest, sent: Path, result: Path, progress
     for key in request.edits:
         write_atomically(result / NODE_BY_KEY[key].path, _encoded_edit(key, sent))
     run_until(request.until, progress)
-    table = DEFAULTS | {tissue: Conductivity(*entry) for tissue, entry in request.conductivities.items()}
-    if table != read_conductivities(result):
+    present = read_conductivities(result)
+    table = DEFAULTS | {name: Conductivity(*entry) for name, entry in request.conductivities.items() if name in present}
+    if table != present:
         write_conductivities(result, table)
+
+
+def _custom_changes(request: WorkerRequest, sent: Path, result: Path) -> Requests:
+    changes: dict[str, tuple[Path, float] | None] = {
+        tissue.name: None for tissue in read_custom_tissues(result) if CUSTOM + tissue.name in request.withdrawn
+    }
+    for name in (key.removeprefix(CUSTOM) for key in request.inputs if key.startswith(CUSTOM)):
+        changes[name] = _as_nifti(sent / f"{CUSTOM}{name}.npz"), request.conductivities[name][0]
+    return changes
 
 
 def _hand_over(request: WorkerRequest, result: Path, progress: Listener) -> None:
@@ -146,7 +161,9 @@ def _hand_over(request: WorkerRequest, result: Path, progress: Listener) -> None
         write_back(result, Path(request.destination), request.source_hashes)
     elif request.export:
         kind = request.mesh["kind"] if request.mesh and request.export == "fieldtrip" else None
-        export(result, request.export, request.destination, kind=kind, subject=request.subject, progress=progress)
+        tissues = request.mesh["tissues"] if request.mesh else request.tissues
+        to, destination = request.export, request.destination
+        export(result, to, destination, kind=kind, tissues=tissues, subject=request.subject, progress=progress)
 
 
 def _load(path: Path) -> Volume:

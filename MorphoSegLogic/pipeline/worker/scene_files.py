@@ -1,5 +1,6 @@
 """Turning a result folder into files that a scene reads with what Slicer ships."""
 
+import dataclasses
 import hashlib
 import json
 import shutil
@@ -12,11 +13,12 @@ import numpy as np
 
 from MorphoSegLogic.anatomy.align.working_grid import in_order_of
 from MorphoSegLogic.core.volume import Volume
+from MorphoSegLogic.pipeline.store.custom_masks import read_custom_masks
 from MorphoSegLogic.pipeline.store.result import Result
 from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError
-from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES
-from MorphoSegLogic.spec.slicer.messages import INPUTS
+from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES, mesh_sources, parameters_of
+from MorphoSegLogic.spec.slicer.messages import CUSTOM, INPUTS
 from MorphoSegLogic.spec.slicer.nodes import NODES, Node
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 
@@ -57,25 +59,34 @@ def write_nodes(result: Result, known: Mapping[str, str], folder: Path) -> dict[
 
 
 def mesh_reports(result: Result) -> dict[str, dict[str, Any]]:
-    """Give the reports of the FE meshes that were made from the present `head_labels`, by kind."""
-    if not result.has(HEAD_LABELS):
-        return {}
-    labels = hashlib.sha256(result.path(HEAD_LABELS).read_bytes()).hexdigest()
-    reports = {kind: result.json(file) for kind, file in MESH_REPORTS.items() if result.has(file)}
-    return {kind: report for kind, report in reports.items() if report["sha256"].get(HEAD_LABELS.path) == labels}
+    """Give the reports of the FE meshes that were made from the present labels, by kind."""
+    current = {}
+    for kind in (kind for kind, file in MESH_REPORTS.items() if result.has(file) and result.has(HEAD_LABELS)):
+        report = result.json(MESH_REPORTS[kind])
+        parameters = parameters_of(report)
+        if all(report["sha256"].get(file.path) == _hash(result, file) for file in mesh_sources(parameters.tissues)):
+            current[kind] = report | {"parameters": dataclasses.asdict(parameters)}
+    return current
 
 
 def write_inputs(result: Result, folder: Path) -> list[str]:
-    """Write the T1, the PD and the given masks into `folder` as NAME.npz. Returns their keys in `INPUTS`."""
+    """Write the T1, the PD and the given and custom masks into `folder` as KEY.npz. Returns their keys."""
     names = [name for name, file in INPUTS.items() if name == "t1" or result.has(file)]
     for name in names:
         _save(folder / name, _as_in_file(result, INPUTS[name]))
+    for tissue, mask in read_custom_masks(result.folder).items():
+        names.append(CUSTOM + tissue.name)
+        _save(folder / names[-1], mask)
     return names
+
+
+def _hash(result: Result, file: ResultFile) -> str | None:
+    return hashlib.sha256(result.path(file).read_bytes()).hexdigest() if result.has(file) else None
 
 
 def _stamp(result: Result, node: Node) -> str:
     digest = hashlib.sha256()
-    for path in (result.folder / name for name in (node.path, *node.overlays.values())):
+    for path in (result.folder / name for name in (node.path, *node.arrays.values())):
         if path.is_file():
             with path.open("rb") as file:
                 digest.update(hashlib.file_digest(file, "sha256").digest())
@@ -91,7 +102,7 @@ def _convert(result: Result, node: Node, folder: Path) -> None:
     elif node.kind == "model":
         from MorphoSegLogic.formats.vtp import write_vtp  # VTK is slow to load, and early stages have no surfaces.
 
-        mesh, files = result.mesh(file), {name: ResultFile(path, name) for name, path in node.overlays.items()}
+        mesh, files = result.mesh(file), {name: ResultFile(path, name) for name, path in node.arrays.items()}
         overlays = {name: result.values(overlay) for name, overlay in files.items() if result.has(overlay)}
         fitting = {name: values for name, values in overlays.items() if len(values) == len(mesh.vertices)}
         write_vtp(Path(f"{stem}.vtp"), mesh, fitting)

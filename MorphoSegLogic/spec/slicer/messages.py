@@ -10,6 +10,8 @@ from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.stages.align import T1
 
 INPUTS = {"t1": T1, "pd": given.PD} | {f"given_{name}": file for name, file in given.MASKS.items()}
+CUSTOM = "custom_"
+"""Before its name, this makes the key of a custom tissue's mask, which is sent like the `INPUTS`."""
 RESULT = "result"
 SENT = "sent"
 """Volumes go both ways as NAME.npz, with `voxels` and `affine`, and points as NAME.json."""
@@ -54,6 +56,7 @@ class WorkerRequest(_InFolder):
         export: A key of `EXPORTS`, `NEW_FOLDER` or `SOURCE_FOLDER`.
         destination: The folder to export to.
         subject: The subject's label, for BIDS.
+        tissues: "nested" or "whole", for an export without a mesh; None for its default.
         source_hashes: For `SOURCE_FOLDER`, the `WorkerReply.hashes` from when it was opened or last written.
         known: The stamp of each node that the scene already has.
         exact_nodes: The nodes will hold the files' very numbers, as no transform lies between them.
@@ -73,6 +76,7 @@ class WorkerRequest(_InFolder):
     export: str | None = None
     destination: str = ""
     subject: str | None = None
+    tissues: str | None = None
     source_hashes: dict[str, str] = field(default_factory=dict)
     known: dict[str, str] = field(default_factory=dict)
     exact_nodes: bool = True

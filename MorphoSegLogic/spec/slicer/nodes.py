@@ -29,6 +29,7 @@ class Node:
         visible: Whether it is shown at first.
         on_head: False if it has a space of its own, and does not follow the T1's transform.
         labels: For a model that is made from a label volume, the labels that it encloses.
+        map: For a model that shows one of `MAPS`, its name.
     """
 
     key: str
@@ -42,11 +43,17 @@ class Node:
     visible: bool = False
     on_head: bool = True
     labels: tuple[int, ...] = ()
+    map: str = ""
 
     @property
     def editable(self) -> bool:
         """Whether a change to the node goes back into the computation, as an edit of its file would."""
         return self.kind in ("segmentation", "points")
+
+    @property
+    def arrays(self) -> dict[str, str]:
+        """A model's per-vertex files by the name of their array: its overlays, or its map."""
+        return {self.map: head.MAPS[self.map].path} if self.map else self.overlays
 
     @property
     def holds_its_file(self) -> bool:
@@ -123,16 +130,25 @@ NODES = (
     *_sulcus("lh"),
     *_sulcus("rh"),
     Node("head_labels", "segmentation", "head compartments", head.HEAD_LABELS.path, segments.HEAD),
+    Node("head_tissues", "segmentation", "whole head", head.HEAD_TISSUES.path, segments.WHOLE_HEAD),
     Node("assumed_bone", "segmentation", "assumed bone", head.ASSUMED_BONE.path, segments.ASSUMED_BONE),
     Node("pd_registered", "volume", "registered PD", head.PD_REGISTERED.path),
     _surface("inner_skull", "inner skull", (120, 190, 240), 0.1, True),
     _surface("outer_skull", "outer skull", (240, 215, 130), 0.1, True),
     _surface("scalp", "scalp", (225, 160, 125), 0.2, True),
-    Node("head_hex", "mesh", "hexahedral mesh", MESHES["hex"].path, segments.HEAD),
-    Node("head_tet", "mesh", "tetrahedral mesh", MESHES["tet"].path, segments.HEAD),
+    Node("skull_map", "model", "skull thickness", head.MAP_SURFACES["skull_thickness"].path, map="skull_thickness"),
+    Node("scalp_map", "model", "scalp to cortex", head.MAP_SURFACES["cortex_distance"].path, map="cortex_distance"),
+    Node("head_hex", "mesh", "hexahedral mesh", MESHES["hex"].path, segments.MESHED),
+    Node("head_tet", "mesh", "tetrahedral mesh", MESHES["tet"].path, segments.MESHED),
 )
 
 NODE_BY_KEY = {node.key: node for node in NODES}
+
+MAPS = {
+    "skull_thickness": ("Skull (mm)", (2.0, 12.0)),
+    "cortex_distance": ("Scalp to cortex (mm)", (8.0, 28.0)),
+}
+"""The title of each map of the head, and the range of its colours."""
 
 OVERLAYS = {
     "thickness": ("Thickness (mm)", (1.0, 5.0)),

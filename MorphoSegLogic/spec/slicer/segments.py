@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from MorphoSegLogic.spec.custom_tissues import NUMBERS
 from MorphoSegLogic.spec.labels import Brain, Head
 
 Colour = tuple[int, int, int]
@@ -118,6 +119,20 @@ HEAD = (
     _one(Head.SPONGY_BONE, "Spongy bone", (200, 120, 50), _BONE, _TISSUE),
     replace(LESION, label=int(Head.LESION)),
 )
+
+WHOLE_HEAD = (
+    *HEAD,
+    _one(Head.EYES, "Eyes", (120, 230, 220), ("81745001", "Eye")),
+    _one(Head.BLOOD, "Venous sinuses", (150, 60, 200), ("128320002", "Cranial venous system")),
+)
+
+_VIVID = ((255, 40, 40), (0, 255, 255), (255, 0, 255), (170, 255, 0), (255, 255, 255))
+CUSTOM = tuple(
+    replace(unnamed(number), name=f"Custom tissue {number}", colour=_VIVID[index % len(_VIVID)])
+    for index, number in enumerate(NUMBERS)
+)
+MESHED = (*WHOLE_HEAD, *CUSTOM)
+"""All that a mesh may hold."""
 
 HYPOINTENSITIES = (Segment("hypointensities", 1, "White matter hypointensities", (200, 70, 255), _WHITE),)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from MorphoSegLogic.spec import given
+from MorphoSegLogic.spec.custom_tissues import GIVEN_TISSUES
 from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step, parameter
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
 from MorphoSegLogic.spec.stages.cortex import SURFACES
@@ -11,6 +12,7 @@ from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, T1_CORRECTED, TISSUE_
 
 HEAD_LABELS = ResultFile("head_labels.nii.gz", "the head's compartments, by SimNIBS's numbers", editable=True)
 HEAD_TISSUES = ResultFile("head_tissues.nii.gz", "the whole head, with eyes, blood, all bone and air", editable=True)
+CUSTOM_LABELS = ResultFile("custom_tissues.nii.gz", "the custom tissues by their numbers; only if some were given")
 ASSUMED_BONE = ResultFile("assumed_bone.nii.gz", "the bone that closes the skull where the image shows none")
 SKIN = ResultFile("skin.nii.gz", "Dokládal's skin, a closed shell; only with that method")
 PD_REGISTERED = ResultFile("pd_registered.nii.gz", "the PD on the working grid; only if one was given")
@@ -20,6 +22,14 @@ SHELLS = {
     "scalp": ResultFile("surfaces/scalp.surf.gii", "the outside of the head, for BEM"),
 }
 """From the inside out."""
+MAP_SURFACES = {
+    "skull_thickness": ResultFile("surfaces/skull_map.surf.gii", "a finer outer skull, which carries its map"),
+    "cortex_distance": ResultFile("surfaces/scalp_map.surf.gii", "a finer scalp, which carries its map"),
+}
+MAPS = {
+    "skull_thickness": ResultFile("surfaces/skull_thickness.shape.gii", "mm, per vertex of skull_map; 0 if assumed"),
+    "cortex_distance": ResultFile("surfaces/cortex_distance.shape.gii", "mm to the cortex, per vertex of scalp_map"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,11 +100,19 @@ SHELLS_STEP = Step(
     0.5,
     parameters=("bem_level", "bem_gap"),
 )
+MAPS_STEP = Step(
+    "maps",
+    "Measuring skull and scalp",
+    (ALIGNMENT, HEAD_LABELS, ASSUMED_BONE, *(side["pial"] for side in SURFACES.values())),
+    (*MAP_SURFACES.values(), *MAPS.values()),
+    0.2,
+)
+CUSTOM_STEP = Step("custom_tissues", "Placing the custom tissues", (HEAD_LABELS, GIVEN_TISSUES), (CUSTOM_LABELS,), 0.05)
 
 STAGE = Stage(
     "head",
     "Head Model",
     "Finds a closed skull and the scalp, and gives the compartments and the nested BEM surfaces.",
     HeadParameters,
-    (LABEL_STEP, WHOLE_HEAD_STEP, SHELLS_STEP),
+    (LABEL_STEP, WHOLE_HEAD_STEP, SHELLS_STEP, MAPS_STEP, CUSTOM_STEP),
 )

@@ -13,7 +13,7 @@ from MorphoSegLogic.pipeline import run
 from MorphoSegLogic.pipeline.store.outdated import require_current
 from MorphoSegLogic.pipeline.store.record import RECORD, Record
 from MorphoSegLogic.spec import GuaranteeError, InputError, MorphoSegError, Parameters, read_report
-from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES
+from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES, mesh_sources
 from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK
@@ -245,7 +245,7 @@ def test_an_unknown_record_stops_the_run_before_it_changes_anything(t1, result, 
 def test_meshes_last_as_long_as_their_labels(t1, result):
     for kind, mesh in MESHES.items():
         (result / mesh.path).write_text(kind)
-        made = {"sha256": Record.load(result).hashes((HEAD_LABELS, mesh))}
+        made = {"sha256": Record.load(result).hashes((*mesh_sources("nested"), mesh))}
         (result / MESH_REPORTS[kind].path).write_text(json.dumps(made))
     (result / MESHES["tet"].path).write_text("mine")
     run(t1, result, resume=True)

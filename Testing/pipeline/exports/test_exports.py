@@ -35,7 +35,7 @@ def meshed(sample_result, tmp_path_factory):
     folder = shutil.copytree(sample_result, tmp_path_factory.mktemp("meshed") / "result")
     (folder / "conductivities.csv").write_text("tissue;conductivity\r\nbone;0,0042\r\n", encoding="utf-8-sig")
     with contextlib.chdir(folder.parent):
-        run_example("head_model", 0)
+        run_example("meshes", 0)
     assert command("mesh", folder, "--kind", "tet", "--most-tetrahedra", 1) == 0
     return folder
 

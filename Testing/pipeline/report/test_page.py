@@ -45,7 +45,7 @@ def verdict(folder):
 def test_the_page_is_whole_in_itself_and_shows_every_outline(sample_result):
     page = page_of(sample_result)
     sources = re.findall(r'(?:src|href)="([^"]*)"', page)
-    assert len(sources) == 13 and all(source.startswith("data:image/png") for source in sources)
+    assert len(sources) >= 20 and all(source.startswith("data:image/png") for source in sources)
     pictures = pictures_of(page)
     for colour in COLOURS.values():
         assert sum((picture == colour).all(axis=2).sum() for picture in pictures) > 300

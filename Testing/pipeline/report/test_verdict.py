@@ -54,7 +54,8 @@ def test_the_usual_ranges_follow_the_brains_size(sample_result, ml):
     report.volumes.update({name: value * scale**3 for name, value in report.volumes.items()})
     for measures in report.measures.values():
         for ending, power in (("length_mm", 1), ("distance_mm", 1), ("cm2", 2)):
-            measures.update({name: value * scale**power for name, value in measures.items() if name.endswith(ending)})
+            names = [name for name, value in measures.items() if name.endswith(ending) and not isinstance(value, dict)]
+            measures.update({name: measures[name] * scale**power for name in names})
     assert implausible_figures(report) == []
     report.volumes["brainstem"] /= 3
     assert [figure.name for figure in implausible_figures(report)] == ["Brainstem"]
