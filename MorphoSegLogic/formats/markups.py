@@ -15,12 +15,15 @@ _SCHEMA = (
 _FLIP = LPS_TO_RAS.diagonal()[:3]
 
 
-def encode_markups(points: Mapping[str, np.ndarray], kind: str = "Fiducial") -> bytes:
+def encode_markups(
+    points: Mapping[str, np.ndarray], kind: str = "Fiducial", descriptions: Mapping[str, str] | None = None
+) -> bytes:
     """Encode named points as one markup of Slicer's.
 
     Args:
         points: Positions in RAS mm, each of shape (3,), by name.
         kind: Slicer's type of markup, such as Fiducial or Curve.
+        descriptions: What Slicer is to show beside some of the points, by name.
 
     Returns:
         The bytes of a .mrk.json file, which holds the points in LPS, to 0.001 mm.
@@ -32,6 +35,7 @@ def encode_markups(points: Mapping[str, np.ndarray], kind: str = "Fiducial") -> 
             "position": (position * _FLIP).round(3).tolist(),
             "positionStatus": "defined",
         }
+        | ({"description": descriptions[label]} if descriptions and label in descriptions else {})
         for number, (label, position) in enumerate(points.items(), 1)
     ]
     markup = {"type": kind, "coordinateSystem": "LPS", "coordinateUnits": "mm", "controlPoints": controls}

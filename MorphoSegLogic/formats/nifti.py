@@ -51,12 +51,13 @@ class Stored:
         return self.volume.holding(np.multiply(self.volume.data, np.float32(self.slope), dtype=np.float32, order="C"))
 
 
-def encode_nifti(volume: Volume, slope: float = 1.0) -> bytes:
+def encode_nifti(volume: Volume, slope: float = 1.0, *, space: str = "scanner") -> bytes:
     """Encode a volume as a .nii.gz file, with qform and sform equal.
 
     Args:
         volume: Its numbers are stored in their own type, and a mask as uint8.
         slope: The factor by which a reader is to multiply them.
+        space: What the header calls the world: `scanner` or `mni`.
 
     Returns:
         The file's bytes.
@@ -65,8 +66,8 @@ def encode_nifti(volume: Volume, slope: float = 1.0) -> bytes:
     header = nib.Nifti1Header()
     header.set_data_shape(data.shape)
     header.set_data_dtype(data.dtype)
-    header.set_qform(volume.affine, "scanner")
-    header.set_sform(volume.affine, "scanner")
+    header.set_qform(volume.affine, space)
+    header.set_sform(volume.affine, space)
     header.set_xyzt_units("mm")
     header.set_slope_inter(slope, 0)
     header.set_data_offset(352)

@@ -32,7 +32,12 @@ def encode_warp(affine: np.ndarray, spline: SplineWarp, *, inverse: bool = False
     ]
     lines = ["#Insight Transform File V1.0", "#Transform 0", "Transform: CompositeTransform_double_3_3"]
     for number, (kind, parameters, fixed) in enumerate(parts[::-1] if inverse else parts, 1):  # The last acts first.
-        lines += [f"#Transform {number}", f"Transform: {kind}", f"Parameters: {parameters}", f"FixedParameters: {fixed}"]
+        lines += [
+            f"#Transform {number}",
+            f"Transform: {kind}",
+            f"Parameters: {parameters}",
+            f"FixedParameters: {fixed}",
+        ]
     return "\n".join([*lines, ""]).encode()
 
 
@@ -58,7 +63,7 @@ def read_warp(path: Path) -> tuple[np.ndarray, SplineWarp]:
     return affine, SplineWarp(coefficients, lattice[3:6] * _FLIP, float(lattice[6]))
 
 
-def encode_positions(positions: np.ndarray, affine: np.ndarray) -> bytes:
+def encode_targets(positions: np.ndarray, affine: np.ndarray) -> bytes:
     """Encode RAS positions (x, y, z, 3) in mm, on a grid with the matrix `affine`, as SimNIBS's .nii.gz warps."""
     return _encode_vectors(positions, affine, "none")
 

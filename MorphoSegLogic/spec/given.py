@@ -3,6 +3,7 @@
 from MorphoSegLogic.spec.declarations import ResultFile
 
 PD = ResultFile("given/pd.nii.gz", "the proton-density image, on its own grid")
+ELECTRODES = ResultFile("given/electrodes.json", "the digitised electrodes, as their file gave them")
 
 
 def _mask(name: str, about: str) -> ResultFile:

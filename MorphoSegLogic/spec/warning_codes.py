@@ -58,6 +58,8 @@ class WarningCode(StrEnum):
     BONE_ASSUMED = auto()
     CUSTOM_TISSUE_CLIPPED = auto()
 
+    FIT_BY_ESTIMATED_FIDUCIALS = auto()
+
 
 _OF_SIZE = {WarningCode.UNUSUAL_BRAIN_SIZE, WarningCode.UNUSUAL_FIGURES}
 _OF_BLUR = {WarningCode.FAINT_COMMISSURES, WarningCode.THICKNESS_ASSUMED, WarningCode.UNUSUAL_THICKNESS}

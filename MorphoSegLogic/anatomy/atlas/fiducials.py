@@ -18,7 +18,12 @@ from MorphoSegLogic.core.volume import Volume, transform_points
 from MorphoSegLogic.intensity.resampling import interpolate
 from MorphoSegLogic.spec.electrodes import FIDUCIAL_NAMES
 
-IN_MNI = {"Nz": (0.0, 84.0, -45.0), "Iz": (0.0, -120.0, -25.0), "LPA": (-81.0, -17.0, -51.0), "RPA": (81.0, -17.0, -51.0)}
+IN_MNI = {
+    "Nz": (0.0, 84.0, -45.0),
+    "Iz": (0.0, -120.0, -25.0),
+    "LPA": (-81.0, -17.0, -51.0),
+    "RPA": (81.0, -17.0, -51.0),
+}
 """The root of the nose, the outer occipital protuberance, and the root of the cheekbone in front of each tragus."""
 
 _OUTWARD = {"Nz": (0, 1, 0), "Iz": (0, -1, 0), "LPA": (-1, 0, 0), "RPA": (1, 0, 0)}

@@ -10,11 +10,13 @@ import numpy as np
 
 from MorphoSegLogic.anatomy.align.alignment import Alignment
 from MorphoSegLogic.anatomy.align.working_grid import in_ras_order
+from MorphoSegLogic.anatomy.atlas.mni_warp import MniWarp
 from MorphoSegLogic.core.arrays import c_ordered
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats import gifti
 from MorphoSegLogic.formats.markups import read_markups
 from MorphoSegLogic.formats.nifti import Stored, read_nifti
+from MorphoSegLogic.formats.warps import read_warp
 from MorphoSegLogic.intensity.resampling import resample_labels
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.spec.declarations import ResultFile
@@ -93,6 +95,10 @@ class Result:
     def alignment(self, file: ResultFile) -> Alignment:
         """Read a fit of the prior, with the head frame: the file `ALIGNMENT` or `FINE_ALIGNMENT`."""
         return Alignment.from_arrays(self.arrays(file))
+
+    def warp(self, file: ResultFile) -> MniWarp:
+        """Read the warp to and from MNI space, which both `TO_MNI` and `FROM_MNI` hold."""
+        return MniWarp(*copy.deepcopy(self._read(file, read_warp)))
 
     def _on_working_grid(self, volume: Volume) -> Volume:
         grid = self._read(T1, _read_in_ras_order).volume

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step
 from MorphoSegLogic.spec.labels import SIDE_NAMES, SIDES
-from MorphoSegLogic.spec.stages import cortex
+from MorphoSegLogic.spec.stages import cortex, places
 
 
 def _per_side(path: str, about: str) -> dict[str, ResultFile]:
@@ -28,5 +28,5 @@ STAGE = Stage(
     "Atlas",
     "Registers the head to standard spaces, names the cortex by parcels, and places the electrodes.",
     AtlasParameters,
-    (PARCELS_STEP,),
+    (PARCELS_STEP, *places.STEPS),
 )
