@@ -26,6 +26,7 @@ set(GUI_SCRIPTS
   MorphoSegGui/overlays.py
   MorphoSegGui/panel.py
   MorphoSegGui/panels.py
+  MorphoSegGui/places.py
   MorphoSegGui/results.py
   MorphoSegGui/runner.py
   MorphoSegGui/sample.py
@@ -51,6 +52,11 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/align/recipe.py
   MorphoSegLogic/anatomy/align/working_grid.py
   MorphoSegLogic/anatomy/atlas/__init__.py
+  MorphoSegLogic/anatomy/atlas/digitised.py
+  MorphoSegLogic/anatomy/atlas/fiducials.py
+  MorphoSegLogic/anatomy/atlas/mni_warp.py
+  MorphoSegLogic/anatomy/atlas/skin.py
+  MorphoSegLogic/anatomy/atlas/ten_twenty.py
   MorphoSegLogic/anatomy/cortex/__init__.py
   MorphoSegLogic/anatomy/cortex/bright_cortex.py
   MorphoSegLogic/anatomy/cortex/central_surface.py
@@ -115,8 +121,10 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/cli/__init__.py
   MorphoSegLogic/cli/batch.py
   MorphoSegLogic/cli/console.py
+  MorphoSegLogic/cli/electrodes.py
   MorphoSegLogic/cli/export.py
   MorphoSegLogic/cli/mesh.py
+  MorphoSegLogic/cli/mni.py
   MorphoSegLogic/cli/parameters.py
   MorphoSegLogic/cli/process.py
   MorphoSegLogic/cli/run.py
@@ -134,6 +142,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/deformable/parametric.py
   MorphoSegLogic/deformable/rings.py
   MorphoSegLogic/deformable/sampling.py
+  MorphoSegLogic/deformable/splines.py
   MorphoSegLogic/deformable/vectors.py
   MorphoSegLogic/formats/__init__.py
   MorphoSegLogic/formats/freesurfer.py
@@ -150,10 +159,15 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/formats/markups.py
   MorphoSegLogic/formats/nifti.py
   MorphoSegLogic/formats/png.py
+  MorphoSegLogic/formats/positions/__init__.py
+  MorphoSegLogic/formats/positions/readers.py
+  MorphoSegLogic/formats/positions/tables.py
+  MorphoSegLogic/formats/positions/writers.py
   MorphoSegLogic/formats/solvers.py
   MorphoSegLogic/formats/transforms.py
   MorphoSegLogic/formats/vtp.py
   MorphoSegLogic/formats/vtu.py
+  MorphoSegLogic/formats/warps.py
   MorphoSegLogic/intensity/__init__.py
   MorphoSegLogic/intensity/denoising.py
   MorphoSegLogic/intensity/extrema.py
@@ -209,6 +223,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/cohort/subjects.py
   MorphoSegLogic/pipeline/cohort/table.py
   MorphoSegLogic/pipeline/cohort/workers.py
+  MorphoSegLogic/pipeline/electrodes.py
   MorphoSegLogic/pipeline/engine/__init__.py
   MorphoSegLogic/pipeline/engine/declared_parameters.py
   MorphoSegLogic/pipeline/engine/inputs.py
@@ -229,7 +244,10 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/fe_mesh.py
   MorphoSegLogic/pipeline/mesh_checks.py
   MorphoSegLogic/pipeline/mesh_model.py
+  MorphoSegLogic/pipeline/mni.py
+  MorphoSegLogic/pipeline/places.py
   MorphoSegLogic/pipeline/report/__init__.py
+  MorphoSegLogic/pipeline/report/electrodes.py
   MorphoSegLogic/pipeline/report/head_pictures.py
   MorphoSegLogic/pipeline/report/page.py
   MorphoSegLogic/pipeline/report/pictures.py
@@ -238,6 +256,8 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/steps/__init__.py
   MorphoSegLogic/pipeline/steps/align.py
   MorphoSegLogic/pipeline/steps/atlas/__init__.py
+  MorphoSegLogic/pipeline/steps/atlas/electrodes.py
+  MorphoSegLogic/pipeline/steps/atlas/mni.py
   MorphoSegLogic/pipeline/steps/atlas/parcels.py
   MorphoSegLogic/pipeline/steps/cortex.py
   MorphoSegLogic/pipeline/steps/custom_tissues.py
@@ -257,6 +277,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/store/identity.py
   MorphoSegLogic/pipeline/store/migration.py
   MorphoSegLogic/pipeline/store/outdated.py
+  MorphoSegLogic/pipeline/store/place_files.py
   MorphoSegLogic/pipeline/store/record.py
   MorphoSegLogic/pipeline/store/result.py
   MorphoSegLogic/pipeline/unfolding.py
@@ -284,6 +305,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/scene/markups.py
   MorphoSegLogic/scene/models.py
   MorphoSegLogic/scene/packages.py
+  MorphoSegLogic/scene/places.py
   MorphoSegLogic/scene/process.py
   MorphoSegLogic/scene/receiving.py
   MorphoSegLogic/scene/report_page.py
@@ -303,6 +325,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/spec/conductivities.py
   MorphoSegLogic/spec/custom_tissues.py
   MorphoSegLogic/spec/declarations.py
+  MorphoSegLogic/spec/electrodes.py
   MorphoSegLogic/spec/errors.py
   MorphoSegLogic/spec/exports.py
   MorphoSegLogic/spec/given.py
@@ -326,6 +349,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/spec/stages/atlas.py
   MorphoSegLogic/spec/stages/cortex.py
   MorphoSegLogic/spec/stages/head.py
+  MorphoSegLogic/spec/stages/places.py
   MorphoSegLogic/spec/stages/structures.py
   MorphoSegLogic/spec/stages/sulcus.py
   MorphoSegLogic/spec/stages/tissues.py

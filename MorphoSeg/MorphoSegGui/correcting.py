@@ -24,6 +24,7 @@ def correction_title(case: Case, name: str) -> str:
     """Give the text of a button that calls `correct`; empty if there is nothing of that name to correct."""
     titles = {
         "landmarks": _("Move the landmarks"),
+        "fiducials": _("Move the fiducials"),
         "brain_mask": _("Edit the brain mask"),
         "brain_labels": _("Edit the structures"),
         "head_labels": _("Edit skull and scalp"),

@@ -71,9 +71,9 @@ class SplineWarp:
 
     def probes(self, near: np.ndarray | None = None) -> np.ndarray:
         """Give points (n, 3) half a spacing apart, around the knots of the mask `near`; by default, all that move."""
-        near = self.coefficients.any(axis=-1) if near is None else near
+        knots = np.argwhere(self.coefficients.any(axis=-1) if near is None else near)
         halves = np.argwhere(np.ones((2, 2, 2))) / 2
-        return self.origin + self.spacing * (np.argwhere(near)[:, None] + halves).reshape(-1, 3)
+        return self.origin + self.spacing * (knots[:, None] + halves).reshape(-1, 3)
 
     def unfolded(self, least: float) -> "SplineWarp":
         """Smooth the warp wherever it shrinks a volume to under the share `least`, until it does so at no probe."""

@@ -60,7 +60,7 @@ def fit_electrodes(result: str | Path, file: str | Path) -> FittedElectrodes:
 
 
 def add_electrodes(
-    result: str | Path, file: str | Path, *, threads: int | None = None, progress: Listener | None = None
+    result: str | Path, file: str | Path | Digitised, *, threads: int | None = None, progress: Listener | None = None
 ) -> Report:
     """Do as `fit_electrodes`, and keep the electrodes in the result, in place of any that were added before.
 
@@ -69,7 +69,7 @@ def add_electrodes(
     Returns:
         The new report. If the file is refused, the result is unchanged.
     """
-    digitised, files = read_positions(file), current_result(result)
+    digitised, files = file if isinstance(file, Digitised) else read_positions(file), current_result(result)
     with holding_folder(files.folder) as record:
         require_current(record)
         fitted_to(files, digitised)

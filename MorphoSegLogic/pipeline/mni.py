@@ -108,8 +108,9 @@ def _read(path: str | Path, labels: bool | None) -> tuple[Volume, bool]:
     if labels is None:
         data, some = volume.data, volume.data[1:] != 0
         is_whole = data.dtype.kind != "f" or np.array_equal(data, np.rint(data))
-        labels = is_whole and np.count_nonzero((data[1:] == data[:-1]) & some) > _FLAT_SHARE * np.count_nonzero(some)
-    return volume, bool(labels)
+        flat = np.count_nonzero((data[1:] == data[:-1]) & some)
+        labels = bool(is_whole and flat > _FLAT_SHARE * np.count_nonzero(some))
+    return volume, labels
 
 
 def _require_overlap(volume: Volume, moved: Volume, complaint: str) -> None:

@@ -14,6 +14,7 @@ from MorphoSegLogic.spec.report import ReportWarning
 from MorphoSegLogic.spec.slicer.cures import SHOWN_WITH
 from MorphoSegLogic.spec.slicer.nodes import NODE_BY_KEY
 
+_MOVED_BY_HAND = ("landmarks", "fiducials")
 _EDITOR = "SegmentEditor"
 """The singleton tag of the node that holds the Segment Editor module's choices."""
 
@@ -34,7 +35,7 @@ def begin(case: Case, name: str) -> tuple[Any, str]:
         node, segment_id = (case.markers(), name) if name in ("stop", "pass") else (case.node(name), "")
     shown = {key: bool(each.GetDisplayVisibility()) for key in appearance.WHOLE_BRAIN if (each := case.node(key))}
     case.remember("shown_before_correcting", shown | case.recall("shown_before_correcting", {}))
-    if name == "landmarks":
+    if name in _MOVED_BY_HAND:
         node.SetLocked(False)
         if len(positions := points_of(node)[1]):
             viewers.jump_to(viewers.in_world(case, positions[0]))
@@ -48,13 +49,14 @@ def begin(case: Case, name: str) -> tuple[Any, str]:
 
 
 def end(case: Case) -> None:
-    """After a run: lock the landmarks, show what `begin` hid, and take Segment Editor off the results.
+    """After a run: lock landmarks and fiducials, show what `begin` hid, and take Segment Editor off the results.
 
     Nothing changes if the user has gone on correcting meanwhile.
     """
     shown = case.recall("shown_before_correcting", {})
-    if case.node("landmarks") and not edits.has_changed(case, NODE_BY_KEY["landmarks"]):
-        case.node("landmarks").SetLocked(True)
+    for key in filter(case.node, _MOVED_BY_HAND):
+        if not edits.has_changed(case, NODE_BY_KEY[key]):
+            case.node(key).SetLocked(True)
     if shown and not any(edits.has_changed(case, NODE_BY_KEY[key]) for key in appearance.WHOLE_BRAIN):
         for key in filter(case.node, shown):
             case.node(key).SetDisplayVisibility(shown[key])

@@ -1,11 +1,13 @@
 """One logic class for each stage. They take and give MRML nodes, and need no GUI."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
-from MorphoSegLogic.scene import clipping, freshness, heads, models, subjects, views, worker
+import numpy as np
+
+from MorphoSegLogic.scene import clipping, freshness, heads, models, places, subjects, views, worker
 from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.task import Task
 from MorphoSegLogic.spec import InputError, Parameters
@@ -213,6 +215,43 @@ class AtlasLogic(StageLogic):
     """Registered spheres, parcels, MNI space and electrodes."""
 
     stages: ClassVar[tuple[str, ...]] = ("atlas",)
+
+    def to_mni(self, t1: Any, point: Sequence[float]) -> np.ndarray:
+        """Take a point from the scene's world to MNI152. Both are RAS in mm, of shape (3,)."""
+        return places.to_mni(Case(t1), point)
+
+    def from_mni(self, t1: Any, point: Sequence[float]) -> np.ndarray:
+        """Take a point from MNI152 to the scene's world. Both are RAS in mm, of shape (3,)."""
+        return places.from_mni(Case(t1), point)
+
+    def jump_to_mni(self, t1: Any, point: Sequence[float]) -> np.ndarray:
+        """Do as `from_mni`, and move the slices and the crosshair there."""
+        return places.jump_to_mni(Case(t1), point)
+
+    def show_electrodes(self, t1: Any, system: str | None) -> None:
+        """Show the fiducials with the electrodes of "10-20", "10-10", "10-05" or "own". None hides them."""
+        places.show_electrodes(Case(t1), system)
+
+    def add_electrodes(self, t1: Any, digitised: Any) -> Any:
+        """Do as `morphoseg electrodes --fit` with a file or a markups node. Returns the node of the fitted points."""
+        self.start_add_electrodes(t1, digitised).wait(self.progress)
+        return Case(t1).node("own_electrodes")
+
+    def start_add_electrodes(self, t1: Any, digitised: Any) -> Task:
+        """Begin `add_electrodes`."""
+        if isinstance(digitised, str | Path):
+            return self._start(t1, WorkerRequest(until="atlas", electrodes=str(Path(digitised).resolve())))
+        if not (points := places.points_for_worker(Case(t1), digitised)):
+            raise InputError(f"{digitised.GetName()} holds no points. Place the electrodes in it first.")
+        return self._start(t1, WorkerRequest(until="atlas", electrodes=points))
+
+    def remove_electrodes(self, t1: Any) -> None:
+        """Take the electrodes of `add_electrodes` out of the results again."""
+        self.start_remove_electrodes(t1).wait(self.progress)
+
+    def start_remove_electrodes(self, t1: Any) -> Task:
+        """Begin `remove_electrodes`."""
+        return self._start(t1, WorkerRequest(until="atlas", electrodes=""))
 
 
 class WholeHeadLogic(HeadModelLogic, AtlasLogic):

@@ -17,6 +17,7 @@ from MorphoSegLogic.scene import (
     grids,
     heads,
     models,
+    places,
     tables,
     viewers,
     views,
@@ -111,6 +112,8 @@ def _read(declared: Node, path: Path, frame: np.ndarray) -> Any:
         return Grid.load(path).moved(back)
     if declared.kind in ("model", "mesh"):
         return models.read_mesh(path, back)
+    if declared.is_warp:
+        return places.read_warp(path, frame, declared.on_head)
     if declared.kind == "transform":
         return grids.read_transform(path) @ frame
     content = json.loads(path.read_text(encoding="utf-8"))
@@ -139,7 +142,8 @@ def _apply(case: Case, folder: Path, sent: Sent, contents: dict[str, Any], show:
             appearance.remember_look(case, declared)
             if not case.node(key):
                 created.append(declared)
-                case.add(f"result.{key}", _CLASSES[declared.kind], declared.title)
+                class_name = "vtkMRMLTransformNode" if declared.is_warp else _CLASSES[declared.kind]
+                case.add(f"result.{key}", class_name, declared.title)
             _fill(case.node(key), declared, contents[key])
             filled.append(declared)
             if declared.editable:
@@ -172,6 +176,7 @@ def _display(case: Case, created: list[Node], filled: list[Node], show: bool, is
         appearance.show_segmentation(case, "brain_labels" if case.node("brain_labels") else "tissue_labels")
     if any(declared.overlays for declared in created):
         models.show_overlay(case, case.recall("overlay"))
+    places.mark_points(case)
     viewers.ensure_views()
     if view != "overview" and case.node("t1_corrected"):
         if not (views.is_available(case, view) if view in views.VIEWS else case.node(view)):
@@ -207,6 +212,8 @@ def _fill(node: Any, declared: Node, content: Any) -> None:
             set_labels(node, content, declared.segments)
         elif declared.kind in ("model", "mesh"):
             node.SetAndObserveMesh(content)
+        elif declared.is_warp:
+            node.SetAndObserveTransformFromParent(content)
         elif declared.kind == "transform":
             node.SetMatrixTransformToParent(grids.to_vtk(content))
         else:

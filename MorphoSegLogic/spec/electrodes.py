@@ -50,7 +50,7 @@ def system_names(system: str) -> list[str]:
     if system == "10-20":
         return list(TEN_TWENTY)
     every = 2 if system == "10-10" else 1
-    widths = {row: 10 for row in ROWS} | {"Fp": 2, "O": 2, "OI": 2, "I": 2}
+    widths = dict.fromkeys(ROWS, 10) | {"Fp": 2, "O": 2, "OI": 2, "I": 2}
     rows = list(widths.items())[::every]
     return ["Nz", *(position_name(row, steps) for row, width in rows for steps in range(-width, width + 1, every))]
 
@@ -125,7 +125,7 @@ def parse_point(text: str) -> Point | None:
 
 
 def describe_head(measures: Mapping[str, Any]) -> str:
-    """Put in words what the report's measures of the stage `atlas` say of the tape, the fiducials and own electrodes."""
+    """Put in words what the report's measures of the stage `atlas` say of fiducials and electrodes."""
     if "head_circumference_mm" not in measures:
         return ""
     text = (

@@ -97,8 +97,8 @@ def _write(job, file, t1, inside, centre):
         job.write_points(file, dict(zip(("AC", "PC", "MSP"), centre + _CORNERS[:3], strict=True)))
     elif kind == "transform":
         to_origin = np.eye(4)
-        to_origin[:3, 3] = -job.points(LANDMARKS)["AC"]
-        job.write_bytes(file, encode_transform(to_origin))
+        to_origin[:3, 3] = -Result(job.folder).points(LANDMARKS)["AC"]
+        job.write_bytes(file, encode_transform(np.linalg.inv(to_origin) if node.on_head else to_origin))
     elif file.path.endswith(".shape.gii"):
         job.write_values(file, np.arange(6.0))
     else:

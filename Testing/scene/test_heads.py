@@ -110,7 +110,8 @@ def test_what_each_change_outdates(t1, toy):
 
 def test_each_view_shows_its_own_and_the_overview_undoes_them_all(scene, t1, toy):
     def display_of(case):
-        nodes = {key: node for key, node in case.nodes.items() if key != "acpc" and node.IsA("vtkMRMLDisplayableNode")}
+        nodes = {key: node for key, node in case.nodes.items() if node.IsA("vtkMRMLDisplayableNode")}
+        nodes = {key: node for key, node in nodes.items() if not node.IsA("vtkMRMLTransformNode")}
         displays = {key: (node.GetDisplayNode(), node.GetTransformNodeID()) for key, node in nodes.items()}
         return {
             key: (shown.GetVisibility(), shown.GetOpacity(), shown.GetVisibility2D(), shown.GetClipping(), parent)

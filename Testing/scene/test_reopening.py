@@ -18,6 +18,10 @@ TOP = np.s_[:, :, BALL[2] + 5 :]
 AFTER_THE_LABELS = {f"head.{step.name}" for step in head.STAGE.steps[1:]}
 
 
+def before_the_atlas(toy):
+    return {step for step in toy.steps() if not step.startswith("atlas.")}
+
+
 def reopened(scene, tmp_path, toy):
     reopen(scene, tmp_path / "scene.mrb")
     toy.steps()
@@ -36,12 +40,12 @@ def test_only_what_depends_on_an_edit_runs_again(scene, t1, toy, tmp_path, trans
     assert report_page.write_page(case).read_text() == "good"
     paint(case.node("head_labels"), "white", case.t1, TOP, inside=False)
     WholeHeadLogic().run(case.t1)
-    assert set(toy.steps()) == AFTER_THE_LABELS and case.report.edited == ["head_labels.nii.gz"]
+    assert before_the_atlas(toy) == AFTER_THE_LABELS and case.report.edited == ["head_labels.nii.gz"]
 
     case = reopened(scene, tmp_path, toy)
     case.discard_edit("head_labels")
     WholeHeadLogic().run(case.t1)
-    assert set(toy.steps()) == {"head.label", *AFTER_THE_LABELS} and case.report.edited == []
+    assert before_the_atlas(toy) == {"head.label", *AFTER_THE_LABELS} and case.report.edited == []
     with zipfile.ZipFile(tmp_path / "scene.mrb") as bundle:
         assert {member.compress_type for member in bundle.infolist()} == {zipfile.ZIP_DEFLATED}
 

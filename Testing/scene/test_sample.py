@@ -70,6 +70,8 @@ def content(case):
             facts += [points_of(node)[0], pytest.approx(points_of(node)[1], abs=1e-3)]
         elif node.IsA("vtkMRMLTableNode"):
             facts += [node.GetNumberOfColumns(), [node.GetCellText(row, 0) for row in range(node.GetNumberOfRows())]]
+        elif not node.IsLinear():
+            facts += [pytest.approx(node.GetTransformToParent().TransformPoint(20, -30, 40), abs=0.01)]
         else:
             facts += [pytest.approx(slicer.util.arrayFromTransformMatrix(node), abs=1e-4)]
     return found

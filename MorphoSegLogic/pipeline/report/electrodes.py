@@ -21,7 +21,7 @@ _SKIN, _BACKGROUND = (235, 200, 175), (0, 0, 0)
 _PIXELS, _WIDTH_MM = 320, 250.0
 _CENTRE = (0.0, -15.0, 0.0)  # mm from AC.
 _DOT_PIXELS = {"electrode": 3.2, "fiducial": 4.5, "estimated fiducial": 4.5}
-_FACE_BELOW = 8.0  # mm under the nasion. The page may be passed on, so it shows no nose or mouth.
+_FACE_BELOW = 14.0  # mm under the nasion. The page may be passed on, so it shows no nose or mouth.
 # The head's directions that point across the picture and up it.
 _VIEWS = {
     "From the left": ((0, -1, 0), (0, 0, 1)),

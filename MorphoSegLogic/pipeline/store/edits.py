@@ -12,7 +12,14 @@ from MorphoSegLogic.spec.stages.align import SCAN, T1
 
 def edited_files(record: Record) -> list[str]:
     """List the files that differ from what MorphoSeg wrote, by their paths within the folder."""
-    files = (T1, SCAN, given.PD, *given.MASKS.values(), *(file for stage in STAGES for file in stage.outputs))
+    files = (
+        T1,
+        SCAN,
+        given.PD,
+        given.ELECTRODES,
+        *given.MASKS.values(),
+        *(file for stage in STAGES for file in stage.outputs),
+    )
     return [file.path for file in files if record.is_edited(file)]
 
 

@@ -5,6 +5,7 @@ import dataclasses
 import json
 import shutil
 from pathlib import Path
+from typing import Any
 
 import nibabel as nib
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.markups import encode_markups
 from MorphoSegLogic.formats.nifti import encode_nifti
+from MorphoSegLogic.pipeline.electrodes import add_electrodes, keep_digitised
 from MorphoSegLogic.pipeline.engine.inputs import Inputs
 from MorphoSegLogic.pipeline.engine.runner import run
 from MorphoSegLogic.pipeline.engine.threads import limiting_threads
@@ -19,6 +21,7 @@ from MorphoSegLogic.pipeline.exports import export
 from MorphoSegLogic.pipeline.fe_mesh import make_mesh
 from MorphoSegLogic.pipeline.store.custom_masks import Requests
 from MorphoSegLogic.pipeline.store.edits import edited_files
+from MorphoSegLogic.pipeline.store.folder import holding_folder
 from MorphoSegLogic.pipeline.store.outdated import discard_reports
 from MorphoSegLogic.pipeline.store.record import RECORD, Record
 from MorphoSegLogic.pipeline.store.result import Result
@@ -28,6 +31,7 @@ from MorphoSegLogic.pipeline.worker.scene_files import mesh_reports, write_input
 from MorphoSegLogic.spec.atomic import write_atomically
 from MorphoSegLogic.spec.conductivities import DEFAULTS, Conductivity, read_conductivities, write_conductivities
 from MorphoSegLogic.spec.custom_tissues import read_custom_tissues
+from MorphoSegLogic.spec.electrodes import Digitised
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError
 from MorphoSegLogic.spec.meshes import MeshParameters
 from MorphoSegLogic.spec.parameters import Parameters
@@ -134,7 +138,12 @@ def _bring_up_to_date(request: WorkerRequest, sent: Path, result: Path, progress
             run_until(STAGES[0].name, None)
     for key in request.edits:
         write_atomically(result / NODE_BY_KEY[key].path, _encoded_edit(key, sent))
+    if request.electrodes == "":  # Before the run, which they might stop.
+        with holding_folder(result) as record:
+            keep_digitised(record, None)
     run_until(request.until, progress)
+    if request.electrodes:
+        add_electrodes(result, _digitised(request.electrodes), threads=request.threads, progress=progress)
     present = read_conductivities(result)
     table = DEFAULTS | {name: Conductivity(*entry) for name, entry in request.conductivities.items() if name in present}
     if table != present:
@@ -164,6 +173,10 @@ def _hand_over(request: WorkerRequest, result: Path, progress: Listener) -> None
         tissues = request.mesh["tissues"] if request.mesh else request.tissues
         to, destination = request.export, request.destination
         export(result, to, destination, kind=kind, tissues=tissues, subject=request.subject, progress=progress)
+
+
+def _digitised(sent: str | list[Any]) -> Path | Digitised:
+    return Path(sent) if isinstance(sent, str) else Digitised.of("the point list", sent)
 
 
 def _load(path: Path) -> Volume:

@@ -19,6 +19,7 @@ FOR_WARNINGS: dict[str, str] = {
     WarningCode.BRIGHT_AIR: "head_labels",
     WarningCode.SKULL_OFF_EDGE: "head_labels",
     WarningCode.BONE_ASSUMED: "head_labels",
+    WarningCode.FIT_BY_ESTIMATED_FIDUCIALS: "fiducials",
 }
 """By code: the key of a node to edit, the name of a mask to paint, or `candidates`. Others have no cure in a scene."""
 

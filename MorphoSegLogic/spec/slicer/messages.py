@@ -52,6 +52,8 @@ class WorkerRequest(_InFolder):
         edits: The keys of the nodes that hold a new edit.
         withdrawn: The inputs and edits that no longer hold.
         conductivities: By tissue, the user's value in S/m and its source.
+        electrodes: Digitised ones to keep in the result: a file's path, or pairs of name and position. An empty text
+            removes them, and None leaves them as they are.
         mesh: The parameters of an FE mesh to make.
         export: A key of `EXPORTS`, `NEW_FOLDER` or `SOURCE_FOLDER`.
         destination: The folder to export to.
@@ -72,6 +74,7 @@ class WorkerRequest(_InFolder):
     edits: list[str] = field(default_factory=list)
     withdrawn: list[str] = field(default_factory=list)
     conductivities: dict[str, list[Any]] = field(default_factory=dict)
+    electrodes: str | list[Any] | None = None
     mesh: dict[str, Any] | None = None
     export: str | None = None
     destination: str = ""

@@ -8,7 +8,7 @@ from MorphoSegLogic.spec.labels import CEREBELLUM, LESION, SIDE_NAMES, Brain
 from MorphoSegLogic.spec.meshes import MESHES
 from MorphoSegLogic.spec.slicer import segments
 from MorphoSegLogic.spec.slicer.segments import Colour, Segment
-from MorphoSegLogic.spec.stages import STAGES, align, cortex, head, structures, sulcus, tissues
+from MorphoSegLogic.spec.stages import STAGES, align, cortex, head, places, structures, sulcus, tissues
 
 Kind = Literal["volume", "segmentation", "model", "mesh", "points", "curve", "transform"]
 
@@ -30,6 +30,7 @@ class Node:
         on_head: False if it has a space of its own, and does not follow the T1's transform.
         labels: For a model that is made from a label volume, the labels that it encloses.
         map: For a model that shows one of `MAPS`, its name.
+        is_warp: For a transform, that it is not linear.
     """
 
     key: str
@@ -44,6 +45,7 @@ class Node:
     on_head: bool = True
     labels: tuple[int, ...] = ()
     map: str = ""
+    is_warp: bool = False
 
     @property
     def editable(self) -> bool:
@@ -140,6 +142,12 @@ NODES = (
     Node("scalp_map", "model", "scalp to cortex", head.MAP_SURFACES["cortex_distance"].path, map="cortex_distance"),
     Node("head_hex", "mesh", "hexahedral mesh", MESHES["hex"].path, segments.MESHED),
     Node("head_tet", "mesh", "tetrahedral mesh", MESHES["tet"].path, segments.MESHED),
+    Node("to_mni", "transform", "to MNI", places.TO_MNI.path, on_head=False, is_warp=True),
+    Node("from_mni", "transform", "from MNI", places.FROM_MNI.path, is_warp=True),
+    Node("fiducials", "points", "fiducials", places.FIDUCIALS.path, colour=(0, 200, 80)),
+    Node("electrodes", "points", "10-10 electrodes", places.ELECTRODES.path, colour=(60, 130, 255)),
+    Node("dense_electrodes", "points", "10-05 electrodes", places.DENSE_ELECTRODES.path, colour=(60, 130, 255)),
+    Node("own_electrodes", "points", "own electrodes", places.OWN_ELECTRODES.path, colour=(255, 190, 40), visible=True),
 )
 
 NODE_BY_KEY = {node.key: node for node in NODES}
