@@ -17,6 +17,7 @@ _UNITS = {"mm": 1.0, "cm": 10.0, "in": 25.4, "m": 1000.0}
 _SIZE_RATIO = 1.35  # By which the file's head may be larger or smaller, and still tell its unit.
 _ON_SKIN, _NEAR_SKIN = 1.5, 5.0  # The median mm from the skin of positions that are in the T1's world already.
 _SAME_PLACE = 25.0  # mm between like-named points, within which they are in one frame.
+_OTHER_PLACE = 50.0  # mm from their standard positions. No cap slips that far.
 _LEAST_NAMES = 5  # Standard names from which a file without fiducials can be fitted.
 _LEAST_SPREAD = 0.1  # Of the points to fit by, across their longest extent. A row of them leaves a turn open.
 _ROUND = 0.002  # Of the radius. No head is so near to a sphere.
@@ -84,6 +85,7 @@ def fit_digitised(
         if has_fiducials:
             left = np.linalg.norm(source * _UNITS[unit] @ rotation.T + shift - target, axis=1)
             misfits = {f"the fiducial {name}": mm for name, mm in zip(own, left.tolist(), strict=True)}
+    _require_right_way_up(given.source, dict(zip(names, moved, strict=True)), known)
     on_skin = skin.nearest(moved)
     off_skin = dict(zip(names, np.linalg.norm(on_skin - moved, axis=1).tolist(), strict=True))
     _require_fit(given.source, misfits | off_skin, method)
@@ -134,6 +136,17 @@ def _rigid_fit(source: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.n
     left, _, right = np.linalg.svd((target - target.mean(axis=0)).T @ (source - source.mean(axis=0)))
     rotation = left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right
     return rotation, target.mean(axis=0) - rotation @ source.mean(axis=0)
+
+
+def _require_right_way_up(source: str, moved: Mapping[str, np.ndarray], known: Mapping[str, np.ndarray]) -> None:
+    """Three fiducials fit just as well with the sides swapped, and the cap then hangs upside down."""
+    away = {name: float(np.linalg.norm(moved[name] - point)) for name, point in known.items()}
+    if len(away) >= _LEAST_NAMES and np.median(list(away.values())) > _OTHER_PLACE:
+        worst = max(away, key=away.__getitem__)
+        raise InputError(
+            f"The electrodes of {source} do not lie where their names say: {worst} is {away[worst]:.0f} mm away. "
+            "Check that LPA and RPA are not swapped, and that its axes are right-handed."
+        )
 
 
 def _require_fit(source: str, misfits: Mapping[str, float], method: Method) -> None:
