@@ -6,8 +6,8 @@ from html import escape
 
 from MorphoSegLogic.core.kernels import in_parallel
 from MorphoSegLogic.formats.png import encode_png
-from MorphoSegLogic.pipeline.report.head_pictures import UNMEASURED, HeadIllustrator
 from MorphoSegLogic.pipeline.report.electrodes import electrode_key, electrode_views
+from MorphoSegLogic.pipeline.report.head_pictures import UNMEASURED, HeadIllustrator
 from MorphoSegLogic.pipeline.report.pictures import COLOURS, THICKNESS_COLOURS, THICKNESS_MM, Illustrator, Picture
 from MorphoSegLogic.pipeline.report.plausible_ranges import Figure, figures
 from MorphoSegLogic.pipeline.store.outdated import REPORT_PAGE
