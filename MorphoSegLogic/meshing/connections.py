@@ -12,16 +12,22 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 def boundary_nodes(mesh: VolumeMesh) -> np.ndarray:
     """Return the mask (n,) of the nodes that cells do not surround: those on the outside, and on a cavity's wall."""
-    if not mesh.is_tetrahedral:
-        return np.bincount(mesh.cells.ravel(), minlength=len(mesh.points)) < 8
-    return _unpaired(np.require(mesh.cells, np.int32, ["C", "W"]), len(mesh.points)) != 0
+    cells = np.require(mesh.cells, np.int32, ["C", "W"])
+    return _unpaired(cells, len(mesh.points)) != 0 if mesh.is_tetrahedral else _cell_counts(cells, len(mesh.points)) < 8
 
 
 def largest_piece(mesh: VolumeMesh) -> VolumeMesh:
     """Drop all cells that no chain of nodes joins to the main part. A solver could give them no potential."""
     roots = _roots(np.require(mesh.cells, np.int32, ["C", "W"]), len(mesh.points))
-    is_main = roots == np.bincount(roots).argmax()
-    return mesh if is_main.all() else mesh.part(is_main[mesh.cells[:, 0]])
+    return mesh.part(roots[mesh.cells[:, 0]] == np.bincount(roots).argmax()) if roots.any() else mesh
+
+
+@kernel
+def _cell_counts(cells: np.ndarray, node_count: int) -> np.ndarray:
+    counts = np.zeros(node_count, np.uint8)
+    for node in cells.ravel():
+        counts[node] += 1
+    return counts
 
 
 @kernel

@@ -95,10 +95,9 @@ def split_edges(
 @kernel
 def _sides(cells: np.ndarray, side: np.ndarray) -> np.ndarray:
     """For each cell: 1 if it has a node inside, plus 2 if it has one outside."""
-    sides = np.zeros(len(cells), np.uint8)
+    sides, bits = np.empty(len(cells), np.uint8), (side % 3).astype(np.uint8)
     for cell in range(len(cells)):
-        for corner in range(4):
-            sides[cell] |= side[cells[cell, corner]] % 3
+        sides[cell] = bits[cells[cell, 0]] | bits[cells[cell, 1]] | bits[cells[cell, 2]] | bits[cells[cell, 3]]
     return sides
 
 

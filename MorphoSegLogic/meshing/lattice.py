@@ -5,10 +5,11 @@ shapes. Nodes are flat indices into a grid of half the finest cube, so the middl
 """
 
 from collections.abc import Callable
-from itertools import combinations, permutations
+from itertools import permutations
 
 import numpy as np
 
+from MorphoSegLogic.core.kernels import kernel
 from MorphoSegLogic.meshing.quality import cell_volumes
 from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
 
@@ -53,11 +54,14 @@ def graded_lattice(
         pass
 
     nodes = np.concatenate([*levels[:-1], _body_centred(levels[-1])])
-    nodes = nodes[np.argsort(nodes[:, 0], kind="stable")]  # Neighbours in space stay close in memory.
+    nodes = nodes.take(np.argsort(nodes[:, 0], kind="stable"), axis=0)  # Neighbours in space stay close in memory.
     cells = (np.cumsum(is_node, dtype=np.int32) - 1)[nodes]
     mesh = VolumeMesh(positions(np.flatnonzero(is_node)), cells, np.zeros(len(cells), np.uint8))
     inverted = cell_volumes(mesh) < 0
-    cells[inverted] = cells[inverted][:, [0, 1, 3, 2]]
+    cells[:, 2], cells[:, 3] = (
+        np.where(inverted, cells[:, 3], cells[:, 2]),
+        np.where(inverted, cells[:, 2], cells[:, 3]),
+    )
     return mesh
 
 
@@ -65,19 +69,26 @@ def _middle(cells: np.ndarray, level: int) -> np.ndarray:
     return (cells[:, 0] + cells[:, 3 - level % 3]) // 2
 
 
+@kernel
 def _hanging(cells: np.ndarray, is_node: np.ndarray) -> np.ndarray:
-    return np.logical_or.reduce([is_node[(cells[:, a] + cells[:, b]) // 2] for a, b in combinations(range(4), 2)])
+    hanging = np.zeros(len(cells), np.bool_)
+    for cell in range(len(cells)):
+        for a in range(3):
+            for b in range(a + 1, 4):
+                hanging[cell] |= is_node[(cells[cell, a] + cells[cell, b]) // 2]
+    return hanging
 
 
 def _bisect(levels: list[np.ndarray], level: int, chosen: np.ndarray, is_node: np.ndarray) -> bool:
     if not chosen.any():
         return False
-    parents, end = levels[level][chosen], 3 - level % 3
+    parents, end = levels[level].compress(chosen, axis=0), 3 - level % 3
     middle = _middle(parents, level)
     is_node[middle] = True
     first = np.column_stack([parents[:, :end], middle, parents[:, end + 1 :]])
     second = np.column_stack([parents[:, 1 : end + 1], middle, parents[:, end + 1 :]])
-    levels[level], levels[level + 1] = levels[level][~chosen], np.concatenate([levels[level + 1], first, second])
+    levels[level] = levels[level].compress(~chosen, axis=0)
+    levels[level + 1] = np.concatenate([levels[level + 1], first, second])
     return True
 
 

@@ -57,14 +57,19 @@ def cells_around(cells: np.ndarray, node_count: int) -> tuple[np.ndarray, np.nda
     Returns:
         The arrays `first` and `around`, such that `around[first[node] : first[node + 1]]` are the cells at a node.
     """
-    first = np.append(0, np.cumsum(np.bincount(cells.ravel(), minlength=node_count)))
-    around = np.empty(cells.size, np.int32)
-    _list_cells(cells, first.copy(), around)
+    first, around = np.zeros(node_count + 1, np.int64), np.empty(cells.size, np.int32)
+    _list_cells(cells, first, around)
     return first, around
 
 
 @kernel
-def _list_cells(cells: np.ndarray, free: np.ndarray, around: np.ndarray) -> None:
+def _list_cells(cells: np.ndarray, first: np.ndarray, around: np.ndarray) -> None:
+    for cell in range(len(cells)):
+        for corner in range(4):
+            first[cells[cell, corner] + 1] += 1
+    for node in range(1, len(first)):
+        first[node] += first[node - 1]
+    free = first.copy()
     for cell in range(len(cells)):
         for corner in range(4):
             around[free[cells[cell, corner]]] = cell

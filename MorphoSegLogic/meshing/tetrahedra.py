@@ -108,12 +108,12 @@ def cut_to_volume(
         The best of a few cuts, and its level.
     """
     cutter, voxel = Cutter(mesh, region, field, pinned), np.prod(field.spacing)
-    wanted = voxels + cell_volumes(mesh.part(mesh.labels == region.label)).sum() / voxel
+    wanted = voxels + _volume_of(mesh, region.label) / voxel
     level, voxels_per_level = field.level_for(voxels)
     tried: list[tuple[float, float]] = []
     while True:
         cut = cutter.cut(level)
-        surplus = cell_volumes(cut)[cut.labels == region.label].sum() / voxel - wanted
+        surplus = _volume_of(cut, region.label) / voxel - wanted
         if all(abs(surplus) < abs(earlier) for _, earlier in tried):
             best = cut, level
         if tried and (tried[-1][1] - surplus) * (level - tried[-1][0]) > 0:
@@ -122,6 +122,11 @@ def cut_to_volume(
         level = float(np.clip(level + surplus / max(voxels_per_level, 1), 0.05, 0.95))
         if abs(surplus) <= tolerance or len(tried) == _TRIES or level == tried[-1][0]:
             return best
+
+
+def _volume_of(mesh: VolumeMesh, label: int) -> float:
+    chosen = mesh.labels == label
+    return cell_volumes(VolumeMesh(mesh.points, mesh.cells.compress(chosen, axis=0), mesh.labels[chosen])).sum()
 
 
 def _smoothed(mesh: VolumeMesh, outer: np.ndarray, field: SampledField, level: float, reach: float) -> VolumeMesh:

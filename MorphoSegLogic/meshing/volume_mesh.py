@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from MorphoSegLogic.core.arrays import among
+from MorphoSegLogic.core.kernels import kernel
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class VolumeMesh:
     def nodes_of(self, chosen: np.ndarray) -> np.ndarray:
         """Return the mask (n,) of the nodes that are corners of the cells in the mask `chosen` (m,)."""
         used = np.zeros(len(self.points), bool)
-        used[self.cells.compress(chosen, axis=0)] = True
+        _mark_nodes(np.require(self.cells, np.int32, ["C", "W"]), chosen, used)
         return used
 
     def part(self, chosen: np.ndarray) -> "VolumeMesh":
@@ -80,3 +81,11 @@ class VolumeMesh:
         return VolumeMesh(
             self.points.compress(used, axis=0), numbers.take(self.cells.compress(chosen, axis=0)), self.labels[chosen]
         )
+
+
+@kernel
+def _mark_nodes(cells: np.ndarray, chosen: np.ndarray, used: np.ndarray) -> None:
+    for cell in range(len(cells)):
+        if chosen[cell]:
+            for corner in range(cells.shape[1]):
+                used[cells[cell, corner]] = True

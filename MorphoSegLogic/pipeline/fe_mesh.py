@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.head.mesh_regions import LAYERS, POCKET, head_regions
+from MorphoSegLogic.anatomy.head.mesh_regions import HOSTS, LAYERS, POCKET, head_regions
 from MorphoSegLogic.formats.vtu import encode_vtu, read_vtu
 from MorphoSegLogic.meshing.connections import largest_piece
 from MorphoSegLogic.meshing.hexahedra import hexahedra
 from MorphoSegLogic.meshing.inlays import inlaid
+from MorphoSegLogic.meshing.quality import cell_volumes
 from MorphoSegLogic.meshing.tetrahedra import size_for, tetrahedra
 from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
 from MorphoSegLogic.pipeline.engine.threads import limiting_threads
@@ -29,6 +30,8 @@ from MorphoSegLogic.spec.conductivities import CONDUCTIVITIES, read_conductiviti
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError, require_count
 from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES, NESTED, MeshParameters, mesh_sources, parameters_of
 from MorphoSegLogic.spec.report import FORMAT_VERSION, Listener, Progress
+
+_MENDED_FROM = 0.04  # Of a tissue's volume: short of what the check allows.
 
 
 def make_mesh(
@@ -147,8 +150,13 @@ def _built(
 
 
 def _finished(mesh: VolumeMesh, model: MeshModel) -> VolumeMesh:
-    """Set the custom tissues in, and take the air out."""
+    """Mend the tissues that were too fine for the mesher, set the custom tissues in, and take the air out."""
     labels, spacing = model.anatomy.data, model.anatomy.spacing
+    for tissue, host in HOSTS.items() if model.is_whole else ():
+        wanted, own = np.count_nonzero(labels == tissue) * np.prod(spacing), mesh.labels == tissue
+        if wanted and abs(cell_volumes(mesh.part(own)).sum() / wanted - 1) > _MENDED_FROM:
+            mesh = VolumeMesh(mesh.points, mesh.cells, np.where(own, np.uint8(host), mesh.labels))
+            mesh = inlaid(mesh, labels == tissue, tissue, labels, spacing, [(host, tissue)])
     for number in (number for number in model.custom_names if number in model.volumes):
         mesh = inlaid(mesh, model.custom == number, number, labels, spacing, (*LAYERS, (POCKET,)))
     return largest_piece(mesh.part(mesh.labels != POCKET) if model.is_whole else mesh)

@@ -56,6 +56,16 @@ def test_the_whole_head_has_its_tissues_and_no_air(folder, settings):
     assert failed == ["no_leak"]
 
 
+@pytest.mark.parametrize("kind", ["tet", "hex"])
+def test_a_mere_rim_of_an_eye_keeps_its_volume(folder, kind):
+    labels = ball_head.whole_head()
+    labels[(labels > 0) & (ball_head.RADIUS > 27) & (ball_head.X < -18)] = Head.EYES
+    labels[(labels == Head.EYES) & (ball_head.X > 0)] = Head.SCALP
+    ball_head.save_mask(folder / "head_tissues.nii.gz", labels)
+    report = fe_mesh.make_mesh(folder, MeshParameters(kind=kind, tissues="whole"))
+    assert report["volumes_ml"]["eyes"] > 1 and abs(report["volume_errors_percent"]["eyes"]) < 4
+
+
 @pytest.mark.parametrize("intruder", [0, Head.EYES])
 def test_air_or_an_eye_at_the_csf_is_refused(folder, intruder):
     labels = ball_head.whole_head()
