@@ -54,7 +54,12 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/atlas/__init__.py
   MorphoSegLogic/anatomy/atlas/digitised.py
   MorphoSegLogic/anatomy/atlas/fiducials.py
+  MorphoSegLogic/anatomy/atlas/folds.py
+  MorphoSegLogic/anatomy/atlas/fsaverage.py
   MorphoSegLogic/anatomy/atlas/mni_warp.py
+  MorphoSegLogic/anatomy/atlas/morphometry.py
+  MorphoSegLogic/anatomy/atlas/parcels.py
+  MorphoSegLogic/anatomy/atlas/registration.py
   MorphoSegLogic/anatomy/atlas/skin.py
   MorphoSegLogic/anatomy/atlas/ten_twenty.py
   MorphoSegLogic/anatomy/cortex/__init__.py
@@ -145,7 +150,9 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/deformable/splines.py
   MorphoSegLogic/deformable/vectors.py
   MorphoSegLogic/formats/__init__.py
+  MorphoSegLogic/formats/annotations.py
   MorphoSegLogic/formats/freesurfer.py
+  MorphoSegLogic/formats/freesurfer_stats.py
   MorphoSegLogic/formats/gifti.py
   MorphoSegLogic/formats/images/__init__.py
   MorphoSegLogic/formats/images/dicom.py
@@ -199,7 +206,10 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/meshing/relaxation.py
   MorphoSegLogic/meshing/simplification.py
   MorphoSegLogic/meshing/smoothing.py
+  MorphoSegLogic/meshing/sphere_lookup.py
+  MorphoSegLogic/meshing/sphere_warping.py
   MorphoSegLogic/meshing/spherical_map.py
+  MorphoSegLogic/meshing/spherical_registration.py
   MorphoSegLogic/meshing/tetrahedra.py
   MorphoSegLogic/meshing/topology.py
   MorphoSegLogic/meshing/untangling.py
@@ -217,6 +227,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/morphology/skeleton.py
   MorphoSegLogic/old_paths.py
   MorphoSegLogic/pipeline/__init__.py
+  MorphoSegLogic/pipeline/brain_stats.py
   MorphoSegLogic/pipeline/cohort/__init__.py
   MorphoSegLogic/pipeline/cohort/outcomes.py
   MorphoSegLogic/pipeline/cohort/page.py
@@ -245,6 +256,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/mesh_checks.py
   MorphoSegLogic/pipeline/mesh_model.py
   MorphoSegLogic/pipeline/mni.py
+  MorphoSegLogic/pipeline/parcellation.py
   MorphoSegLogic/pipeline/places.py
   MorphoSegLogic/pipeline/report/__init__.py
   MorphoSegLogic/pipeline/report/electrodes.py
@@ -259,6 +271,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/steps/atlas/electrodes.py
   MorphoSegLogic/pipeline/steps/atlas/mni.py
   MorphoSegLogic/pipeline/steps/atlas/parcels.py
+  MorphoSegLogic/pipeline/steps/atlas/spheres.py
   MorphoSegLogic/pipeline/steps/cortex.py
   MorphoSegLogic/pipeline/steps/custom_tissues.py
   MorphoSegLogic/pipeline/steps/head.py
@@ -336,6 +349,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/spec/meshes.py
   MorphoSegLogic/spec/old_warnings.py
   MorphoSegLogic/spec/parameters.py
+  MorphoSegLogic/spec/parcels.py
   MorphoSegLogic/spec/report.py
   MorphoSegLogic/spec/slicer/__init__.py
   MorphoSegLogic/spec/slicer/cohort.py
@@ -358,8 +372,10 @@ set(LOGIC_SCRIPTS
   )
 
 set(LOGIC_DATA
+  MorphoSegLogic/data/FSAVERAGE_NOTICE.txt
   MorphoSegLogic/data/NOTICE.txt
   MorphoSegLogic/data/colin27.nii.gz
+  MorphoSegLogic/data/fsaverage.npz
   MorphoSegLogic/data/head_prior.npz
   MorphoSegLogic/data/prior.npz
   MorphoSegLogic/py.typed

@@ -60,6 +60,9 @@ class WarningCode(StrEnum):
 
     FIT_BY_ESTIMATED_FIDUCIALS = auto()
 
+    UNUSUAL_FOLDS = auto()
+    PARCEL_MISSING = auto()
+
 
 _OF_SIZE = {WarningCode.UNUSUAL_BRAIN_SIZE, WarningCode.UNUSUAL_FIGURES}
 _OF_BLUR = {WarningCode.FAINT_COMMISSURES, WarningCode.THICKNESS_ASSUMED, WarningCode.UNUSUAL_THICKNESS}
@@ -78,6 +81,8 @@ _OF_A_WRONG_FIT = {
     WarningCode.CAVITY,
     WarningCode.NO_CENTRAL_SULCUS,
     WarningCode.UNCERTAIN_CENTRAL_SULCUS,
+    WarningCode.UNUSUAL_FOLDS,
+    WarningCode.PARCEL_MISSING,
 }
 CONSEQUENCES = {
     WarningCode.NOT_T1: _OF_A_WRONG_FIT,

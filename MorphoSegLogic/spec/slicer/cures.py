@@ -16,6 +16,8 @@ FOR_WARNINGS: dict[str, str] = {
     WarningCode.UNUSUAL_THICKNESS: "brain_labels",
     WarningCode.UNUSUAL_FIGURES: "brain_labels",
     WarningCode.UNCERTAIN_CENTRAL_SULCUS: "candidates",
+    WarningCode.UNUSUAL_FOLDS: "brain_labels",
+    WarningCode.PARCEL_MISSING: "brain_labels",
     WarningCode.BRIGHT_AIR: "head_labels",
     WarningCode.SKULL_OFF_EDGE: "head_labels",
     WarningCode.BONE_ASSUMED: "head_labels",

@@ -1,5 +1,5 @@
 """The steps of `atlas`, in one module for each job."""
 
-from MorphoSegLogic.pipeline.steps.atlas import electrodes, mni, parcels
+from MorphoSegLogic.pipeline.steps.atlas import electrodes, mni, parcels, spheres
 
-STEPS = parcels.STEPS | mni.STEPS | electrodes.STEPS
+STEPS = spheres.STEPS | parcels.STEPS | mni.STEPS | electrodes.STEPS

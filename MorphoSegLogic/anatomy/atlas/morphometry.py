@@ -1,0 +1,93 @@
+"""The area, volume, thickness and curvature of each parcel, defined as in FreeSurfer's tables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from MorphoSegLogic.deformable.rings import Rings
+from MorphoSegLogic.deformable.vectors import dots
+from MorphoSegLogic.meshing import Mesh, vertex_areas
+
+_CURVATURE_PASSES = 4  # As for the mean curvature. A single vertex's Gaussian curvature is mostly noise.
+
+
+@dataclass(frozen=True)
+class ParcelSizes:
+    """An array for each measure, with an entry for each parcel of an atlas's table.
+
+    Attributes:
+        vertices: How many it has.
+        area: On the white surface, in mm².
+        volume: Between the white and the pial surface, in mm³.
+        thickness: The mean over its area, in mm; NaN if it has no vertex.
+        thickness_deviation: The standard deviation about that mean.
+    """
+
+    vertices: np.ndarray
+    area: np.ndarray
+    volume: np.ndarray
+    thickness: np.ndarray
+    thickness_deviation: np.ndarray
+
+
+def parcel_sizes(white: Mesh, pial: Mesh, thickness: np.ndarray, parcels: np.ndarray, count: int) -> ParcelSizes:
+    """Measure the parcels of one side.
+
+    Args:
+        white: The white surface in mm.
+        pial: The pial surface, with the same triangles.
+        thickness: At each vertex, in mm.
+        parcels: Each vertex's place in the atlas's table.
+        count: The length of that table.
+    """
+    areas = vertex_areas(white)
+    area, volume, first, second = (
+        np.bincount(parcels, values, count)
+        for values in (areas, vertex_volumes(white, pial), areas * thickness, areas * np.square(thickness, dtype=float))
+    )
+    divisor = np.where(area > 0, area, np.nan)
+    deviation = np.sqrt((second / divisor - (first / divisor) ** 2).clip(0))
+    return ParcelSizes(np.bincount(parcels, minlength=count), area, volume, first / divisor, deviation)
+
+
+def vertex_volumes(inner: Mesh, outer: Mesh) -> np.ndarray:
+    """Share out the volume between two closed meshes with the same triangles. Returns mm³, shape (vertices,).
+
+    Each triangle sweeps a prism, whose cross-section is quadratic in the depth, so that Simpson's rule is exact.
+    """
+    below, above = (np.take(mesh.vertices, inner.faces.T, axis=0) for mesh in (inner, outer))
+    sections = sum(
+        share * np.cross(b - a, c - a) for share, (a, b, c) in ((1, below), (4, (below + above) / 2), (1, above))
+    )
+    prisms = dots(np.asarray(sections) / 12, (above - below).mean(axis=0))
+    return np.bincount(inner.faces.ravel(), np.repeat(prisms / 3, 3), len(inner.vertices))
+
+
+def parcel_curvatures(white: Mesh, mean_curvature: np.ndarray, parcels: np.ndarray, count: int) -> np.ndarray:
+    """Measure how folded the parcels of one side are (Van Essen and Drury, J Neurosci 17:7079, 1997).
+
+    Args:
+        white: The white surface in mm.
+        mean_curvature: At each vertex, in 1/mm.
+        parcels: Each vertex's place in the atlas's table.
+        count: The length of that table.
+
+    Returns:
+        Shape (count, 4): the mean magnitude of the mean curvature in 1/mm and of the Gaussian one in 1/mm², the
+        folding index, and the intrinsic curvature index.
+    """
+    corners, areas = np.take(white.vertices, white.faces.T, axis=0), vertex_areas(white)
+    sides = np.roll(corners, -1, axis=0) - corners
+    doubled = np.linalg.norm(np.cross(sides[0], sides[1]), axis=1)
+    angles = np.concatenate([np.arctan2(doubled, -dots(sides[at], sides[at - 1])) for at in range(3)])
+    deficits = 2 * np.pi - np.bincount(white.faces.T.ravel(), angles, len(areas))
+    deficit, around = (
+        Rings.of(white.faces, len(areas)).averaged(np.column_stack([deficits, areas]), _CURVATURE_PASSES).T
+    )
+    gaussian, mean = deficit / around, np.abs(mean_curvature)
+    spread = np.sqrt((mean**2 - gaussian).clip(0))
+    folding = (mean + spread) * (mean + spread - np.abs(mean - spread))
+    area, *sums = (
+        np.bincount(parcels, areas * values, count) for values in (1, mean, np.abs(gaussian), folding, gaussian.clip(0))
+    )
+    return np.column_stack([*(each / area.clip(1e-9) for each in sums[:2]), *(each / (4 * np.pi) for each in sums[2:])])

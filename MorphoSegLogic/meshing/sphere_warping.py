@@ -1,0 +1,103 @@
+"""Carrying the deformation of a coarse spherical mesh over to a finer one, without folds."""
+
+import numpy as np
+
+from MorphoSegLogic.core.kernels import kernel
+from MorphoSegLogic.deformable.rings import Rings
+from MorphoSegLogic.deformable.vectors import along, cross, dot, dots, minus, row, store, unit
+from MorphoSegLogic.meshing.icosphere import icosphere
+from MorphoSegLogic.meshing.mesh import Mesh
+from MorphoSegLogic.meshing.sphere_lookup import locate, on_unit_sphere
+
+_LEAST_VOLUME = 1e-11  # Under a triangle, in cubed radii. Any less, and its sign would depend on how it is summed.
+_ROUNDS = 500  # Opening one triangle may fold the next. A round looks only at those, and costs next to nothing.
+_OPENED = 0.005  # Twice the area over the squared sides, which is 0.29 for an equilateral triangle.
+_SHARES = (1.0, 0.75, 0.5, 0.25, 0.0)
+
+
+def subdivided(points: np.ndarray, level: int) -> np.ndarray:
+    """Refine a deformed icosphere by one level. If it had no fold, it gets none.
+
+    Args:
+        points: Where the vertices of `icosphere(level - 1)` have gone on the unit sphere, shape (n, 3).
+        level: The finer level.
+
+    Returns:
+        Where those of `icosphere(level)` go, shape (4 n - 6, 3).
+    """
+    a, ab, ca, _, bc, c, *_, b, _ = icosphere(level).faces.reshape(-1, 12).T
+    finer = np.concatenate([points, np.empty((3 * len(points) - 6, 3))])
+    finer[ab], finer[bc], finer[ca] = points[a] + points[b], points[b] + points[c], points[c] + points[a]
+    return on_unit_sphere(finer)
+
+
+def best_rotation(points: np.ndarray, goals: np.ndarray) -> np.ndarray:
+    """Find the rotation (3, 3) about the origin by which `points @ rotation` comes nearest to `goals`, both (n, 3)."""
+    left, _, right = np.linalg.svd(points.T @ goals)
+    left[:, -1] *= np.linalg.det(left @ right)
+    return left @ right
+
+
+def warped_sphere(sphere: Mesh, coarse: Mesh, moved: np.ndarray, radius: float = 100.0) -> Mesh:
+    """Move a sphere's vertices as those of another mesh have moved, and leave no fold in single precision.
+
+    A small triangle may fold where it straddles a crease of the deformation. It is then opened again.
+    Should that fail, less of the deformation is taken, down to a mere rotation.
+
+    Args:
+        sphere: A mesh about the origin, without folds.
+        coarse: Another, on the unit sphere.
+        moved: Where the vertices of `coarse` have gone on the unit sphere, shape (n, 3).
+        radius: That of the result, in mm.
+
+    Returns:
+        The moved mesh, whose coordinates a file of single precision holds exactly.
+    """
+    places, turned = locate(coarse, sphere.vertices), coarse.vertices @ best_rotation(coarse.vertices, moved)
+    for share in _SHARES:
+        points = _rounded(places.interpolated(share * moved + (1 - share) * turned), radius)
+        if _unfold(points, sphere.faces, radius) and round(coverings(Mesh(points, sphere.faces))) == 1:
+            break
+    return Mesh(points, sphere.faces)
+
+
+def coverings(sphere: Mesh) -> float:
+    """Tell how often a closed mesh wraps around the origin. Without folds and wrapping once, it is one-to-one."""
+    a, b, c = np.take(on_unit_sphere(sphere.vertices), sphere.faces.T, axis=0)
+    return float(np.arctan2(dots(a, np.cross(b, c)), 1 + dots(a, b) + dots(b, c) + dots(c, a)).sum() / (2 * np.pi))
+
+
+def _rounded(points: np.ndarray, radius: float) -> np.ndarray:
+    return (radius * on_unit_sphere(points)).astype(np.float32).astype(float)
+
+
+def _unfold(points: np.ndarray, faces: np.ndarray, radius: float) -> bool:
+    """Open each folded triangle by the least move of its corners, in place, until none is left. Returns whether so."""
+    rings = Rings.of(faces, len(points))
+    for _ in range(_ROUNDS):
+        a, b, c = np.take(points, faces.T, axis=0)
+        folded = faces[~(dots(a, np.cross(b - a, c - a)) > _LEAST_VOLUME * radius**3)]
+        if not len(folded):
+            return True
+        _open(np.require(folded, np.int32, ["C", "W"]), points, 2 * _LEAST_VOLUME * radius**2)
+        moved = np.unique(folded)
+        points[moved] = _rounded(points[moved], radius)
+        # Only the triangles at these vertices have changed.
+        degrees = rings.starts[moved + 1] - rings.starts[moved]
+        rows = np.repeat(rings.starts[moved] - (np.cumsum(degrees) - degrees), degrees) + np.arange(degrees.sum())
+        faces = np.column_stack([np.repeat(moved, degrees), rings.rim[rows]])
+    return False
+
+
+@kernel
+def _open(faces: np.ndarray, points: np.ndarray, least: float) -> None:
+    """Push each triangle's corners away from the opposite sides, until twice its area is `least` and a little more."""
+    for face in range(len(faces)):
+        i, j, k = faces[face, 0], faces[face, 1], faces[face, 2]
+        a, b, c = row(points, i), row(points, j), row(points, k)
+        up, ab, bc, ca = unit(a), minus(b, a), minus(c, b), minus(a, c)
+        squares = dot(ab, ab) + dot(bc, bc) + dot(ca, ca)
+        push = max(_OPENED + (least - dot(up, cross(ab, bc))) / (squares + least), 0.0)
+        store(points, i, along(a, cross(up, bc), push))
+        store(points, j, along(b, cross(up, ca), push))
+        store(points, k, along(c, cross(up, ab), push))
