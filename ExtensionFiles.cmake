@@ -151,6 +151,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/deformable/vectors.py
   MorphoSegLogic/formats/__init__.py
   MorphoSegLogic/formats/annotations.py
+  MorphoSegLogic/formats/fif_fiducials.py
   MorphoSegLogic/formats/freesurfer.py
   MorphoSegLogic/formats/freesurfer_stats.py
   MorphoSegLogic/formats/gifti.py
@@ -250,6 +251,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/exports/fieldtrip.py
   MorphoSegLogic/pipeline/exports/mne.py
   MorphoSegLogic/pipeline/exports/openmeeg.py
+  MorphoSegLogic/pipeline/exports/places.py
   MorphoSegLogic/pipeline/exports/request.py
   MorphoSegLogic/pipeline/exports/simnibs.py
   MorphoSegLogic/pipeline/fe_mesh.py

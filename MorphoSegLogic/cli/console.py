@@ -37,6 +37,11 @@ class Console:
         if self._style == "text":
             print(text)
 
+    def table(self, text: str) -> None:
+        """Print a table that was asked for, in every style. A letter that the terminal lacks is given by its number."""
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding), end="")
+
     def warn(self, text: str) -> None:
         """Print a warning on standard error."""
         print(f"Warning: {text}", file=sys.stderr)

@@ -48,4 +48,4 @@ def _electrodes(arguments: argparse.Namespace, console: Console) -> None:
         electrodes.write_electrodes(result, arguments.output, arguments.system)
         console.say(f"The positions are in {arguments.output}, in the T1's world and in mm.")
     elif arguments.system or not (arguments.fit or arguments.remove):
-        print(encode_tsv(electrodes.electrodes(result, arguments.system), {}).decode(), end="")
+        console.table(encode_tsv(electrodes.electrodes(result, arguments.system), {}).decode())

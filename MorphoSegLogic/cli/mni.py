@@ -46,7 +46,7 @@ def _map(arguments: argparse.Namespace, console: Console) -> None:
     elif arguments.like or arguments.interpolation != "auto":
         raise InputError("--like and --interpolation are only for a volume. Leave them out for points.")
     else:
-        _map_points(arguments, words, Path(words[0]) if is_file else None)
+        _map_points(arguments, words, Path(words[0]) if is_file else None, console)
 
 
 def _map_volume(arguments: argparse.Namespace, image: Path, console: Console) -> None:
@@ -59,7 +59,7 @@ def _map_volume(arguments: argparse.Namespace, image: Path, console: Console) ->
     console.say(f"{arguments.output} is written, {'by the nearest voxel' if as_labels else 'interpolated linearly'}.")
 
 
-def _map_points(arguments: argparse.Namespace, words: list[str], file: Path | None) -> None:
+def _map_points(arguments: argparse.Namespace, words: list[str], file: Path | None, console: Console) -> None:
     import numpy as np
 
     from MorphoSegLogic.formats.positions import read_points, write_positions
@@ -83,4 +83,4 @@ def _map_points(arguments: argparse.Namespace, words: list[str], file: Path | No
     if arguments.output:
         write_positions(arguments.output, named)
     else:
-        print(encode_tsv(named, {}).decode(), end="")
+        console.table(encode_tsv(named, {}).decode())

@@ -202,7 +202,7 @@ class HeadModelLogic(StageLogic):
             raise InputError(f"There is no export {to!r}. Choose from: {', '.join(EXPORTS)}.")
         if subject is not None:
             subjects.set_label(case, subject)
-        request = WorkerRequest(until="head", export=to, destination=str(Path(destination).resolve()))
+        request = WorkerRequest(until=case.last_stage("head"), export=to, destination=str(Path(destination).resolve()))
         mesh = dataclasses.asdict(case.mesh_parameters)
         request.tissues = tissues and MeshParameters(tissues=tissues).tissues
         mesh["tissues"] = request.tissues or (WHOLE if to == "simnibs" else mesh["tissues"])

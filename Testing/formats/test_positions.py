@@ -37,6 +37,7 @@ def test_what_is_written_is_read_back(tmp_path, name):
     [
         ("a.tsv", TSV.replace("\n", "\r\n"), "utf-16"),
         ("a.tsv", "Caps of Zoë\n\n" + TSV.replace("name\tx", "Name\tX (mm)") + "\t\t\t\n", "cp1252"),
+        ("a.tsv", TSV.replace("z\n", "z\n\t(mm)\t(mm)\t(mm)\n", 1), "utf-8"),
         ("a.csv", "sep=;\n" + TSV.replace("\t", ";").replace(".", ","), "utf-8-sig"),
         ("a.csv", 'z,y,x,label,type\n30,0,"-80,5",t3,cup\n130,1.25,0,Cz,\n1.1e2,30,20,7,cup', "utf-8"),
         ("a.csv", "Electrode,-80.5,0,30,1,2,3,t3\nReferenceElectrode,0,1.25,130,Cz,,\nElectrode,20,30,110,7", "utf-8"),
@@ -95,6 +96,8 @@ def test_nz_is_an_electrode_if_the_nasion_is_given_too(tmp_path):
         ("a.tsv", TSV + "Cz\t1\t2\t3", "two positions for Cz"),
         ("a.tsv", TSV + "\t1\t2\t3", "has no name"),
         ("a.csv", "name,x,y,z\nCz,0,1,25,130", "line 2 has more cells than the header"),
+        ("a.tsv", TSV + "```", "line 5 has fewer cells"),
+        ("a.tsv", TSV + '"P\nz"\t1\t2\t3', "line 5 opens a quotation"),
         ("a.csv", "Electrode,1,2,3", "line 1 has no name"),
         ("a.sfp", "Fz 1 2\n" + ROWS, "line 1 does not hold just a name"),
         ("a.sfp", "Fz 1 2 inf\n" + ROWS, "line 1 has 'inf'"),

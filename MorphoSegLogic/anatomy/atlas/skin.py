@@ -7,10 +7,9 @@ from scipy.spatial import ConvexHull, KDTree
 
 from MorphoSegLogic.anatomy.head.dense_scalp import dense_scalp
 from MorphoSegLogic.core.volume import Volume
-from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.meshing import Mesh
 
-_NEIGHBOURS = 3  # The vertices whose tangent planes are averaged for a point between them.
+_NEIGHBOURS = 24  # The triangles whose middles are nearest to a point. The nearest triangle is among them.
 
 
 class Skin:
@@ -32,19 +31,20 @@ class Skin:
         return cls(dense_scalp(head_labels))
 
     def normals(self, points: np.ndarray) -> np.ndarray:
-        """Give the outward unit normals (n, 3) of the skin nearest to `points` (n, 3)."""
-        normals = self._normals[self._tree.query(points, _NEIGHBOURS)[1]].sum(axis=1)
-        return normals / np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-9)
+        """Give the outward unit normals (n, 3) of the skin nearest to `points` (n, 3), averaged over a few mm."""
+        a, b, c = self._triangles_near(points)
+        normals = np.cross(b - a, c - a).sum(axis=1)
+        return normals / np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-12)
 
     def nearest(self, points: np.ndarray) -> np.ndarray:
         """Give the points of the skin (n, 3) that are nearest to `points` (n, 3), in mm."""
-        vertices = self.mesh.vertices
-        closest = self._tree.query(points)[1]
-        offsets, normals = points - vertices[closest], self.normals(vertices[closest])
-        sideways = offsets - normals * np.sum(offsets * normals, axis=1, keepdims=True)
-        # At an edge or from afar the tangent plane says little, so the point stays within a triangle's width.
-        widths = np.linalg.norm(sideways, axis=1, keepdims=True) / self._reach
-        return vertices[closest] + sideways / np.maximum(widths, 1)
+        (a, b, c), here = self._triangles_near(points), points[:, None]
+        sides, normal = ((a, b), (b, c), (c, a)), np.cross(b - a, c - a)
+        on_edges = [start + (end - start) * _share(here - start, end - start).clip(0, 1) for start, end in sides]
+        within = np.all([_share(np.cross(end - start, here - start), normal) > 0 for start, end in sides], axis=0)
+        on_faces = np.where(within, here - normal * _share(here - a, normal), a)
+        found = np.concatenate([on_faces, *on_edges], axis=1)
+        return found[np.arange(len(points)), np.linalg.norm(found - here, axis=2).argmin(axis=1)]
 
     def section(self, point: np.ndarray, normal: np.ndarray) -> np.ndarray:
         """Give the points (n, 3), in no order, at which the skin's edges cross the plane through `point`."""
@@ -66,23 +66,20 @@ class Skin:
         corners = ConvexHull(flat).vertices[::-1]  # Clockwise: from the start, over the head, to the end.
         return Tape(start + flat[np.roll(corners, -int(np.argmin(corners)))] @ axes)
 
-    @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(self.mesh.vertices, balanced_tree=False)
+    def _triangles_near(self, points: np.ndarray) -> np.ndarray:
+        """The corners of the triangles around each point, shape (3, n, triangles, 3)."""
+        faces = self.mesh.faces[self._tree.query(points, _NEIGHBOURS)[1]]
+        return self.mesh.vertices[np.moveaxis(faces, -1, 0)].astype(float)
 
     @cached_property
-    def _normals(self) -> np.ndarray:
-        return Rings.of(self.mesh.faces, len(self.mesh.vertices)).normals(self.mesh.vertices)
+    def _tree(self) -> KDTree:
+        middles = sum(self.mesh.vertices[corners] for corners in self.mesh.faces.T) / 3
+        return KDTree(middles, leafsize=64, balanced_tree=False, compact_nodes=False)
 
     @cached_property
     def _edges(self) -> tuple[np.ndarray, np.ndarray]:
         first, second = self.mesh.faces.ravel(), np.roll(self.mesh.faces, 1, axis=1).ravel()
         return first[first < second].astype(np.intp), second[first < second].astype(np.intp)
-
-    @cached_property
-    def _reach(self) -> float:
-        first, second = (self.mesh.vertices[ends[::50]] for ends in self._edges)
-        return 0.7 * float(np.median(np.linalg.norm(first - second, axis=1)))
 
 
 class Tape:
@@ -100,6 +97,11 @@ class Tape:
     def share_at(self, point: np.ndarray) -> float:
         """Give the share of the length at which the tape comes nearest to `point` (3,)."""
         starts, steps = self._points[:-1], np.diff(self._points, axis=0)
-        parts = (np.sum((point - starts) * steps, axis=1) / np.sum(steps**2, axis=1)).clip(0, 1)
+        parts = _share(point - starts, steps)[:, 0].clip(0, 1)
         best = np.argmin(np.linalg.norm(starts + parts[:, None] * steps - point, axis=1))
         return float(self._marks[best] + parts[best] * np.linalg.norm(steps[best])) / self.length
+
+
+def _share(vectors: np.ndarray, of: np.ndarray) -> np.ndarray:
+    """How far each vector (..., 3) reaches along the other, as a share of that one's length, shape (..., 1)."""
+    return np.sum(vectors * of, axis=-1, keepdims=True) / np.sum(of * of, axis=-1, keepdims=True).clip(1e-30)

@@ -15,6 +15,7 @@ Named = tuple[str, Point | None]
 _NAME_COLUMNS = ("name", "label", "labels", "electrode", "channel", "ch_name")
 _KINDS = ("electrode", "referenceelectrode", "fiducial", "generic", "coilpos")  # SimNIBS's first column.
 _NO_VALUE = ("", "n/a", "na", "nan", "#n/a", "null", "none", "-")
+_UNITS = ("mm", "cm", "m", "in")  # In a row under the header. The size tells the unit more surely.
 _HEAD_SHAPE = "headshape"  # The name of each further point on the skin in an .sfp file.
 
 
@@ -74,6 +75,9 @@ def _rows(text: str) -> list[tuple[int, list[str]]]:
     lines = [(at, line) for at, line in enumerate(text.splitlines(), 1) if line.strip(' \t,;"\x1a\xa0')]
     lines = [(at, line) for at, line in lines if not line.lstrip(' "').startswith(("#", "%", "//"))]
 
+    if torn := [at for at, line in lines if re.search(r'(^|[\t,;])"', line) and line.count('"') % 2]:
+        raise Unreadable(f"line {torn[0]} opens a quotation and does not close it. Keep each cell on one line.")
+
     def split(line: str, mark: str) -> list[str]:
         plain = re.sub(r"\s+", " ", line).strip() if mark == " " else line
         return [cell.strip() for cell in next(csv.reader([plain[:10_000]], delimiter=mark, skipinitialspace=True))]
@@ -89,11 +93,13 @@ def _rows(text: str) -> list[tuple[int, list[str]]]:
 
 def _under_header(rows: list[tuple[int, list[str]]], header: list[str], columns: list[int]) -> Iterator[Named]:
     for line, cells in rows:
-        if cells == header:
+        if len(cells) <= max(columns):
+            raise Unreadable(f"line {line} has fewer cells than the header. Give a name and x, y and z, or remove it.")
+        name, *place = (cells[column] for column in columns)
+        if cells == header or all(cell.strip("()[]") in _UNITS for cell in place):
             continue
         if any(cells[len(header) :]):
             raise Unreadable(f"line {line} has more cells than the header. Write decimals with a point, as in 1.5.")
-        name, *place = (cells[column] if column < len(cells) else "" for column in columns)
         yield name, point_of(place, line)
 
 

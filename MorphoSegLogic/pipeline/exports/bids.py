@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from MorphoSegLogic import __version__
 from MorphoSegLogic.formats.nifti import encode_nifti
+from MorphoSegLogic.pipeline.exports import places
 from MorphoSegLogic.pipeline.exports.request import ExportRequest
 from MorphoSegLogic.pipeline.mesh_model import MeshModel
 from MorphoSegLogic.spec.errors import InputError
@@ -55,6 +56,7 @@ def files(request: ExportRequest) -> dict[str, bytes]:
             for name, file in named.items():
                 meshes[f"hemi-{side[0].upper()}_{_BIDS_NAMES.get(name, name)}.{suffix}.gii"] = file
     anat |= {name: result.path(file).read_bytes() for name, file in meshes.items() if result.has(file)}
+    anat |= places.for_bids(result)
 
     description = {
         "Name": "MorphoSeg head models",
@@ -64,7 +66,7 @@ def files(request: ExportRequest) -> dict[str, bytes]:
     }
     return {
         "dataset_description.json": _json(description),
-        ".bidsignore": b"*.surf.gii\n*.shape.gii\n",  # BIDS has no rule for surfaces yet.
+        ".bidsignore": b"*.surf.gii\n*.shape.gii\n*_xfm.*\n",  # BIDS has no rule for these yet.
         **{f"sub-{subject}/anat/sub-{subject}_{name}": content for name, content in anat.items()},
     }
 

@@ -8,6 +8,7 @@ from MorphoSegLogic.anatomy.head.head_scan import middle_of
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.freesurfer import ConformedSpace, encode_vertex_values, encode_xfm
 from MorphoSegLogic.meshing import Mesh
+from MorphoSegLogic.pipeline.exports import places
 from MorphoSegLogic.pipeline.exports.request import ExportRequest
 from MorphoSegLogic.pipeline.store.head_files import head_axes, pial_surfaces, read_head_labels
 from MorphoSegLogic.pipeline.store.result import Result
@@ -48,7 +49,7 @@ def files(request: ExportRequest) -> dict[str, bytes]:
         for name, overlay in _OVERLAYS.items():
             values = result.values(OVERLAYS[side][overlay])
             made[f"surf/{side}.{name}"] = encode_vertex_values(values, len(meshes["white"].faces))
-    return made
+    return made | places.for_mne(request, space)
 
 
 def _shells(result: Result, head: Volume) -> list[Mesh]:

@@ -7,6 +7,7 @@ from MorphoSegLogic.formats.nifti import encode_nifti
 from MorphoSegLogic.formats.solvers import encode_msh
 from MorphoSegLogic.intensity.resampling import resample
 from MorphoSegLogic.meshing.interfaces import interfaces
+from MorphoSegLogic.pipeline.exports import places
 from MorphoSegLogic.pipeline.exports.request import ExportRequest
 from MorphoSegLogic.pipeline.fe_mesh import current_mesh
 from MorphoSegLogic.pipeline.mesh_model import MeshModel
@@ -30,9 +31,10 @@ def files(request: ExportRequest) -> dict[str, bytes]:
     image = resample(t1.data, np.linalg.inv(t1.affine) @ labels.affine, labels.data.shape)
     colours = {segment.label: segment.colour for segment in MESHED}
     rows = [(label, tissue, *colours[label], 255) for label, tissue in model.names.items()]
-    return table | {
+    made = table | {
         "final_tissues_LUT.txt": "".join("\t".join(map(str, row)) + "\n" for row in rows).encode(),
         f"{name}.msh": encode_msh(mesh, triangles, _SURFACE_TAGS + tissues.astype(np.int32)),
         "T1.nii.gz": encode_nifti(labels.holding(image)),
         "final_tissues.nii.gz": encode_nifti(labels.holding(labels.data.astype(np.uint16))),
     }
+    return places.in_m2m_folder(request, made | places.for_simnibs(result))

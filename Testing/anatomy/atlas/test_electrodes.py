@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from MorphoSegLogic.anatomy.atlas.digitised import fit_digitised
 from MorphoSegLogic.anatomy.atlas.skin import Skin
 from MorphoSegLogic.anatomy.atlas.ten_twenty import measure_cap
-from MorphoSegLogic.meshing import Mesh
+from MorphoSegLogic.meshing import Mesh, isosurface
 from MorphoSegLogic.meshing.icosphere import icosphere
 from MorphoSegLogic.spec import InputError
 from MorphoSegLogic.spec.electrodes import SYSTEMS, Digitised, find_name, parse_point, system_names
@@ -55,6 +56,17 @@ def test_the_cap_turns_with_the_head_and_its_rows_are_evenly_spaced(egg):
     assert np.array(list(found.values())) == pytest.approx(TURN.apply(list(positions.values())), abs=0.05)
     steps = np.linalg.norm(np.diff([positions[name] for name in ("P7", "P5", "P3", "P1", "Pz")], axis=0), axis=1)
     assert steps == pytest.approx(steps.mean(), rel=0.02)
+
+
+def test_the_nearest_skin_is_exact_even_at_the_sharp_edge_of_a_cut():
+    box = Skin(isosurface(np.pad(np.ones((9, 9, 9), bool), 1), (2.0, 2.0, 2.0)))
+    points = np.random.default_rng(0).uniform(-6, 26, (300, 3))
+    found = box.nearest(points)
+    weights = np.array([(i, j, 12 - i - j) for i in range(13) for j in range(13 - i)]) / 12
+    naive = KDTree((weights @ box.mesh.vertices[box.mesh.faces]).reshape(-1, 3))
+    assert naive.query(found)[0].max() < 0.15
+    assert np.all(np.linalg.norm(found - points, axis=1) <= naive.query(points)[0] + 1e-6)
+    assert box.nearest(found) == pytest.approx(found, abs=1e-9)
 
 
 def test_the_systems_are_nested():

@@ -126,8 +126,10 @@ def test_a_lesion_and_its_conductivity_reach_the_mesh_and_the_exports(result_cop
     for to in ("simnibs", "fieldtrip", "bids"):
         assert command("export", result_copy, "--to", to, "-o", tmp_path / to) == 0
 
-    assert {51, 1051} <= set(np.concatenate(meshio.read(tmp_path / "simnibs/simnibs.msh").cell_data["gmsh:physical"]))
-    assert "lesion,0.5," in (tmp_path / "simnibs/morphoseg_conductivities.csv").read_text()
+    assert {51, 1051} <= set(
+        np.concatenate(meshio.read(tmp_path / "simnibs/m2m_simnibs/simnibs.msh").cell_data["gmsh:physical"])
+    )
+    assert "lesion,0.5," in (tmp_path / "simnibs/m2m_simnibs/morphoseg_conductivities.csv").read_text()
     struct = loadmat(tmp_path / "fieldtrip/head_tet.mat", simplify_cells=True)
     assert dict(zip(struct["mesh"]["tissuelabel"], struct["conductivity"], strict=True))["lesion"] == 0.5
     brain, head = (path.read_text() for path in sorted(tmp_path.glob("bids/*/anat/*.tsv")))
