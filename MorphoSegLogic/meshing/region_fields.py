@@ -8,6 +8,7 @@ import numpy as np
 from MorphoSegLogic.core.arrays import Box, Spacing, bounding_box
 from MorphoSegLogic.intensity.filters import gauss
 from MorphoSegLogic.intensity.resampling import interpolate
+from MorphoSegLogic.morphology import components, dilation
 
 Field = Callable[[np.ndarray], np.ndarray]
 """Takes points (n, 3) in mm, and gives a value (n,) for each."""
@@ -17,12 +18,14 @@ STEP_BLUR = 0.9
 _MARGIN = 4  # Voxels, beyond which that blur is 0.
 _RAMP = np.sqrt(2 * np.pi)  # Standard deviations in which a blurred step would rise by 1 at its steepest.
 _FEATURE_BLUR = 1.6  # mm. It keeps the rim of an ear.
-_FEATURE_DEPTH = 1.6  # mm. A voxel this far on the wrong side of the broadly smoothed surface belongs to a feature.
+_FEATURE_DEPTH = 2.0  # mm. A voxel this far on the wrong side of the broadly smoothed surface belongs to a feature.
+_FEATURE_GAP = 2.0  # mm around each such voxel, within which they form one group.
+_LEAST_FEATURE = 500.0  # mm³ of them. An ear has several times that; a dent, a mole or a marker has less.
 _FEATURE_REACH = 4.0  # mm, over which such voxels are gathered.
 _FEATURE_SHARES = (
     0.003,
     0.025,
-)  # Of such voxels nearby: a blemish up to the first, a feature from the second.
+)  # Of such voxels nearby: from where a feature shows, and shows in full.
 
 
 @dataclass(frozen=True)
@@ -103,11 +106,18 @@ def evened(mask: np.ndarray, spacing: Spacing, width: float) -> SampledField:
     # Near its surface a blurred mask is a ramp, which gives the depth. Blurring shrinks a ball by width² / radius.
     radius = np.cbrt(np.count_nonzero(mask) * np.prod(spacing) * 3 / (4 * np.pi))
     depth = (broad - 0.5) * np.float32(width * _RAMP) + np.float32(width**2 / radius)
-    share = gauss(np.where(mask, depth < -_FEATURE_DEPTH, depth > _FEATURE_DEPTH), _FEATURE_REACH, spacing)
-    low, high = _FEATURE_SHARES
-    weight = np.clip((share - low) / (high - low), 0, 1, out=share)
+    weight = _features(np.where(mask, depth < -_FEATURE_DEPTH, depth > _FEATURE_DEPTH), spacing)
     broad = 0.5 + depth / np.float32(_FEATURE_BLUR * _RAMP)
     return SampledField(broad + weight * (fine - broad), np.zeros(3), spacing)
+
+
+def _features(misplaced: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """From 0 to 1: how near each voxel is to a large group of those that smoothing would put on the wrong side."""
+    groups, count = components(dilation(misplaced, _FEATURE_GAP, spacing))
+    members = groups[misplaced]
+    misplaced[misplaced] = (np.bincount(members, minlength=count + 1) * np.prod(spacing) >= _LEAST_FEATURE)[members]
+    share, (low, high) = gauss(misplaced, _FEATURE_REACH, spacing), _FEATURE_SHARES
+    return np.clip((share - low) / (high - low), 0, 1, out=share)
 
 
 def _origin(box: Box, spacing: Spacing) -> np.ndarray:

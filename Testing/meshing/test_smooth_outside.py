@@ -21,7 +21,7 @@ def test_a_rough_ball_gets_a_smooth_outside_and_keeps_its_ear():
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     places = 45.5 + 42 * directions[directions[:, 0] < 0.3]
 
-    rough, smooth = (tetrahedra(labels, (1, 1, 1), [Region(1, 0, (1,), smoothing=mm)], 2.2) for mm in (0, 7.5))
+    rough, smooth = (tetrahedra(labels, (1, 1, 1), [Region(1, 0, (1,), smoothing=mm)], 2.2) for mm in (0, 8.5))
     before, after = (tilts(mesh.points, outside_of(mesh), places)[0] for mesh in (rough, smooth))
     assert np.median(before) > 4 and (np.percentile(after, (50, 95, 100)) < (1.5, 4, 10)).all()
     assert cell_volumes(smooth).sum() == pytest.approx(labels.sum(), rel=0.005)

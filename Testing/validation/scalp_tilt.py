@@ -2,7 +2,7 @@
 
 python -m Testing.validation.scalp_tilt RESULT...
 
-Each folder must hold `head_tet.vtu`. A coil is set on the triangle and on the node nearest to each of about 1,400
+Each folder must hold `head_tet.vtu`. A coil is set on the triangle and on the node nearest to each of about 1,300
 places over the cranium. Its tilt is the angle from that normal to the mean normal of the scalp within 20 mm.
 """
 
@@ -36,15 +36,16 @@ def tilts(points, triangles, places, averaged=AVERAGED_MM):
     """The tilt in degrees at each place, by the nearest triangle's normal and by the nearest node's."""
     a, b, c = points[triangles].transpose(1, 0, 2)
     areas, centres = np.cross(b - a, c - a), (a + b + c) / 3
-    tree, nodes = KDTree(centres), np.unique(triangles)
-    nearest = tree.query(places)[1]
-    at_nodes = np.zeros_like(points)
+    tree, nodes, at_nodes = KDTree(centres), np.unique(triangles), np.zeros_like(points)
     np.add.at(at_nodes, triangles, areas[:, None])
-    near = KDTree(centres[nearest]).sparse_distance_matrix(tree, averaged, output_type="ndarray")
-    within = sparse.csr_array((np.ones(len(near)), (near["i"], near["j"])), (len(places), len(centres)))
-    mean = _unit(within @ areas)
-    normals = areas[nearest], at_nodes[nodes[KDTree(points[nodes]).query(places)[1]]]
-    return [np.degrees(np.arccos(np.sum(_unit(each) * mean, axis=1).clip(-1, 1))) for each in normals]
+
+    def tilt(spots, normals):
+        near = KDTree(spots).sparse_distance_matrix(tree, averaged, output_type="ndarray")
+        within = sparse.csr_array((np.ones(len(near)), (near["i"], near["j"])), (len(spots), len(centres)))
+        return np.degrees(np.arccos(np.sum(_unit(normals) * _unit(within @ areas), axis=1).clip(-1, 1)))
+
+    triangle, node = tree.query(places)[1], nodes[KDTree(points[nodes]).query(places)[1]]
+    return [tilt(centres[triangle], areas[triangle]), tilt(points[node], at_nodes[node])]
 
 
 def coil_places(result):

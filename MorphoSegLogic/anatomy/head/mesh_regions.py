@@ -15,7 +15,7 @@ HOSTS = {Head.EYES: Head.SCALP, Head.BLOOD: Head.CSF, Head.SPONGY_BONE: Head.COM
 """The tissues of the whole head of which a scan may show mere scraps, and what each lies in."""
 OUTSIDE_IN = (*OUTSIDE, *BONE, Head.BLOOD, *INSIDE)
 
-_SKIN_SMOOTHING = 7.5  # mm. A coil rests on the head's shape, and not on the dents of headphones or the scan's noise.
+_SKIN_SMOOTHING = 8.5  # mm. A coil rests on the head's shape, and not on the dents of headphones or the scan's noise.
 
 
 def head_regions(present: list[int], whole: bool) -> list[Region]:
