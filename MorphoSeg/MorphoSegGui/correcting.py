@@ -28,6 +28,7 @@ def correction_title(case: Case, name: str) -> str:
         "brain_mask": _("Edit the brain mask"),
         "brain_labels": _("Edit the structures"),
         "head_labels": _("Edit skull and scalp"),
+        "head_tissues": _("Edit the whole head"),
         "stop": _("Paint STOP"),
         "pass": _("Paint PASS"),
         "lesion": _("Paint a lesion"),

@@ -105,6 +105,7 @@ class ConcernRow:
         """Make this the row of `concern`."""
         if isinstance(concern, Check):
             self._warning, self._cure = None, cures.FOR_CHECKS.get(concern.stage, "")
+            self._cure = cures.FOR_NAMED_CHECKS.get(concern.name, self._cure)
             self.text.text = _table([_check_line(concern)])
         else:
             self._warning, self._cure = concern, cures.FOR_WARNINGS.get(concern.code, "")

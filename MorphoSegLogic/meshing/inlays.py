@@ -17,11 +17,12 @@ from MorphoSegLogic.meshing.region_fields import SampledField, blurred
 from MorphoSegLogic.meshing.relaxation import relaxed
 from MorphoSegLogic.meshing.tetrahedra import cut_to_volume
 from MorphoSegLogic.meshing.volume_mesh import Region, VolumeMesh
-from MorphoSegLogic.morphology import distance
+from MorphoSegLogic.morphology import border, distance
 
 _BLUR = 0.6  # Voxels. Less than for a tissue, as a plate may be a single voxel thick.
 _VOLUME_TOLERANCE = 0.01
 _EDGE_RANGE = (1.2, 2.5)  # Voxels: the longest edge to leave near the thinnest mask, and near a thick one.
+_CELLS_PER_FACE, _MOST_CELLS = 50, 2e6  # What edges of one voxel add for each of the mask's faces; the most to add.
 _SURROUNDINGS = 20.0  # mm around the mask that are worked on. No edge is half as long at the usual sizes.
 _FAINTEST = 0.02  # A cube at which the blurred mask is fainter is never taken.
 
@@ -56,7 +57,7 @@ def inlaid(
     near = VolumeMesh(near.points - origin, near.cells, near.labels)
     if near.is_tetrahedral:
         edge = _edge_for(mask, spacing)
-        near = _refined(near, SampledField(distance(mask, spacing), np.zeros(3), spacing), edge)
+        near = _refined(near, SampledField(distance(border(mask), spacing), np.zeros(3), spacing), edge)
     for layer in layers:
         room = among(labels, layer)
         if count := int(np.count_nonzero(mask & room)):
@@ -68,13 +69,14 @@ def inlaid(
 
 
 def _edge_for(mask: np.ndarray, spacing: Spacing) -> float:
-    """About the mask's thickness: that of a plate is twice its volume over its area."""
+    """About the mask's thickness, which for a plate is twice its volume over its area; more if the mask is vast."""
     faces = sum(np.count_nonzero(np.diff(mask, axis=axis, prepend=False, append=False)) for axis in range(3))
-    return float(np.clip(2 * np.count_nonzero(mask) / faces, *_EDGE_RANGE) * np.mean(spacing))
+    voxels = np.clip(2 * np.count_nonzero(mask) / faces, *_EDGE_RANGE)
+    return float(max(voxels, np.sqrt(_CELLS_PER_FACE * faces / _MOST_CELLS)) * np.mean(spacing))
 
 
 def _refined(mesh: VolumeMesh, away: SampledField, longest: float) -> VolumeMesh:
-    """Halve the edges near the mask until none is longer than `longest`. The rim of the mesh is left as it is."""
+    """Halve the edges near the mask's surface until none is longer than `longest`. The rim of the mesh is left as it is."""
     ends = np.array(list(combinations(range(4), 2)))
     while True:
         gap = away(mesh.points)

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from MorphoSegLogic.anatomy.head.mesh_regions import HOSTS, LAYERS, POCKET, head_regions
+from MorphoSegLogic.anatomy.head.mesh_regions import LAYERS, POCKET, SCRAPS, head_regions
 from MorphoSegLogic.formats.vtu import encode_vtu, read_vtu
 from MorphoSegLogic.meshing.connections import largest_piece
 from MorphoSegLogic.meshing.hexahedra import hexahedra
 from MorphoSegLogic.meshing.inlays import inlaid
 from MorphoSegLogic.meshing.quality import cell_volumes
 from MorphoSegLogic.meshing.tetrahedra import size_for, tetrahedra
-from MorphoSegLogic.meshing.volume_mesh import VolumeMesh
+from MorphoSegLogic.meshing.volume_mesh import Region, VolumeMesh
 from MorphoSegLogic.pipeline.engine.threads import limiting_threads
 from MorphoSegLogic.pipeline.mesh_checks import examined
 from MorphoSegLogic.pipeline.mesh_model import MeshModel
@@ -141,20 +141,20 @@ def _built(
     regions = head_regions(np.flatnonzero(np.bincount(labels[labels > 0])).tolist(), model.is_whole)
     if parameters.kind == "hex":
         size = parameters.hex_size
-        return _finished(hexahedra(labels, spacing, regions, size, parameters.node_shift), model), size
+        return _finished(hexahedra(labels, spacing, regions, size, parameters.node_shift), model, regions), size
     most = parameters.most_tetrahedra * 1e6
     size = max(parameters.tet_size, size_for(labels, spacing, most))
     while len((mesh := tetrahedra(labels, spacing, regions, size, on_progress)).cells) > most:
         size = round(1.02 * size * (len(mesh.cells) / most) ** (1 / 2.3), 2)
-    return _finished(mesh, model), size
+    return _finished(mesh, model, regions), size
 
 
-def _finished(mesh: VolumeMesh, model: MeshModel) -> VolumeMesh:
+def _finished(mesh: VolumeMesh, model: MeshModel, regions: list[Region]) -> VolumeMesh:
     """Mend the tissues that were too fine for the mesher, set the custom tissues in, and take the air out."""
     labels, spacing = model.anatomy.data, model.anatomy.spacing
-    for tissue, host in HOSTS.items() if model.is_whole else ():
+    for tissue, host in ((region.label, region.within) for region in regions if region.label in SCRAPS):
         wanted, own = np.count_nonzero(labels == tissue) * np.prod(spacing), mesh.labels == tissue
-        if wanted and abs(cell_volumes(mesh.part(own)).sum() / wanted - 1) > _MENDED_FROM:
+        if abs(cell_volumes(mesh.part(own)).sum() / wanted - 1) > _MENDED_FROM:
             mesh = VolumeMesh(mesh.points, mesh.cells, np.where(own, np.uint8(host), mesh.labels))
             mesh = inlaid(mesh, labels == tissue, tissue, labels, spacing, [(host, tissue)])
     for number in (number for number in model.custom_names if number in model.volumes):

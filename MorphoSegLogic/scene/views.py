@@ -13,6 +13,7 @@ from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.case_store import folders_around
 from MorphoSegLogic.spec import InputError
 from MorphoSegLogic.spec.labels import SIDES
+from MorphoSegLogic.spec.meshes import WHOLE, parameters_of
 from MorphoSegLogic.spec.slicer.nodes import NODE_BY_KEY, NODES, Node
 
 
@@ -48,7 +49,7 @@ VIEWS = {
     "hemispheres": View("lh.pial", (*_PIAL, "cerebellum", "brainstem", "brain_labels"), (0, 700, 190)),
     "sulcus": View("central_sulcus", (*_BRAIN, *_SULCUS), (-190, -20, 350)),
     "mesh": View("head_labels", (*_SHELLS, *_SULCUS, "head_labels"), (-490, 130, 70), dict.fromkeys(_SHELLS, 0.06)),
-    "whole_head": View("head_tissues", ("head_tissues",), (-380, 420, 40)),
+    "whole_head": View("head_tissues", ("head_tissues",), (-450, 500, 0)),
     "skull_thickness": View("skull_map", ("skull_map", "head_labels"), (-430, 160, 210)),
     "cortex_distance": View("scalp_map", ("scalp_map", "head_labels"), (-470, 170, 230)),
 }
@@ -95,6 +96,9 @@ def show(case: Case, name: str, move_camera: bool = True) -> None:
         shown.add("tissue_labels")
     elif name == "mesh":
         shown.add(_mesh_key(case))
+        made = case.recall("mesh_reports", {}).get(_mesh_key(case).removeprefix("head_"), {})
+        if parameters_of(made).tissues == WHOLE:
+            shown ^= {"head_labels", "head_tissues"}
     elif name == "sulcus" and case.node("lesion"):
         opacities |= dict.fromkeys(_PIAL, _SEEN_THROUGH)
     _set_visible(case, name, shown, opacities, view.overlay)

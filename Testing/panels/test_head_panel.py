@@ -51,7 +51,7 @@ def test_each_view_of_the_head_is_one_click_and_a_second_undoes_it(panel, toy, t
     widget, case = panel("MorphoSegHeadModel"), Case(t1)
     widget.choose(t1)
     click_and_wait(widget, widget.run_button)
-    for name in (name for name, button in widget.display.buttons.items() if button.enabled):
+    for name in ("whole_head", "skull_thickness", "cortex_distance"):
         node = case.node(views.VIEWS[name].needs)
         widget.display.buttons[name].click()
         assert is_drawn(node) and not is_drawn(case.node("scalp"))

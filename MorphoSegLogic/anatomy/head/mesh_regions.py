@@ -11,8 +11,8 @@ POCKET = 255
 OUTSIDE = (Head.SCALP, Head.EYES)
 LAYERS = (BONE, (*INSIDE, Head.BLOOD), OUTSIDE)
 """The skull, and what lies on either side of it."""
-HOSTS = {Head.EYES: Head.SCALP, Head.BLOOD: Head.CSF, Head.SPONGY_BONE: Head.COMPACT_BONE}
-"""The tissues of the whole head of which a scan may show mere scraps, and what each lies in."""
+SCRAPS = (Head.EYES, Head.BLOOD, Head.SPONGY_BONE)
+"""The tissues of which a scan may show too little for the mesher's cells. Nothing is cut out of them."""
 OUTSIDE_IN = (*OUTSIDE, *BONE, Head.BLOOD, *INSIDE)
 
 _SKIN_SMOOTHING = 8.5  # mm. A coil rests on the head's shape, and not on the dents of headphones or the scan's noise.

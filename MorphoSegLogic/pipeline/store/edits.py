@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from MorphoSegLogic.pipeline.store.record import Record
 from MorphoSegLogic.spec import given
+from MorphoSegLogic.spec.custom_tissues import GIVEN_TISSUES
 from MorphoSegLogic.spec.declarations import ResultFile
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.stages import STAGES
@@ -20,7 +21,7 @@ def edited_files(record: Record) -> list[str]:
         *given.MASKS.values(),
         *(file for stage in STAGES for file in stage.outputs),
     )
-    return [file.path for file in files if record.is_edited(file)]
+    return [file.path for file in (*files, GIVEN_TISSUES) if record.is_edited(file)]
 
 
 def refuse_to_replace_edits(record: Record, contents: Mapping[ResultFile, bytes]) -> None:

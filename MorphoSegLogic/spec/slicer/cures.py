@@ -35,6 +35,8 @@ FOR_CHECKS = {
     "atlas": "brain_labels",
 }
 """By stage, the node to edit if one of its checks fails."""
+FOR_NAMED_CHECKS = {"whole_head_closed": "head_tissues"}
+"""By a check's name, where that is another node than its stage's."""
 
 SHOWN_WITH: dict[str, str] = {
     WarningCode.BONE_ASSUMED: "assumed_bone",
