@@ -171,6 +171,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/formats/positions/readers.py
   MorphoSegLogic/formats/positions/tables.py
   MorphoSegLogic/formats/positions/writers.py
+  MorphoSegLogic/formats/sensors.py
   MorphoSegLogic/formats/solvers.py
   MorphoSegLogic/formats/transforms.py
   MorphoSegLogic/formats/vtp.py
@@ -253,6 +254,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/exports/openmeeg.py
   MorphoSegLogic/pipeline/exports/places.py
   MorphoSegLogic/pipeline/exports/request.py
+  MorphoSegLogic/pipeline/exports/sensors.py
   MorphoSegLogic/pipeline/exports/simnibs.py
   MorphoSegLogic/pipeline/fe_mesh.py
   MorphoSegLogic/pipeline/mesh_checks.py

@@ -1,6 +1,7 @@
 """The mesh that FieldTrip hands to DUNEuro or SimBio."""
 
 from MorphoSegLogic.formats.solvers import encode_fieldtrip
+from MorphoSegLogic.pipeline.exports import sensors
 from MorphoSegLogic.pipeline.exports.request import ExportRequest
 from MorphoSegLogic.pipeline.fe_mesh import current_mesh
 from MorphoSegLogic.pipeline.mesh_model import MeshModel
@@ -14,4 +15,4 @@ def files(request: ExportRequest) -> dict[str, bytes]:
     mesh = current_mesh(request.result, kind, request.progress, tissues)
     names = MeshModel.read(request.result, tissues).names
     present = {label: name for label, name in names.items() if (mesh.labels == label).any()}
-    return {f"head_{kind}.mat": encode_fieldtrip(mesh, present, table)}
+    return {f"head_{kind}.mat": encode_fieldtrip(mesh, present, table)} | sensors.for_fieldtrip(request.result)

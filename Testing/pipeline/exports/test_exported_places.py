@@ -2,20 +2,25 @@
 
 import csv
 import gzip
+from functools import cache
 from pathlib import Path
 
 import mne
 import nibabel as nib
 import numpy as np
+import openmeeg
 import pytest
 import SimpleITK as sitk
 from scipy import ndimage
+from scipy.io import loadmat
 
 from MorphoSegLogic.formats.freesurfer import ConformedSpace
+from MorphoSegLogic.meshing import Mesh, enclosed_volume, is_sphere
 from MorphoSegLogic.pipeline import Result
-from MorphoSegLogic.pipeline.exports import places
+from MorphoSegLogic.pipeline.exports import places, sensors
 from MorphoSegLogic.pipeline.exports.request import ExportRequest
-from MorphoSegLogic.spec.stages.head import SHELLS
+from MorphoSegLogic.spec.labels import Head
+from MorphoSegLogic.spec.stages.head import HEAD_LABELS, SHELLS
 from MorphoSegLogic.spec.stages.places import ELECTRODES, FIDUCIALS, FROM_MNI
 
 LPS = np.array([-1, -1, 1])
@@ -87,7 +92,33 @@ def test_itk_resamples_with_the_transforms_of_bids(result, tmp_path):
         assert np.linalg.norm(moved - mapping(points), axis=1).mean() < 0.4
 
 
+def test_fieldtrip_and_openmeeg_get_the_same_electrodes_and_sources(result, tmp_path, monkeypatch):
+    monkeypatch.setattr(sensors, "cortical_sources", cache(sensors.cortical_sources))
+    write(tmp_path, sensors.for_fieldtrip(result) | sensors.for_openmeeg(result))
+    elec, model = (loadmat(tmp_path / f"{name}.mat", simplify_cells=True)[name] for name in ("elec", "sourcemodel"))
+    ours = result.points(ELECTRODES)
+    assert elec["label"].tolist() == list(ours) and elec["elecpos"] == pytest.approx(np.array(list(ours.values())))
+    left = Mesh(model["pos"][:10242], model["tri"][:20480].astype(int) - 1)
+    assert is_sphere(left) and 350_000 < enclosed_volume(left) < 600_000 and left.vertices[:, 0].mean() < -20
+    inside = model["inside"] > 0
+    assert 0.85 < inside.mean() < 0.95 and model["brainstructure"][[0, -1]].tolist() == [1, 2]
+    labels = result.volume(HEAD_LABELS)
+
+    def share_of(tissue, mm):
+        points = (model["pos"] + mm * model["nrm"])[inside]
+        indices = np.rint(nib.affines.apply_affine(np.linalg.inv(labels.affine), points)).astype(int)
+        return np.mean(labels.data[*indices.T] == tissue)
+
+    assert share_of(Head.GREY, 0) > 0.95 and share_of(Head.WHITE, -2.5) > 0.7 > 0.2 > share_of(Head.WHITE, 2.5)
+
+    read = openmeeg.Sensors(str(tmp_path / "electrodes.txt"))
+    assert read.getPositions().array() == pytest.approx(elec["elecpos"], abs=1e-3)
+    dipoles, numbers = openmeeg.Matrix(str(tmp_path / "dipoles.txt")), np.loadtxt(tmp_path / "dipole_numbers.txt", int)
+    assert dipoles.array() == pytest.approx(np.hstack([model["pos"], model["nrm"]])[numbers], abs=1e-4)
+
+
 def test_a_result_without_the_stage_atlas_adds_nothing(tmp_path):
     request = request_for(Result(tmp_path), "ann")
     assert places.in_m2m_folder(request, {"ann.msh": b""}) == {"ann.msh": b""}
     assert not places.for_mne(request, None) | places.for_simnibs(request.result) | places.for_bids(request.result)
+    assert not sensors.for_fieldtrip(request.result) | sensors.for_openmeeg(request.result)
