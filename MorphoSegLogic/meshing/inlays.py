@@ -76,7 +76,7 @@ def _edge_for(mask: np.ndarray, spacing: Spacing) -> float:
 
 
 def _refined(mesh: VolumeMesh, away: SampledField, longest: float) -> VolumeMesh:
-    """Halve the edges near the mask's surface until none is longer than `longest`. The rim of the mesh is left as it is."""
+    """Halve the edges near the mask's surface until none is longer than `longest`. The mesh's rim stays."""
     ends = np.array(list(combinations(range(4), 2)))
     while True:
         gap = away(mesh.points)
