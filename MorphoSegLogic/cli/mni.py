@@ -40,7 +40,7 @@ def _map(arguments: argparse.Namespace, console: Console) -> None:
     words = arguments.to_mni or arguments.from_mni
     if len(words) == 3 and parse_point(" ".join(words)):
         words = [",".join(words)]
-    is_file = len(words) == 1 and parse_point(words[0]) is None and (Path(words[0]).suffix or Path(words[0]).is_dir())
+    is_file = len(words) == 1 and (Path(words[0]).suffix[1:].isalpha() or Path(words[0]).exists())
     if is_file and not holds_positions(Path(words[0])):
         _map_volume(arguments, Path(words[0]), console)
     elif arguments.like or arguments.interpolation != "auto":

@@ -44,7 +44,13 @@ def has_changed(case: Case, declared: Node) -> bool:
         return True
     if declared.kind == "segmentation" or before is None:
         return now != before
-    return now[0] != before[0] or not np.allclose(now[1], before[1], rtol=0, atol=_SAME_PLACE)
+    # Slicer reverses the slices of a left-handed volume when it loads a scene, which moves no point.
+    voxels, image = np.reshape(now[1], (-1, 3)), case.t1.GetImageData()
+    reversed_slices = voxels * [1, 1, -1] + [0, 0, image.GetDimensions()[2] - 1 if image else 0]
+    return now[0] != before[0] or not any(
+        np.allclose(each, np.reshape(before[1], (-1, 3)), rtol=0, atol=_SAME_PLACE)
+        for each in (voxels, reversed_slices)
+    )
 
 
 def is_edited(case: Case, declared: Node) -> bool:
