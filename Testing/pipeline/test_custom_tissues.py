@@ -150,7 +150,3 @@ def test_the_manuals_burr_hole_on_the_sample(result_copy, tmp_path, monkeypatch)
     report = run_example("meshes", 1)["report"]
     assert 140 < report.measures["head"]["custom_tissues"]["burr_hole"]["skull_opening_mm2"] < 230
     assert report.verdict == "good" and "A deliberate opening" in (result_copy / "report.html").read_text("utf-8")
-    export(result_copy, "bids", "bids")
-    tables = [path.read_text() for path in tmp_path.glob("bids/*/anat/*head_dseg.tsv")]
-    assert len(tables) == 1 + (result_copy / "head_tissues.nii.gz").exists()
-    assert all("52\tburr_hole\tn/a" in table for table in tables)

@@ -93,7 +93,7 @@ def test_openmeeg_accepts_the_geometry(meshed, tmp_path, monkeypatch):
 
 
 def test_meshio_reads_the_simnibs_mesh(meshed, tmp_path):
-    assert command("export", meshed, "--to", "simnibs", "-o", tmp_path / "m2m_colin") == 0
+    assert command("export", meshed, "--to", "simnibs", "--tissues", "nested", "-o", tmp_path / "m2m_colin") == 0
     mesh = meshio.read(tmp_path / "m2m_colin/colin.msh", "gmsh")
     tags = mesh.cell_data_dict["gmsh:physical"]
     assert np.unique(tags["tetra"]).tolist() == [1, 2, 3, 4, 5]
@@ -121,19 +121,25 @@ def test_a_lesion_and_its_conductivity_reach_the_mesh_and_the_exports(result_cop
     labels.data[tuple(slice(at - 14, at + 14) for at in centre)] = Head.LESION
     (result_copy / HEAD_LABELS.path).write_bytes(encode_nifti(labels))
     (result_copy / "conductivities.csv").write_text("tissue,conductivity\nlesion,0.5\n")
-    assert command("demo", "-o", result_copy, "--resume") == 0
-    assert command("mesh", result_copy, "--kind", "tet", "--tet-size", 4) == 0
+    clip = np.zeros_like(labels.data)
+    clip[tuple(slice(at - 2, at + 2) for at in centre)] = 1
+    (tmp_path / "clip.nii.gz").write_bytes(encode_nifti(labels.holding(clip)))
+    assert command("demo", "-o", result_copy, "--resume", "--custom-tissue", "clip", tmp_path / "clip.nii.gz", 6e5) == 0
+    assert command("mesh", result_copy, "--kind", "tet", "--tet-size", 4, "--tissues", "whole") == 0
     for to in ("simnibs", "fieldtrip", "bids"):
-        assert command("export", result_copy, "--to", to, "-o", tmp_path / to) == 0
+        assert command("export", result_copy, "--to", to, "--tissues", "whole", "-o", tmp_path / to) == 0
 
-    assert {51, 1051} <= set(
+    assert {6, 7, 51, 52, 1051} <= set(
         np.concatenate(meshio.read(tmp_path / "simnibs/m2m_simnibs/simnibs.msh").cell_data["gmsh:physical"])
     )
     assert "lesion,0.5," in (tmp_path / "simnibs/m2m_simnibs/morphoseg_conductivities.csv").read_text()
     struct = loadmat(tmp_path / "fieldtrip/head_tet.mat", simplify_cells=True)
     assert dict(zip(struct["mesh"]["tissuelabel"], struct["conductivity"], strict=True))["lesion"] == 0.5
-    brain, head = (path.read_text() for path in sorted(tmp_path.glob("bids/*/anat/*.tsv")))
-    assert "25\tleft_lesion" in brain and "51\tlesion\t7" in head
+    brain, head, whole = (
+        next(tmp_path.glob(f"bids/*/anat/*seg-{name}_dseg.tsv")).read_text() for name in ("brain", "head", "wholehead")
+    )
+    assert "25\tleft_lesion" in brain and "6\teyes\t5" in whole
+    assert all("51\tlesion\t7\n52\tclip\tn/a" in table for table in (head, whole))
 
 
 def test_a_changed_mesh_is_neither_exported_nor_replaced(meshed, tmp_path, capsys):
