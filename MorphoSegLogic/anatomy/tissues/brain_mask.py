@@ -45,6 +45,7 @@ _REGROWTH_MM = 8.0  # The erosion takes no more than this from a gyrus.
 _DURA_RADIUS_MM = 1.5
 _FISSURE_RADIUS_MM = 10.0  # The envelope spans the fissures and cisterns up to this size.
 _ENVELOPE_BLUR_MM, _ENVELOPE_LEVEL = 2.0, 0.6
+_RIM_MM, _MARROW_EDGE_MM = 3.0, 1.0  # Under the rim, what is bright and no brain is a vessel, and stays.
 _CAVITY_RADIUS_MM = 3.0  # Of fluid that lies deeper in the expected brain than the prior ever errs.
 
 
@@ -78,10 +79,11 @@ def find_brain(
     passable = passable if lesion is None else passable | lesion
 
     tissue_scale, fat = _on_tissue_scale(part, alignment, healthy, strides, parameters.gain_smoothness)
-    brain = _peeled(tissue_scale, fat, prior, stop[box], passable[box], parameters.peeling_radius, spacing)
+    brain, marrow = _peeled(tissue_scale, fat, prior, stop[box], passable[box], parameters.peeling_radius, spacing)
     closed = m.fill_cavities(m.closing(brain, _FISSURE_RADIUS_MM, spacing))
     closed = _with_open_cavities(closed, part.holding(tissue_scale), prior, alignment)
     envelope = _with_csf_around(closed, tissue_scale, parameters.csf_margin, spacing)
+    envelope = _without_marrow(envelope, marrow, brain, spacing)
     envelope &= linear_ramp((alignment.to_mni @ part.affine)[2], envelope.shape) > _FORAMEN_MAGNUM_Z
     return m.fill_cavities(uncrop(envelope, box, t1.data.shape) | passable) & ~stop
 
@@ -111,8 +113,8 @@ def _peeled(
     passable: np.ndarray,
     radius: float,
     spacing: Spacing,
-) -> np.ndarray:
-    """The brain's tissue: eroded by `radius` mm until it is loose from the head, and grown back."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """The brain's tissue, eroded by `radius` mm until it is loose from the head and grown back; and the marrow."""
     expected, cerebellum = prior > 0, m.dilation(among(prior, labels.CEREBELLUM), 1, spacing)
     beyond = m.distance(expected, spacing, limit=_NEVER_BRAIN_MM)
     deep = m.erosion(expected, _SURELY_BRAIN_MM, spacing)
@@ -128,8 +130,8 @@ def _peeled(
     white = m.reconstruct(deep, bright & covered, 6)
     with_tips = np.isfinite(m.geodesic_distance(white, bright, spacing, limit=_BLADE_TIP_MM))
     to_white = m.distance(with_tips, spacing, limit=_THICKEST_CORTEX_MM)
-    foreign |= bright & ~covered & (to_white > _WHITE_EDGE_MM) & ~cerebellum
-    foreign |= (beyond >= _LARGE_ERROR_MM) & (to_white >= _THICKEST_CORTEX_MM)
+    marrow = bright & ~covered & (to_white > _WHITE_EDGE_MM) & ~cerebellum
+    foreign |= marrow | (beyond >= _LARGE_ERROR_MM) & (to_white >= _THICKEST_CORTEX_MM)
 
     inside = m.reconstruct(white, eroded() & (covered | (to_white < _USUAL_ERROR_MM)), 6) | white | passable
     tissue = (any_tissue & ~foreign) | passable
@@ -137,7 +139,13 @@ def _peeled(
     markers = np.where(inside & ~stop, np.uint8(1), foreign * np.uint8(2))
     side = m.multiple_dilation(markers, tissue | (beyond > 0), spacing, slowness=slowness, connectivity=6)
     brain = (side == 1) & tissue & m.dilation(inside | deep, _REGROWTH_MM, spacing)
-    return m.largest_component(m.opening(brain, _DURA_RADIUS_MM, spacing))
+    return m.largest_component(m.opening(brain, _DURA_RADIUS_MM, spacing)), marrow
+
+
+def _without_marrow(envelope: np.ndarray, marrow: np.ndarray, brain: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """The envelope is smooth, and would take back some of the marrow that was peeled off, with its blurred edge."""
+    rim = envelope & ~m.erosion(envelope, _RIM_MM, spacing)
+    return m.largest_component(envelope & ~(rim & m.dilation(marrow, _MARROW_EDGE_MM, spacing) & ~brain), 6)
 
 
 def _with_open_cavities(
