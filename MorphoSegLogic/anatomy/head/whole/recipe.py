@@ -18,6 +18,7 @@ from MorphoSegLogic.anatomy.head.whole.bones import find_bones
 from MorphoSegLogic.anatomy.head.whole.eyes import find_eyes
 from MorphoSegLogic.anatomy.head.whole.prior_fit import fit_lower_head
 from MorphoSegLogic.anatomy.head.whole.spinal_canal import find_spinal_canal
+from MorphoSegLogic.anatomy.head.whole.veins import find_veins
 from MorphoSegLogic.core.arrays import among
 from MorphoSegLogic.spec.labels import Head
 
@@ -32,10 +33,12 @@ class WholeHead:
     Attributes:
         labels: SimNIBS's numbers on the scan's grid; 0 is air, inside the head too.
         eyes: How many eyes the scan shows.
+        blood_seen: Whether it shows the blood. If not, the veins were placed by the prior and the room that they have.
     """
 
     labels: np.ndarray
     eyes: int
+    blood_seen: bool
 
 
 def whole_head(scan: HeadScan, nested: np.ndarray, alignment: Alignment) -> WholeHead:
@@ -54,6 +57,8 @@ def whole_head(scan: HeadScan, nested: np.ndarray, alignment: Alignment) -> Whol
     lower = fit_lower_head(scan, head, alignment.to_mni)
     box, spacing = lower.box, scan.spacing
     labels = np.where(cavity, brain, head * np.uint8(Head.SCALP))
+    blood, blood_seen = find_veins(scan, alignment, cavity, (labels == Head.CSF) | cavity & ~scan.brain)
+    labels[blood] = Head.BLOOD
 
     cord, canal = find_spinal_canal(lower)
     canal &= m.erosion(np.pad(head[box], 1), _OVER_CANAL_MM, spacing)[1:-1, 1:-1, 1:-1]
@@ -75,4 +80,4 @@ def whole_head(scan: HeadScan, nested: np.ndarray, alignment: Alignment) -> Whol
     labels[spongy_bone(scan, bone, ~scan.imaged())] = Head.SPONGY_BONE
     labels[box][in_eyes] = Head.EYES
     labels[box][air.in_bone | air.airway] = 0
-    return WholeHead(labels, len(eyes))
+    return WholeHead(labels, len(eyes), blood_seen)
