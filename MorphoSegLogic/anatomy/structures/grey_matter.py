@@ -1,4 +1,4 @@
-"""What is as bright as the cortex and yet is none: meninges, nuclei, and the ventricles' walls.
+"""What is as bright as the cortex and yet is none: meninges, vessels, nuclei, and the ventricles' walls.
 
 All masks and labels lie on one grid. `prior` is the fitted prior's labels, and `spacing` the voxel size in mm.
 """
@@ -8,14 +8,35 @@ import numpy as np
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.core.arrays import Spacing, among
 from MorphoSegLogic.spec import labels
+from MorphoSegLogic.spec.labels import Brain
 
 _AS_BRIGHT_AS_WHITE = (*labels.THALAMUS, *labels.PALLIDUM, *labels.PUTAMEN, *labels.VENTRAL_DIENCEPHALON)
 _BLUR_MM = 1.0
 _PRIOR_ERROR_MM = 2.0
+_RIM_MM = 3.0  # Of the brain mask. It holds CSF and cortex, and no white matter.
+_DEEP_MM = 10.0  # Under the brain mask's surface, where all that is bright is white matter.
 _MENINGES_RADIUS_MM = 1.0
 _SURE_TISSUE_MM, _SURE_WHITE_MM = 1.5, 4.0  # Within the prior's tissue.
 _CORTEX_MM = 4.0  # Its greatest thickness.
 _WALL_MM = 2.0  # Of a ventricle, which partial volume makes grey.
+
+
+def bare_vessels(white: np.ndarray, mask: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """Find what is bright at the rim of the brain mask and does not hang on the brain's white matter.
+
+    Args:
+        white: The voxels that are as bright as white matter.
+        mask: The brain's envelope.
+        prior: The fitted prior's labels.
+        spacing: The voxel size in mm.
+
+    Returns:
+        The mask of those arteries, or veins and dura with a contrast agent, with their blurred edge.
+    """
+    inner = m.erosion(mask, _RIM_MM, spacing)
+    own = m.reconstruct(m.erosion(mask, _DEEP_MM, spacing), white & inner, 6)
+    own = m.dilation(own, _PRIOR_ERROR_MM, spacing) | among(prior, (*labels.CEREBELLUM, Brain.BRAINSTEM))
+    return m.dilation(m.reconstruct(~inner, white & ~own), _BLUR_MM, spacing) & ~own
 
 
 def without_meninges(tissue: np.ndarray, white: np.ndarray, prior: np.ndarray, spacing: Spacing) -> np.ndarray:

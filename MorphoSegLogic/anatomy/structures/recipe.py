@@ -13,7 +13,7 @@ from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.align.alignment import Alignment
 from MorphoSegLogic.anatomy.align.prior import load_prior
 from MorphoSegLogic.anatomy.align.prior_warp import warp_to_brain
-from MorphoSegLogic.anatomy.structures.grey_matter import deep_grey, grey_that_is_white, without_meninges
+from MorphoSegLogic.anatomy.structures.grey_matter import bare_vessels, deep_grey, grey_that_is_white, without_meninges
 from MorphoSegLogic.anatomy.structures.hemispheres import LEFT, falx, split_hemispheres
 from MorphoSegLogic.anatomy.structures.hindbrain import Part, refine_hindbrain, split_hindbrain
 from MorphoSegLogic.anatomy.structures.hypointensities import find_hypointensities
@@ -104,7 +104,7 @@ def label_structures(
     if given.csf is None:
         ventricles *= mask & ~white
         room = mask & (ventricles == 0)
-        tissue = without_meninges(room & ~csf, white, prior, spacing)
+        tissue = without_meninges(room & ~csf & ~bare_vessels(white, mask, prior, spacing), white, prior, spacing)
         parts = split_hindbrain(tissue if given.white_matter is None else tissue | white, image, prior, spacing)
         parts = refine_hindbrain(parts, image, levels.csf_white_edge, room, spacing)
     else:  # The user's CSF is all the CSF that there is.

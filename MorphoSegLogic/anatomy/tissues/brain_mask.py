@@ -11,7 +11,7 @@ from MorphoSegLogic import intensity
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.align.alignment import Alignment, linear_ramp
 from MorphoSegLogic.anatomy.align.prior import load_prior
-from MorphoSegLogic.anatomy.tissues.levels import HALF_FLUID, HALF_WHITE, find_levels
+from MorphoSegLogic.anatomy.tissues.levels import HALF_FLUID, HALF_WHITE, PURE_WHITE, find_levels
 from MorphoSegLogic.anatomy.tissues.shading import guide_and_plain_brain, without_shading
 from MorphoSegLogic.core.arrays import Spacing, among, bounding_box, uncrop
 from MorphoSegLogic.core.volume import Volume
@@ -19,6 +19,7 @@ from MorphoSegLogic.spec import labels
 from MorphoSegLogic.spec.stages.tissues import TissuesParameters
 
 _FORAMEN_MAGNUM_Z = -72.5  # In MNI mm: where the template, and by convention the brain, ends.
+_VAULT_Z = 15.0  # In MNI mm. Above it no nerve, tract or brainstem lies bare.
 _FAT = 1.25  # Times white matter.
 _LEE_PASSES = (3.0, 1.5)  # Times the noise: what each pass of the filter takes for no structure.
 
@@ -28,6 +29,7 @@ _ABOVE_CSF = 1.2  # Any tissue at all, even where it shares a voxel with CSF.
 _SOLID_GREY = 1.7
 _BRIGHT_GREY = 2.2  # In what is darker, brain and not-brain grow ever more slowly.
 _SLOWING = 3.0  # The natural logarithm of that slowness, for each unit of the scale.
+_BRIDGE_SLOWING = 8.0  # The same between marrow and white matter, in what is darker than that.
 
 # How far the fitted prior is trusted, in mm.
 _USUAL_ERROR_MM = 2.0
@@ -38,6 +40,7 @@ _NEVER_BRAIN_MM = 10.0  # Over it.
 # Anatomy, in mm.
 _SULCUS_RADIUS_MM = 6.0  # A closing this large fills the sulci of the eroded brain.
 _COVER_MM = 5.0  # White matter lies at least this deep under the closed brain, but for the tips of its blades.
+_UNDER_MARROW_MM = 12.0  # Even where the closed brain has taken in a patch of marrow, none lies this deep.
 _BLADE_TIP_MM = 4.0
 _WHITE_EDGE_MM = 1.8  # The blur around white matter.
 _THICKEST_CORTEX_MM = 6.0
@@ -45,7 +48,6 @@ _REGROWTH_MM = 8.0  # The erosion takes no more than this from a gyrus.
 _DURA_RADIUS_MM = 1.5
 _FISSURE_RADIUS_MM = 10.0  # The envelope spans the fissures and cisterns up to this size.
 _ENVELOPE_BLUR_MM, _ENVELOPE_LEVEL = 2.0, 0.6
-_RIM_MM, _MARROW_EDGE_MM = 3.0, 1.0  # Under the rim, what is bright and no brain is a vessel, and stays.
 _CAVITY_RADIUS_MM = 3.0  # Of fluid that lies deeper in the expected brain than the prior ever errs.
 
 
@@ -79,12 +81,14 @@ def find_brain(
     passable = passable if lesion is None else passable | lesion
 
     tissue_scale, fat = _on_tissue_scale(part, alignment, healthy, strides, parameters.gain_smoothness)
-    brain, marrow = _peeled(tissue_scale, fat, prior, stop[box], passable[box], parameters.peeling_radius, spacing)
+    brain = _peeled(tissue_scale, fat, prior, stop[box], passable[box], parameters.peeling_radius, spacing)
+    height = linear_ramp((alignment.to_mni @ part.affine)[2], brain.shape)
+    marrow = _marrow(tissue_scale, brain, height > _VAULT_Z, spacing) & ~passable[box]
+    brain = m.largest_component(m.opening(brain & ~marrow, _DURA_RADIUS_MM, spacing))
     closed = m.fill_cavities(m.closing(brain, _FISSURE_RADIUS_MM, spacing))
     closed = _with_open_cavities(closed, part.holding(tissue_scale), prior, alignment)
     envelope = _with_csf_around(closed, tissue_scale, parameters.csf_margin, spacing)
-    envelope = _without_marrow(envelope, marrow, brain, spacing)
-    envelope &= linear_ramp((alignment.to_mni @ part.affine)[2], envelope.shape) > _FORAMEN_MAGNUM_Z
+    envelope &= (height > _FORAMEN_MAGNUM_Z) & (closed | ~marrow)
     return m.fill_cavities(uncrop(envelope, box, t1.data.shape) | passable) & ~stop
 
 
@@ -113,8 +117,8 @@ def _peeled(
     passable: np.ndarray,
     radius: float,
     spacing: Spacing,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The brain's tissue, eroded by `radius` mm until it is loose from the head and grown back; and the marrow."""
+) -> np.ndarray:
+    """The brain's tissue: eroded by `radius` mm until it is loose from the head, and grown back."""
     expected, cerebellum = prior > 0, m.dilation(among(prior, labels.CEREBELLUM), 1, spacing)
     beyond = m.distance(expected, spacing, limit=_NEVER_BRAIN_MM)
     deep = m.erosion(expected, _SURELY_BRAIN_MM, spacing)
@@ -124,28 +128,33 @@ def _peeled(
     def eroded() -> np.ndarray:
         return m.erosion((any_tissue & ~foreign) | passable, radius, spacing) & may_be_core
 
-    # Cortex covers all white matter. What is as bright but lies bare on the surface is marrow, a vessel or a nerve.
+    # Cortex covers all white matter. What is as bright but lies bare on the surface is no brain.
     closed = m.closing(m.reconstruct(deep, eroded(), 6) | deep, _SULCUS_RADIUS_MM, spacing)
     covered, bright = m.erosion(closed, _COVER_MM - radius, spacing), tissue_scale > HALF_WHITE
     white = m.reconstruct(deep, bright & covered, 6)
     with_tips = np.isfinite(m.geodesic_distance(white, bright, spacing, limit=_BLADE_TIP_MM))
     to_white = m.distance(with_tips, spacing, limit=_THICKEST_CORTEX_MM)
-    marrow = bright & ~covered & (to_white > _WHITE_EDGE_MM) & ~cerebellum
-    foreign |= marrow | (beyond >= _LARGE_ERROR_MM) & (to_white >= _THICKEST_CORTEX_MM)
+    foreign |= bright & ~covered & (to_white > _WHITE_EDGE_MM) & ~cerebellum
+    foreign |= (beyond >= _LARGE_ERROR_MM) & (to_white >= _THICKEST_CORTEX_MM)
 
     inside = m.reconstruct(white, eroded() & (covered | (to_white < _USUAL_ERROR_MM)), 6) | white | passable
     tissue = (any_tissue & ~foreign) | passable
     slowness = np.exp(_SLOWING * np.clip(_BRIGHT_GREY - tissue_scale, 0, _ABOVE_CSF))
     markers = np.where(inside & ~stop, np.uint8(1), foreign * np.uint8(2))
     side = m.multiple_dilation(markers, tissue | (beyond > 0), spacing, slowness=slowness, connectivity=6)
-    brain = (side == 1) & tissue & m.dilation(inside | deep, _REGROWTH_MM, spacing)
-    return m.largest_component(m.opening(brain, _DURA_RADIUS_MM, spacing)), marrow
+    return (side == 1) & tissue & m.dilation(inside | deep, _REGROWTH_MM, spacing)
 
 
-def _without_marrow(envelope: np.ndarray, marrow: np.ndarray, brain: np.ndarray, spacing: Spacing) -> np.ndarray:
-    """The envelope is smooth, and would take back some of the marrow that was peeled off, with its blurred edge."""
-    rim = envelope & ~m.erosion(envelope, _RIM_MM, spacing)
-    return m.largest_component(envelope & ~(rim & m.dilation(marrow, _MARROW_EDGE_MM, spacing) & ~brain), 6)
+def _marrow(tissue_scale: np.ndarray, brain: np.ndarray, vault: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """The vault's marrow. Where it seems to join a gyrus, it meets the white matter at the darkest place between."""
+    bright = (tissue_scale > HALF_WHITE) & vault & m.dilation(brain, _COVER_MM, spacing)
+    deep = m.erosion(m.closing(brain, _SULCUS_RADIUS_MM, spacing), _UNDER_MARROW_MM, spacing)
+    outside = m.opening(bright & ~brain, _DURA_RADIUS_MM, spacing)  # Without dura and most vessels.
+    markers = np.where(deep & bright, np.uint8(1), outside * np.uint8(2))
+    slowness = np.exp(_BRIDGE_SLOWING * np.clip(PURE_WHITE - tissue_scale, 0, PURE_WHITE - HALF_WHITE))
+    side = m.multiple_dilation(markers, bright, spacing, slowness=slowness, connectivity=6)
+    marrow = m.opening(side == 2, _DURA_RADIUS_MM, spacing)
+    return marrow | m.dilation(marrow, _WHITE_EDGE_MM, spacing) & ~m.dilation(side == 1, _WHITE_EDGE_MM, spacing)
 
 
 def _with_open_cavities(
