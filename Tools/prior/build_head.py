@@ -72,8 +72,9 @@ def _labelled(half: np.ndarray) -> dict[str, np.ndarray]:
     lines = [line for line in SEEDS.read_text().splitlines() if not line.startswith("#")]
     for row in csv.DictReader(lines, delimiter="\t"):
         points = np.array([point.split(",") for point in row["points"].split()], float)
-        if row["shape"] == "points":
-            arrays[row["part"]] = points
+        if row["part"] in ("POINTS", Part.VENOUS_SINUS.name):
+            arrays[row["name"].replace(" ", "_")] = points
+        if row["part"] == "POINTS":
             continue
         for piece in [points] if row["shape"] == "hull" else map(np.array, pairwise(points)):
             parts[_inside_hull(piece - _HALF_ORIGIN, float(row["radius"]), shape)] = Part[row["part"]]

@@ -30,11 +30,13 @@ class HeadPrior:
         parts: The numbers of `Part`, at 1 mm.
         eye: The centre of the right eye in mm, shape (3,).
         cord: Points in mm down the middle of the spinal cord, shape (n, 3).
+        veins: Such points along each large venous sinus, of both sides.
     """
 
     parts: Volume
     eye: np.ndarray
     cord: np.ndarray
+    veins: list[np.ndarray]
 
 
 @cache
@@ -42,6 +44,8 @@ def load_head_prior() -> HeadPrior:
     """Read the bundled labels, once. The file holds the right half, from the midline on, which is mirrored."""
     with np.load(HEAD_PRIOR_FILE) as half:
         parts, eye, cord = half["parts"], half["eye"][0], half["cord"]
+        veins = [half[name] for name in half if name.endswith("sinus")]
+    veins += [vein * (-1, 1, 1) for vein in veins if vein[:, 0].any()]
     affine = np.eye(4)
     affine[:3, 3] = HEAD_ORIGIN
-    return HeadPrior(Volume(np.concatenate([parts[:0:-1], parts]), affine), eye, cord)
+    return HeadPrior(Volume(np.concatenate([parts[:0:-1], parts]), affine), eye, cord, veins)

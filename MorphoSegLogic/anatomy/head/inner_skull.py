@@ -7,10 +7,10 @@ import numpy as np
 
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
 from MorphoSegLogic.anatomy.head.skull_layers import STEP, Layers, like_fluid, rise_along, sum_before
-from MorphoSegLogic.anatomy.head.thickness import LEAST_CSF, THIN_BONE, USUAL_BONE
+from MorphoSegLogic.anatomy.head.thickness import THIN_BONE, USUAL_BONE
 
 # The search in the T1. Sizes are in mm, and those of bone are an adult's.
-_DEPTHS, _STIFFNESS = np.arange(-22, 0, STEP), 0.15  # From the outer skull, through the thickest bone.
+_DEPTHS, _STIFFNESS = np.arange(-22, 0, STEP), 0.1  # From the outer skull, through the thickest bone.
 _BASE_START = 12  # Over the brain. At the base the outer skull is too rough to keep parallel to.
 _INNER_TABLE = 2.0
 _THINNEST_AT_FALL = 3.5  # Nearer to the outer skull, a fall is that from marrow to the outer table.
@@ -18,9 +18,11 @@ _THINNEST_AT_RISE = 2.5  # Nearer to it, a rise is that to the scalp.
 _CORTEX_EDGE = (1, 2)  # Over the brain. The fall from cortex to CSF ends between these.
 _NEAREST_MARROW = 1.5  # Over the envelope. What is bright under that is dura or a vein.
 _BLURRED_CORTEX = 2  # Over the envelope.
-_BRIGHTEST_DURA = 0.7  # Of grey matter. A fall from brighter than this, as from a vein, counts no more.
-_MARROW_WEIGHT = 0.6  # Of a rise to marrow against a fall to the table, which is the nearer evidence.
-_MARROW_TAKEN_IN = 0.25  # The cost of a rise that lies inside.
+_IN_TABLE = 1.5  # Beyond the inner skull, where the inner table is darkest.
+_OVER_ENVELOPE = 0.2  # The least. In the young, the brain's tissue as labelled takes in the dura.
+_DARK_TABLE_WEIGHT = 0.5
+_MARROW_WEIGHT = 0.4  # Of a rise to marrow against a fall to the table, which is the nearer evidence.
+_MARROW_TAKEN_IN = 0.1  # The cost of a rise that lies inside.
 _FLUID_WEIGHT = np.float32(0.2)  # Of fluid against other tissue. Not 0, as marrow and blurred bone can look like it.
 # Costs for each mm.
 _FARTHER_OUT = 0.01  # Of equal edges, the innermost wins.
@@ -62,17 +64,18 @@ def inner_skull_in_t1(scan: HeadScan, layers: Layers, outer: np.ndarray) -> np.n
     t1 = scan.along(layers.rays, radii, scan.t1.data)
     # Fluid belongs inside however wide it is, but what is black may be bone or a sinus.
     not_fluid = np.where(like_fluid(scan, t1), _FLUID_WEIGHT, np.float32(1)) * (over_envelope > _BLURRED_CORTEX)
+    in_table = np.roll((t1 / scan.grey).clip(0, 1), -round(_IN_TABLE * layers.build / STEP), axis=1) * (1 - base)
     # The fall from cortex to CSF is not the one that is sought.
-    t1 = np.minimum(t1, np.interp(over_brain, _CORTEX_EDGE, [scan.csf, scan.grey])) / scan.grey
-    fall = -rise_along(t1.clip(0, _BRIGHTEST_DURA)).clip(None, 0) * (thickness >= _THINNEST_AT_FALL)
+    t1 = layers.rays.smoothed(np.minimum(t1, np.interp(over_brain, _CORTEX_EDGE, [scan.csf, scan.grey])) / scan.grey)
+    fall = -rise_along(t1).clip(None, 0) * (thickness >= _THINNEST_AT_FALL)
     rise = rise_along(t1).clip(0) * (thickness >= _THINNEST_AT_RISE) * (over_envelope > _NEAREST_MARROW)
     marrow = np.roll(rise, -round(_INNER_TABLE * layers.build / STEP), axis=1)
 
     costs = -fall - _MARROW_WEIGHT * marrow + _MARROW_TAKEN_IN * sum_before(rise) + _FARTHER_OUT * over_envelope
-    costs += _TOO_THICK * (1 - base) * (thickness - USUAL_BONE).clip(0)
+    costs += _DARK_TABLE_WEIGHT * in_table + _TOO_THICK * (1 - base) * (thickness - USUAL_BONE).clip(0)
     costs += _BASE_TAKEN_IN * base * sum_before(not_fluid)
-    costs += _TOO_THIN * (THIN_BONE - thickness).clip(0) + (LEAST_CSF - over_envelope).clip(0)
-    return layers.rays.smoothed(layers.best(radii, costs, _STIFFNESS), passes=2)
+    costs += _TOO_THIN * (THIN_BONE - thickness).clip(0) + (_OVER_ENVELOPE - over_envelope).clip(0)
+    return layers.rays.smoothed(layers.best(radii, costs, _STIFFNESS), passes=4)
 
 
 def inner_skull_in_pd(

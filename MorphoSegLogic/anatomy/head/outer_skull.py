@@ -27,7 +27,7 @@ _SECOND_DEPTHS, _SECOND_STIFFNESS = np.arange(-9, 12, STEP), 0.3  # Enough to ch
 _EDGE_DEPTHS, _EDGE_STIFFNESS = np.arange(-2.5, 2.6, STEP), 0.05  # Within the blur of one edge.
 
 # Anatomy, in mm.
-_PERIOSTEUM = 0.35  # It is as dark as the bone that it covers.
+_PERIOSTEUM = 0.35  # It is as dark as the bone that it covers, where no muscle lies on it.
 _THICKEST_SCALP = 20  # Where the skin is farther from the skull, it does not tell the skull's shape.
 _EVEN_SCALP = 1  # By which the scalp over the vault differs from its local mean.
 _THIN_SCALP = 4.5  # An adult's scalp is seldom thinner.
@@ -97,7 +97,7 @@ def outer_skull(scan: HeadScan, layers: Layers) -> tuple[np.ndarray, np.ndarray]
     outer = layers.best(radii, _costs(scan, layers, radii, levels), _FIRST_STIFFNESS)
     outer = _parallel_to_skin(scan, layers, outer, levels)
     outer, seen = _at_steepest_rise(scan, layers, outer, levels)
-    return outer - _PERIOSTEUM * layers.slant, seen
+    return outer - _PERIOSTEUM * layers.slant * layers.vault, seen
 
 
 def is_credible_edge(scan: HeadScan, layers: Layers, outer: np.ndarray, least_bone: float) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The nested masks that every method ends with, and the steps that close the skull whatever the image shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class HeadMasks:
         head: All inside the skin.
         assumed: The bone whose outer edge the image does not show.
         skin: Dokládal's skin, a hollow sphere; only from that method.
-        share_from_pd: The share of the inner skull that was found in the PD, from 0 to 1.
+        shares_from: The share of the inner skull that was found in each of "pd", "t2" and "ct", from 0 to 1.
     """
 
     cavity: np.ndarray
@@ -31,7 +31,7 @@ class HeadMasks:
     head: np.ndarray
     assumed: np.ndarray
     skin: np.ndarray | None = None
-    share_from_pd: float = 0.0
+    shares_from: dict[str, float] = field(default_factory=dict)
 
 
 def nested(

@@ -24,6 +24,7 @@ _SIDE_RIGHT, _SIDE_UP = 0.6, 0.2  # The side of the head above the ear, where it
 
 _BRAIN_START, _BRAIN_REACH = 10.0, 110  # mm from the middle, and from there. No brain is 24 cm long.
 _SKIN_REACH = 60  # mm beyond the brain. Farther out, a ray runs through face or neck.
+_VEIN_REACH, _VEIN_ERROR = 24, 1.0  # mm around the envelope; and by which a vein may have run into the marrow.
 _BASE_DRAPE, _VAULT_DRAPE = 4, 25  # Passes. The vault spans wide sulci, whereas the base rises between the lobes.
 _SLIGHTEST_BUILD = 0.5  # An infant's skull and scalp, against an adult's.
 _ASYMMETRY = 2.0  # mm by which the two sides of a skull usually differ.
@@ -63,13 +64,16 @@ class Layers:
     build: float
 
     @classmethod
-    def of(cls, scan: HeadScan, head: np.ndarray) -> "Layers":
-        """Measure the layers between the scan's brain and the outside of `head`, a mask on the scan's grid."""
+    def of(cls, scan: HeadScan, head: np.ndarray, veins: np.ndarray | None = None) -> "Layers":
+        """Measure the layers from the brain and any `veins` to the outside of `head`; masks on the scan's grid."""
         rays = Rays(scan.frame, _RAY_LEVEL)
         vault, base = _vault_and_base(rays)
         brain = outline(scan.t1.holding(scan.brain), rays, _BRAIN_START, _BRAIN_REACH)
         draped = base * rays.draped(brain, _BASE_DRAPE) + (1 - base) * rays.draped(brain, _VAULT_DRAPE)
         envelope = rays.smoothed(draped, passes=2)
+        if veins is not None and veins.any():  # Not draped, as the bone comes down again on both sides of a groove.
+            over_veins = outline(scan.t1.holding(veins), rays, envelope - _VEIN_REACH / 2, _VEIN_REACH)
+            envelope = np.maximum(envelope, rays.smoothed(np.maximum(over_veins - _VEIN_ERROR, envelope)))
         over_dents = np.maximum(envelope, envelope[rays.mirrored] - _LEAST_DENT)
         skin = outline(scan.t1.holding(head), rays, over_dents, _SKIN_REACH)
         envelope = _over_cavities(scan, rays, envelope, skin)

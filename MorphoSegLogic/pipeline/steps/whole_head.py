@@ -25,7 +25,6 @@ def label_whole_head(job: Job, parameters: HeadParameters) -> None:
     labels = resample_labels(found.labels, np.linalg.inv(to_nested), nested.data.shape)
     job.write_labels(HEAD_TISSUES, nested.holding(labels))
     job.measure("eyes_found", found.eyes)
-    job.measure("veins_from_image", found.blood_seen)
     job.measure_volume("whole_head_air", np.count_nonzero((nested.data > 0) & (labels == 0)) * nested.voxel_ml)
 
 

@@ -13,7 +13,7 @@ _SEARCH_MM = ((8.0, 2.0), (1.5, 0.75))  # How far from the last centre to look, 
 _ACROSS_EDGE_MM = 1.5
 _BRIGHTEST = 1.3  # Softness. Brighter fat counts no more, or it would draw the ball backwards.
 _LEAST_CONTRAST = 0.15  # The median rise of softness out of a ball that counts as an eye.
-_LEAST_SHOWN = 0.3  # Of the ball's surface. Defacing often takes the front.
+_LEAST_SHOWN = 0.3  # Of an eye. Defacing often takes the front.
 _EDGE_STEPS_MM = np.arange(-2.5, 2.6, 0.25)  # From the ball, along each direction.
 _COAT_MM = 0.3  # Retina and choroid are bright, and lie inside the eye.
 
@@ -32,7 +32,8 @@ def find_eyes(lower: LowerHead) -> list[np.ndarray]:
     shown = lower.softness.holding(lower.shown.astype(np.float32))
     expected = lower.alignment.points_from_mni(np.array([right * (-1, 1, 1), right]))
     balls = [_best_ball(image, shown, centre) for centre in expected]
-    return [_ellipsoid(image, shown, *ball) & lower.shown for ball in balls if ball]
+    eyes = [_ellipsoid(image, shown, *ball) for ball in balls if ball]
+    return [eye & lower.shown for eye in eyes if lower.shown[eye].mean() > _LEAST_SHOWN]
 
 
 def _best_ball(image: Volume, shown: Volume, centre: np.ndarray) -> tuple[np.ndarray, float] | None:

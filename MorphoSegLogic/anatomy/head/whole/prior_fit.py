@@ -26,6 +26,8 @@ _AVERAGE_BLUR_MM = 1.6  # By which the average is less sharp than one head.
 _COMPARED = ((0.15, 1.0, 1.8), (0.0, 0.8, 1.0))  # Softness, and what the fit sees of it. Fat differs between scans.
 _BESIDE_BLANK_MM = 6.0  # The edge of a defaced or cut scan is no anatomy, nor is its blur.
 
+_ASSUMED_COVER_MM = 6.0  # Of bone and scalp, which the nested model adds where the scan is blank.
+_BLURRED_EDGE_MM = 2.0
 _SHADING_MM, _SHADING_ROUNDS = 18.0, 4
 _LIKE_MUSCLE = (0.55, 1.35)  # Of its local level: brighter than bone, darker than fat.
 _DIMMEST_MUSCLE = 0.3  # Of its first guess. In a neck that is dimmer still, only noise is left.
@@ -80,8 +82,9 @@ def fit_lower_head(scan: HeadScan, head: np.ndarray, to_mni: np.ndarray) -> Lowe
     box = _box_of(average, np.linalg.inv(to_mni @ scan.t1.affine), head)
     t1, head = scan.t1.cropped(box), head[box]
     from_average = np.linalg.inv(to_mni @ t1.affine) @ average.affine
-    outside = ~m.fill_cavities(head & (t1.data > 0))
-    shown = head & scan.imaged()[box] & ~outside
+    # Some scanners blank all that is dark, the sinuses too. But those lie deep in the head.
+    blank = (t1.data == 0) & m.dilation(~head, _ASSUMED_COVER_MM, t1.spacing) | ~scan.imaged()[box]
+    shown = head & ~m.dilation(blank, _BLURRED_EDGE_MM, t1.spacing)
 
     def upright(image: np.ndarray, beyond: float) -> np.ndarray:
         return resample(image, from_average, average.data.shape, outside=beyond)
@@ -91,9 +94,9 @@ def fit_lower_head(scan: HeadScan, head: np.ndarray, to_mni: np.ndarray) -> Lowe
     softness = (t1.data - np.float32(scan.air)) / resample(
         muscle, np.linalg.inv(from_average), head.shape, outside=None
     )
-    blank = upright(~shown & (t1.data == 0) | ~scan.imaged()[box], 1) > 0.5
+    weights = ~m.dilation(upright(blank, 1) > 0.5, _BESIDE_BLANK_MM, average.spacing)
     compared = upright(gauss(piecewise_linear(softness, *_COMPARED), _AVERAGE_BLUR_MM, t1.spacing), 0)
-    alignment = _fitted(compared, ~m.dilation(blank, _BESIDE_BLANK_MM, average.spacing), to_mni)
+    alignment = _fitted(compared, weights, to_mni)
     return LowerHead(box, t1.holding(softness), alignment.pull_labels(load_head_prior().parts, t1), shown, alignment)
 
 

@@ -33,12 +33,10 @@ class WholeHead:
     Attributes:
         labels: SimNIBS's numbers on the scan's grid; 0 is air, inside the head too.
         eyes: How many eyes the scan shows.
-        blood_seen: Whether it shows the blood. If not, the veins were placed by the prior and the room that they have.
     """
 
     labels: np.ndarray
     eyes: int
-    blood_seen: bool
 
 
 def whole_head(scan: HeadScan, nested: np.ndarray, alignment: Alignment) -> WholeHead:
@@ -57,8 +55,7 @@ def whole_head(scan: HeadScan, nested: np.ndarray, alignment: Alignment) -> Whol
     lower = fit_lower_head(scan, head, alignment.to_mni)
     box, spacing = lower.box, scan.spacing
     labels = np.where(cavity, brain, head * np.uint8(Head.SCALP))
-    blood, blood_seen = find_veins(scan, alignment, cavity, (labels == Head.CSF) | cavity & ~scan.brain)
-    labels[blood] = Head.BLOOD
+    labels[find_veins(scan, alignment, labels, cavity)] = Head.BLOOD
 
     cord, canal = find_spinal_canal(lower)
     canal &= m.erosion(np.pad(head[box], 1), _OVER_CANAL_MM, spacing)[1:-1, 1:-1, 1:-1]
@@ -80,4 +77,4 @@ def whole_head(scan: HeadScan, nested: np.ndarray, alignment: Alignment) -> Whol
     labels[spongy_bone(scan, bone, ~scan.imaged())] = Head.SPONGY_BONE
     labels[box][in_eyes] = Head.EYES
     labels[box][air.in_bone | air.airway] = 0
-    return WholeHead(labels, len(eyes), blood_seen)
+    return WholeHead(labels, len(eyes))

@@ -1,0 +1,55 @@
+"""Bone and air from a CT that lies on the scan's grid. Its values are Hounsfield units, and NaN where it ends."""
+
+import numpy as np
+
+from MorphoSegLogic.anatomy.head.head_scan import HeadScan
+from MorphoSegLogic.anatomy.head.skull_layers import STEP, Layers, rise_along, sum_before, sum_beyond
+from MorphoSegLogic.anatomy.head.thickness import DEEPEST_BASE, DEEPEST_VAULT
+
+BONE_HU = 300.0
+"""Above it is bone, or a thin plate blurred with the tissue beside it. Blood with a contrast agent stays below."""
+COMPACT_HU = 900.0
+AIR_HU = -450.0
+"""Half way from air to soft tissue."""
+
+_SOFT_HU = 80.0
+_DEPTHS, _STIFFNESS = np.arange(-4, 30, STEP), 0.05  # mm from the brain's lining.
+_BRIGHTEST_EDGE_HU = 1100.0  # An edge lies at half of this, or of a ray's densest bone if that is less.
+_ACROSS_SINUS_MM = 10  # Bone within this beyond a fall is the outer table, over marrow or the frontal sinus.
+_AT_EDGE = 1.0  # mm from the surface, within which its contrast is measured.
+_LEAST_RISE = 0.25  # Of the bone's density, at an edge that counts as seen.
+# Costs for each mm, against 1 for a full edge.
+_BONE_MISSED, _SOFT_TAKEN_IN, _TOO_THICK, _FARTHER_OUT = 0.5, 0.12, 0.1, 0.01
+
+
+def skull_in_ct(scan: HeadScan, layers: Layers, ct: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Find both faces of the skull where the CT rises to bone and falls from it.
+
+    Args:
+        scan: The T1 and the brain in it.
+        layers: The brain and the skin on each ray.
+        ct: The CT on the scan's grid.
+
+    Returns:
+        The inner and the outer skull's radius in mm, and whether the CT shows both; each of shape (rays,).
+    """
+    radii, base = layers.radii(layers.lining, _DEPTHS), layers.base[:, None]
+    units = scan.along(layers.rays, radii, ct)
+    covered = np.isfinite(units[:, _DEPTHS < DEEPEST_VAULT]).all(axis=1)
+    units = np.nan_to_num(units)
+    densest = units.max(axis=1, keepdims=True).clip(2 * BONE_HU, _BRIGHTEST_EDGE_HU)
+    bone = ((units - _SOFT_HU) / (densest - _SOFT_HU)).clip(0, 1)
+    rise = rise_along(bone)
+
+    in_brain = (-layers.above(radii, layers.brain)).clip(0)
+    inner = layers.best(radii, _BONE_MISSED * sum_before(bone) - rise + in_brain + _FARTHER_OUT * _DEPTHS, _STIFFNESS)
+    thickness = layers.above(radii, inner)
+    soft = (units > AIR_HU) & (units < BONE_HU) & (thickness > 0)
+    costs = rise + _BONE_MISSED * (1 - base) * sum_beyond(bone, _ACROSS_SINUS_MM) + _SOFT_TAKEN_IN * sum_before(soft)
+    costs += _TOO_THICK * (thickness - DEEPEST_VAULT + (DEEPEST_VAULT - DEEPEST_BASE) * base).clip(0)
+    outer = layers.best(radii, costs + (1 - thickness).clip(0), _STIFFNESS)
+
+    def shows(edge: np.ndarray, surface: np.ndarray) -> np.ndarray:
+        return (edge * (np.abs(layers.above(radii, surface)) <= _AT_EDGE)).max(axis=1) > _LEAST_RISE
+
+    return inner, outer, covered & shows(rise, inner) & shows(-rise, outer)
