@@ -40,7 +40,7 @@ def small_head():
 
 def taken_in(path, **parameters):
     """What the stages would be given, and the warnings."""
-    inputs = Inputs.read(path, None, {}, AlignParameters(**parameters))
+    inputs = Inputs.read(path, {}, {}, AlignParameters(**parameters))
     return in_ras_order(inputs.t1.values()), " ".join(inputs.notes[T1])
 
 

@@ -1,4 +1,4 @@
-"""The controls of the Head Model panel: PD, views, FE mesh, conductivities and exports."""
+"""The controls of the Head Model panel: views, FE mesh, conductivities and exports."""
 
 from html import escape
 from typing import Any
@@ -16,26 +16,6 @@ from MorphoSegLogic.spec.conductivities import DEFAULTS, LIMITS
 from MorphoSegLogic.spec.exports import BEM_EXPORTS, EXPORTS
 from MorphoSegLogic.spec.head_facts import intracranial_rows, map_rows
 from MorphoSegLogic.spec.meshes import NESTED, WHOLE, MeshParameters, parameters_of
-
-
-class ProtonDensity:
-    """The selector of the optional PD."""
-
-    def __init__(self, panel: Panel, form: Any) -> None:
-        tip = _("Optional: a proton-density image of the same head, which shows the inside of the skull better.")
-        self.selector = controls.node_selector(["vtkMRMLScalarVolumeNode"], tip, lambda: panel.change(self._chosen))
-        form.addRow(_("PD volume:"), self.selector)
-        panel.parts.append(self)
-
-    def show(self, case: Case | None) -> None:
-        """Bring the controls up to date with the head."""
-        controls.hide_results(self.selector)
-        self.selector.enabled = case is not None
-        self.selector.setCurrentNodeID(case.pd.GetID() if case and case.pd else "")
-
-    def _chosen(self, case: Case) -> None:
-        if self.selector.currentNode() is not case.pd:
-            case.set_pd(self.selector.currentNode())
 
 
 def head_view_texts() -> dict[str, tuple[str, str]]:

@@ -10,12 +10,13 @@ from MorphoSegGui.cohort import Cohort
 from MorphoSegGui.corrections import Correction, GivenMask, Lesion, Markers
 from MorphoSegGui.custom_tissues import CustomTissues
 from MorphoSegGui.folders import Folders
-from MorphoSegGui.head import Conductivities, Exports, HeadDisplay, Meshing, ProtonDensity
+from MorphoSegGui.head import Conductivities, Exports, HeadDisplay, Meshing
 from MorphoSegGui.overlays import Overlays
 from MorphoSegGui.panel import Panel
 from MorphoSegGui.places import Electrodes, MniCoordinates
 from MorphoSegGui.results import ResultsBrowser, ViewButtons
 from MorphoSegGui.sample import load_sample
+from MorphoSegGui.scans import FurtherScan
 
 
 class MainPanel(Panel):
@@ -120,8 +121,8 @@ class HeadModelPanel(Panel):
         return _("Build the head model")
 
     def add_inputs(self, form: Any) -> None:
-        """Add the further input."""
-        self.pd = ProtonDensity(self, form)
+        """Add the further scans."""
+        self.pd, self.t2, self.ct = (FurtherScan(self, form, name) for name in ("pd", "t2", "ct"))
 
     def add_sections(self) -> None:
         """Add the module's own controls."""

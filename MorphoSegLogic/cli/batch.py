@@ -17,6 +17,8 @@ def add_parser(commands: Any) -> None:
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="a BIDS data set or a folder of scans")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="RESULTS", help="the folder of all results")
     parser.add_argument("--with-pd", action="store_true", help="use the _PDw image that BIDS puts beside each T1")
+    parser.add_argument("--with-t2", action="store_true", help="use the _T2w image beside each T1")
+    parser.add_argument("--with-ct", action="store_true", help="use the _ct image beside each T1, or in the folder ct")
     parser.add_argument("--with-lesion", action="store_true", help="use the lesion's mask that lies beside a BIDS T1")
     parser.add_argument("--until", choices=[stage.name for stage in STAGES], help="stop after this stage")
     parser.add_argument("--jobs", type=int, metavar="N", help="scans at once (default: one for two cores, at most 4)")
@@ -39,6 +41,8 @@ def _batch(arguments: argparse.Namespace, console: Console) -> None:
         arguments.output,
         parameters=parameters,
         with_pd=arguments.with_pd,
+        with_t2=arguments.with_t2,
+        with_ct=arguments.with_ct,
         with_lesion=arguments.with_lesion,
         until=arguments.until,
         recompute=arguments.recompute,

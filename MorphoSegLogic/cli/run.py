@@ -20,11 +20,13 @@ def add_parser(commands: Any) -> None:
     run.add_argument("t1", type=Path, metavar="T1", help="a T1-weighted scan: an image file or a DICOM folder")
     run.add_argument("-o", "--output", type=Path, required=True, metavar="RESULT", help="the result folder")
     run.add_argument("--pd", type=Path, help="a proton-density scan of the same head, for the inner skull")
+    run.add_argument("--t2", type=Path, help="a T2 of the same head, for the inner skull and against the dura")
+    run.add_argument("--ct", type=Path, help="a CT of the same head, for bone and air")
     demo = commands.add_parser("demo", help="build the head model of the bundled sample")
     demo.add_argument(
         "-o", "--output", type=Path, default=Path("morphoseg-demo"), metavar="RESULT", help="default: morphoseg-demo"
     )
-    demo.set_defaults(t1=SAMPLE, pd=None)
+    demo.set_defaults(t1=SAMPLE, pd=None, t2=None, ct=None)
     for parser in (run, demo):
         parser.add_argument("--until", choices=[stage.name for stage in STAGES], help="stop after this stage")
         parser.add_argument("--resume", action="store_true", help="keep finished steps and your edits in RESULT")
@@ -72,6 +74,8 @@ def _run(arguments: argparse.Namespace, console: Console) -> None:
             arguments.t1,
             arguments.output,
             pd=arguments.pd,
+            t2=arguments.t2,
+            ct=arguments.ct,
             parameters=parameters,
             given=dict(option.split("=", 1) for option in arguments.given),
             custom_tissues=custom,

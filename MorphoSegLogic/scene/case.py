@@ -15,6 +15,7 @@ from MorphoSegLogic.scene.segmentations import mask_of, set_labels
 from MorphoSegLogic.spec import InputError, Parameters, Report, given
 from MorphoSegLogic.spec.conductivities import DEFAULTS, Conductivity, conductivity
 from MorphoSegLogic.spec.custom_tissues import custom_name
+from MorphoSegLogic.spec.given import SCANS
 from MorphoSegLogic.spec.meshes import MeshParameters
 from MorphoSegLogic.spec.slicer import segments
 from MorphoSegLogic.spec.slicer.messages import CUSTOM
@@ -104,9 +105,28 @@ class Case(CaseStore):
 
     def set_pd(self, volume: Any) -> None:
         """Give a proton-density volume node, or withdraw it with None. Raises InputError for any other node."""
+        self.set_scan("pd", volume)
+
+    @property
+    def scans(self) -> dict[str, Any]:
+        """The volume nodes of the further scans that are given, by "pd", "t2" or "ct"."""
+        return {name: node for name in SCANS if (node := self.reference(name))}
+
+    def set_scan(self, name: str, volume: Any) -> None:
+        """Give a further scan of this head, which is registered rigidly to the T1.
+
+        Args:
+            name: "pd", "t2" or "ct".
+            volume: A scalar volume node, or None to withdraw the scan.
+
+        Raises:
+            InputError: The name is unknown, or the node is of another kind.
+        """
+        if name not in SCANS:
+            raise InputError(f"A scan cannot be given as {name!r}. Choose from: {', '.join(SCANS)}.")
         if volume is not None and not isinstance(volume, slicer.vtkMRMLScalarVolumeNode):
-            raise InputError("The PD must be a scalar volume node. Load the proton-density image, or give None.")
-        self.refer("pd", volume)
+            raise InputError(f"The {name.upper()} must be a scalar volume node. Load the image, or give None.")
+        self.refer(name, volume)
 
     def mask(self, name: str) -> tuple[Any, str]:
         """Give the node of a given mask, or None, and its segment ID, or "" if all segments count."""

@@ -11,6 +11,7 @@ from MorphoSegLogic.scene.case import Case, known_parameters
 from MorphoSegLogic.scene.segmentations import foreign_segments
 from MorphoSegLogic.spec import InputError, Report
 from MorphoSegLogic.spec.custom_tissues import GIVEN_TISSUES
+from MorphoSegLogic.spec.given import SCANS
 from MorphoSegLogic.spec.slicer.messages import CUSTOM, INPUTS
 from MorphoSegLogic.spec.slicer.nodes import NODES, Node
 from MorphoSegLogic.spec.stages import STAGES
@@ -32,7 +33,7 @@ def changes(case: Case) -> dict[str, str]:
     found = {INPUTS[name].path: name.removeprefix("given_").replace("_", " ") for name in inputs if name in INPUTS}
     if any(name.startswith(CUSTOM) for name in inputs):
         found[GIVEN_TISSUES.path] = "custom tissues"
-    found = {path: title.upper() if title in ("t1", "pd", "stop", "pass") else title for path, title in found.items()}
+    found = {path: title.upper() if title in ("t1", *SCANS, "stop", "pass") else title for path, title in found.items()}
     withdrawn = [key for key in case.recall("edited", []) if not case.node(key)]
     found |= {node.path: node.title for node in NODES if node.key in withdrawn or has_changed(case, node)}
     return found | _changed_parameters(case, report)
@@ -99,7 +100,7 @@ def _changed_inputs(case: Case) -> list[str]:
     masks = list((keyed := case.given_masks()).values())
     try:
         frame = sending.frame_of(case, case.parameters.align.turn)
-        nodes = [case.t1, case.pd, *(node for node, _ in masks)]
+        nodes = [case.t1, *case.scans.values(), *(node for node, _ in masks)]
         basis = (
             frame.tobytes(),
             [(key, id_) for key, (_, id_) in keyed.items()],

@@ -29,6 +29,7 @@ from MorphoSegLogic.scene.segmentations import set_labels
 from MorphoSegLogic.scene.sending import Sent, fingerprints, inputs_of
 from MorphoSegLogic.spec import Report, read_report
 from MorphoSegLogic.spec.conductivities import DEFAULTS, read_conductivities
+from MorphoSegLogic.spec.given import SCANS
 from MorphoSegLogic.spec.meshes import mesh_sources, parameters_of
 from MorphoSegLogic.spec.slicer import segments
 from MorphoSegLogic.spec.slicer.messages import CHECKPOINT, CUSTOM, RESULT, RETURNED, WorkerReply
@@ -87,8 +88,8 @@ def receive_opened(folder: Path, name: str) -> Case:
     _apply(case, folder, sent, contents, show=True)
     for made in case.recall("mesh_reports").values():
         case.remember("mesh", made["parameters"])
-    if "pd" in inputs:
-        grids.set_grid(case.add("pd", _CLASSES["volume"], "PD"), inputs.pop("pd"))
+    for kind in [kind for kind in SCANS if kind in inputs]:
+        grids.set_grid(case.add(kind, _CLASSES["volume"], kind.upper()), inputs.pop(kind))
     for role, grid in inputs.items():
         mask = role.removeprefix("given_")
         title = f"given {mask.replace('_', ' ')}"

@@ -63,7 +63,7 @@ def _turn(code: str) -> np.ndarray:
 
 
 def inputs_of(case: Case, frame: np.ndarray) -> dict[str, Grid]:
-    """Collect the T1, the PD and the given and custom masks that are not empty.
+    """Collect the T1, the further scans and the given and custom masks that are not empty.
 
     Args:
         case: The head.
@@ -76,10 +76,10 @@ def inputs_of(case: Case, frame: np.ndarray) -> dict[str, Grid]:
         InputError: One of them cannot be used.
     """
     found = {"t1": grids.grid_of(case.t1).moved(frame)}
-    if case.pd is case.t1:
-        raise InputError("The PD is the same volume as the T1. Choose the proton-density image, or none.")
-    if case.pd:
-        found["pd"] = grids.grid_of(case.pd).moved(frame @ grids.between(case.pd, case.t1))
+    for name, node in case.scans.items():
+        if node is case.t1:
+            raise InputError(f"The {name.upper()} is the same volume as the T1. Choose another image, or none.")
+        found[name] = grids.grid_of(node).moved(frame @ grids.between(node, case.t1))
     for key, (node, segment_id) in case.given_masks().items():
         if node and (mask := mask_of(node, segment_id)):
             found[key] = mask.moved(frame @ grids.between(node, case.t1))

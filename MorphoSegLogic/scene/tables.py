@@ -8,7 +8,9 @@ import vtk
 from MorphoSegLogic.spec import Report
 from MorphoSegLogic.spec.stages import STAGES
 
-_WORDS = {"lh": "left", "rh": "right"} | {word: word.upper() for word in ("csf", "ac", "pc", "pd", "bem", "t1")}
+_WORDS = {"lh": "left", "rh": "right"} | {
+    word: word.upper() for word in ("csf", "ac", "pc", "pd", "ct", "bem", "t1", "t2")
+}
 _UNITS = {"mm": "mm", "mm2": "mm²", "cm2": "cm²", "mm3": "mm³", "ml": "ml", "percent": "%", "degrees": "°"}
 
 

@@ -14,6 +14,7 @@ from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.process import Process
 from MorphoSegLogic.scene.task import Work
 from MorphoSegLogic.spec import GuaranteeError, InputError, MorphoSegError, Progress, read_report
+from MorphoSegLogic.spec.given import SCANS
 from MorphoSegLogic.spec.slicer.messages import RESULT, RETURNED, SENT, WorkerReply, WorkerRequest
 
 LAUNCH = Path(__file__).resolve().with_name("launch.py")
@@ -155,8 +156,7 @@ def _for_the_scene(message: str, folder: Path) -> str:
     sent, result = f"{folder / SENT}{os.sep}", folder / RESULT
     names = {
         ", with the details that MORPHOSEG_DEBUG=1 prints": ", with Slicer's log",
-        f"{sent}t1.nii": "The T1",
-        f"{sent}pd.nii": "The PD",
+        **{f"{sent}{name}.nii": f"The {name.upper()}" for name in ("t1", *SCANS)},
     }
     for text, better in (
         names | dict.fromkeys([sent, f"{result}{os.sep}", f" in {result}", " with --resume"], "")

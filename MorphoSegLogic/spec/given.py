@@ -4,6 +4,10 @@ from MorphoSegLogic.spec.declarations import ResultFile
 
 PD = ResultFile("given/pd.nii.gz", "the proton-density image, on its own grid")
 ELECTRODES = ResultFile("given/electrodes.json", "the digitised electrodes, as their file gave them")
+T2 = ResultFile("given/t2.nii.gz", "the T2, on its own grid")
+CT = ResultFile("given/ct.nii.gz", "the CT in Hounsfield units, on its own grid")
+SCANS = {"pd": PD, "t2": T2, "ct": CT}
+"""The further scans of the head, by the names of their options. Each is registered rigidly to the T1."""
 
 
 def _mask(name: str, about: str) -> ResultFile:

@@ -26,6 +26,8 @@ class WarningCode(StrEnum):
     DAMAGED_DICOM = auto()
     NEGATIVE_IMAGE = auto()
     NO_PD = auto()
+    NO_T2 = auto()
+    NO_CT = auto()
 
     NOT_T1 = auto()
     POOR_MATCH = auto()
@@ -54,6 +56,7 @@ class WarningCode(StrEnum):
     BRIGHT_AIR = auto()
     SKULL_STRIPPED = auto()
     PD_UNUSED = auto()
+    SCAN_UNUSED = auto()
     SKULL_OFF_EDGE = auto()
     BONE_ASSUMED = auto()
     CUSTOM_TISSUE_CLIPPED = auto()

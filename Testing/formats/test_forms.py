@@ -77,7 +77,7 @@ def test_the_turns_are_the_24_rotations_and_say_where_the_headers_axes_point():
 def test_a_turn_sets_t1_pd_and_masks_right(tmp_path):
     wrong = nib.affines.from_matvec(np.transpose(turn_matrix("ASR"))) @ small_head().affine
     path = saved(nifti(Volume(small_head().data, wrong)), tmp_path / "a.nii")
-    inputs = Inputs.read(path, path, {"lesion": path}, AlignParameters(turn="ASR"))
+    inputs = Inputs.read(path, {"pd": path}, {"lesion": path}, AlignParameters(turn="ASR"))
     for stored in (inputs.t1, inputs.extras[given.PD], inputs.extras[given.LESION]):
         np.testing.assert_allclose(stored.volume.affine, small_head().affine, atol=1e-3)
     assert [note.code for note in inputs.notes[T1]] == ["scan_turned"]

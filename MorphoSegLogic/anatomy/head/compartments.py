@@ -105,13 +105,14 @@ def nested_regions(present: list[int]) -> list[Region]:
     return [replace(region, across=tuple(inside)) if region.label == Head.LESION else region for region in regions]
 
 
-def spongy_bone(scan: HeadScan, bone: np.ndarray, assumed: np.ndarray) -> np.ndarray:
+def spongy_bone(scan: HeadScan, bone: np.ndarray, assumed: np.ndarray, known: np.ndarray | None = None) -> np.ndarray:
     """Find the marrow: it lies between two tables of compact bone, and is brighter than they are in a T1.
 
     Args:
         scan: The T1.
         bone: The mask of all bone, on its grid.
         assumed: The mask of where the image shows no bone, and so no marrow.
+        known: 1 or 0 where a CT tells whether bone is spongy, and NaN elsewhere.
 
     Returns:
         A mask within `bone`, at least a voxel from its surface.
@@ -121,4 +122,6 @@ def spongy_bone(scan: HeadScan, bone: np.ndarray, assumed: np.ndarray) -> np.nda
     core = erosion(bone, _TABLE_VOXELS * max(scan.spacing), scan.spacing)
     compact = np.percentile(t1[bone], _COMPACT_PERCENTILE)
     marrow = core & ~assumed[box] & (t1 > compact + _MARROW * (scan.grey - compact))
+    if known is not None:
+        marrow = core & np.where(np.isnan(known[box]), marrow, known[box] > 0)
     return uncrop(core & (gauss(marrow, _MARROW_BLUR, scan.spacing) > _MARROW_SHARE), box, shape)

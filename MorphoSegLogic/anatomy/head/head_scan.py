@@ -21,6 +21,7 @@ _AIR_PERCENTILE = 40  # Of those voxels. Under the median, as some are bone and 
 _DIMMEST_SKIN = 0.25  # Of the way from air to grey matter. Far from the coils, skin is much dimmer than brain.
 _BRIGHT_CSF = 0.8  # Of white matter. In a PD or T2, CSF is about as bright or brighter; in a T1, under half.
 _SCALP_LAYER = (6, 15)  # mm from the brain. Any head has scalp or marrow in much of this layer.
+_LEAST_TISSUE_AROUND_BRAIN = 0.2  # Of that layer. A stripped scan has almost none.
 _SPECK_RADIUS = 1.8  # mm. A ball of this radius fits into a gyrus, but not into a vessel or the dura.
 _GYRUS_REGROWTH = 2.5  # mm. It gives the gyri back their edges.
 
@@ -101,6 +102,10 @@ class HeadScan:
         """Give the mask of the voxels that lie within the image."""
         return uncrop(np.ones_like(self.brain[self.original]), self.original, self.brain.shape)
 
+    def extended(self, image: np.ndarray) -> np.ndarray:
+        """Put an image of the T1's own grid on this one, with NaN beyond it."""
+        return uncrop(image, self.original, self.brain.shape, np.nan)
+
     def along(self, rays: Rays, radii: np.ndarray, image: np.ndarray) -> np.ndarray:
         """Interpolate an image or mask of this grid at `radii` (rays, n) in mm. The result has their shape."""
         return _values_along(self.t1.holding(image), rays, radii)
@@ -127,6 +132,10 @@ class HeadScan:
         tissues, values = self.tissues[::2, ::2, ::2], pd[::2, ::2, ::2]
         csf, white = (values[(tissues == tissue) & np.isfinite(values)] for tissue in (Head.CSF, Head.WHITE))
         return len(csf) > 0 and len(white) > 0 and bool(np.median(csf) > _BRIGHT_CSF * np.median(white))
+
+    def is_stripped(self) -> bool:
+        """Tell whether skull and scalp have been removed from the scan."""
+        return self.share_of_tissue_around_brain() < _LEAST_TISSUE_AROUND_BRAIN
 
     def share_of_tissue_around_brain(self) -> float:
         """Measure how much of the layer where scalp should be is brighter than air, from 0 to 1."""

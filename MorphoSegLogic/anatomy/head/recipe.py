@@ -96,7 +96,9 @@ def shells_by_rays(
     # A ray that shows its edge gets a radius inside the cavity, so that this mask holds only the bone of the others.
     unseen = scan.inside(skull.rays, np.where(skull.seen, skull.inner - _AROUND_BONE_MM, skull.outer + _AROUND_BONE_MM))
     assumed = assumed_bone(scan, unseen, cavity, cranium)
-    return HeadMasks(cavity, cranium, head, assumed, shares_from={name: float(on.mean()) for name, on in skull.found_in.items()})
+    return HeadMasks(
+        cavity, cranium, head, assumed, shares_from={name: float(on.mean()) for name, on in skull.found_in.items()}
+    )
 
 
 def skull_by_rays(
@@ -135,7 +137,9 @@ def skull_by_rays(
             inner, found_in[name] = inner_skull_in_pd(scan, layers, bright_csf, inner, outer)  # ISS
     if ct is not None:
         *faces, found_in["ct"] = skull_in_ct(scan, layers, ct)
-        inner, outer = (rays.smoothed(np.where(found_in["ct"], *pair)) for pair in zip(faces, (inner, outer), strict=True))
+        inner, outer = (
+            rays.smoothed(np.where(found_in["ct"], *pair)) for pair in zip(faces, (inner, outer), strict=True)
+        )
         seen |= found_in["ct"]
 
     farthest_skin = thickness.farthest_skin(rays, outer, layers.skin)

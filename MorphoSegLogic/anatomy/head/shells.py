@@ -33,6 +33,11 @@ class HeadMasks:
     skin: np.ndarray | None = None
     shares_from: dict[str, float] = field(default_factory=dict)
 
+    @property
+    def share_from_pd(self) -> float:
+        """The share of the inner skull that was found in the PD, from 0 to 1."""
+        return self.shares_from.get("pd", 0.0)
+
 
 def nested(
     scan: HeadScan, cavity: np.ndarray, cranium: np.ndarray, head: np.ndarray, least_bone: float

@@ -95,16 +95,16 @@ def shells_by_scripts(scan: HeadScan, least_bone: float, pd: np.ndarray | None =
     t1, spacing = classified_t1(scan), scan.spacing
     head = head_script(t1, scan.brain, spacing)
     cavity = inner_skull_in_t1(t1, eiss_script(t1, scan.brain, spacing), spacing)
-    share_from_pd = 0.0
+    shares_from = {}
     if pd is not None and scan.shows_bright_csf(pd):
         cavity, from_pd = iss_script(pd, cavity, spacing)
-        share_from_pd = float(from_pd[m.border(cavity)].mean())
+        shares_from["pd"] = float(from_pd[m.border(cavity)].mean())
     cranium = oss_script(t1, cavity | scan.brain, head, spacing, _fat_level(scan, cavity))
     cavity, cranium, head = nested(scan, cavity | brain_in_csf(scan), cranium, head, max(least_bone, THIN_BONE))
 
     on_skull = with_layer(scan, cranium, LEAST_SCALP) & ~cranium
     unseen = masked_gauss(t1.image > t1.edge, on_skull, _SEEN_BLUR, spacing) < _LEAST_SOFT
-    return HeadMasks(cavity, cranium, head, assumed_bone(scan, unseen, cavity, cranium), share_from_pd=share_from_pd)
+    return HeadMasks(cavity, cranium, head, assumed_bone(scan, unseen, cavity, cranium), shares_from=shares_from)
 
 
 def classified_t1(scan: HeadScan) -> Classified:

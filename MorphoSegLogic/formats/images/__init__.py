@@ -27,7 +27,7 @@ def read_scan(
     Args:
         path: An image file, a DICOM folder, or one file of a DICOM series.
         orientation: For a file that records none: the directions in which its three axes run, such as "LAS".
-        contrast: "T1" or "PD" picks among DICOM series. "mask" says that the file shows no head.
+        contrast: "T1", "PD", "T2" or "CT" picks among DICOM series. "mask" says that the file shows no head.
         beside: The scan that this file belongs to. If both have the same wrong sform, they are placed alike.
 
     Returns:

@@ -43,7 +43,10 @@ def read(path: Path, request: ReadRequest) -> Scan:
     if request.contrast == "mask":
         request = dataclasses.replace(request, contrast="T1")  # A mask's series is named after its scan.
     series = _series_at(path, request)
-    if series.tags["Modality"] not in ("MR", "OT", None):
+    if request.contrast == "CT":
+        if series.tags["Modality"] not in ("CT", "OT", None):
+            raise Unusable("is no CT, by its DICOM header. Give the CT's own folder.")
+    elif series.tags["Modality"] not in ("MR", "OT", None):
         kind = "a CT" if series.tags["Modality"] == "CT" else "no MRI"
         raise Unusable(f"is {kind}, by its DICOM header. Give a {request.contrast}-weighted MRI.")
     if series.tags["SamplesPerPixel"] not in (1, None) or series.tags["PhotometricInterpretation"] == "PALETTE COLOR":

@@ -100,17 +100,20 @@ class Series:
         return f"series {self.number} ({len(self.distinct)} slices, {spacing} mm)"
 
     def shows(self, contrast: str) -> bool:
-        """Tell whether the series has the `contrast` "T1" or "PD": by its name if that tells, else by its timing."""
+        """Tell whether the series has the `contrast` "T1", "PD", "T2" or "CT", by its name or else its timing."""
         name = f"{self.tags['SeriesDescription'] or ''}".lower()
-        if self.tags["Modality"] not in ("MR", None):
-            return False
+        if contrast == "CT" or self.tags["Modality"] not in ("MR", None):
+            return contrast == self.tags["Modality"]
+        repetition, echo, inversion = (
+            _number(self.tags[key]) for key in ("RepetitionTime", "EchoTime", "InversionTime")
+        )
+        if contrast == "T2":  # By its timing first, as both echoes of "pd+t2" have one name.
+            timed = repetition > 1000 and echo > 60 and not inversion if echo else "t2" in name
+            return timed and not _NAMED["other"].search(name.replace("t2", ""))
         if _NAMED["other"].search(name):
             return contrast == "PD" and bool(_NAMED["PD"].search(name))  # As in the double echo "pd+t2".
         if named := [kind for kind in ("PD", "T1") if _NAMED[kind].search(name)]:
             return named[0] == contrast
-        repetition, echo, inversion = (
-            _number(self.tags[key]) for key in ("RepetitionTime", "EchoTime", "InversionTime")
-        )
         if contrast == "PD":
             return repetition > 1500 and 0 < echo < 40 and not inversion
         return 0 < echo < 25 and (300 < inversion < 1500 or 0 < repetition < 900)
@@ -162,7 +165,7 @@ def pick(found: list[Series], contrast: str) -> Series:
 
     Args:
         found: The series to choose from. If only one is a volume, it is taken whatever it shows.
-        contrast: "T1" or "PD".
+        contrast: "T1", "PD", "T2" or "CT".
 
     Raises:
         Unusable: None shows that contrast, several are equally good, or they are of several people.

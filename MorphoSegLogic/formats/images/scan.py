@@ -70,7 +70,7 @@ class ReadRequest:
 
     Attributes:
         orientation: For a file that records none: the directions in which its three axes run, such as "LAS".
-        contrast: "T1", "PD" or "mask".
+        contrast: "T1", "PD", "T2", "CT" or "mask".
         beside: The scan that the file belongs to, if any.
         notes: The warnings so far.
     """

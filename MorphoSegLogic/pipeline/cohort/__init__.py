@@ -6,7 +6,7 @@ from pathlib import Path
 from MorphoSegLogic.core.kernels import thread_count
 from MorphoSegLogic.pipeline.cohort.outcomes import Outcome, ranked
 from MorphoSegLogic.pipeline.cohort.page import PAGE, encode_page
-from MorphoSegLogic.pipeline.cohort.subjects import Subject, find_subjects, with_lesions, with_pds
+from MorphoSegLogic.pipeline.cohort.subjects import Subject, find_subjects, with_lesions, with_scans
 from MorphoSegLogic.pipeline.cohort.table import TABLE, encode_table
 from MorphoSegLogic.pipeline.cohort.workers import Ending, SubjectRun, in_processes, on_cluster
 from MorphoSegLogic.pipeline.engine.runner import Changes, as_changes, is_finished
@@ -31,6 +31,8 @@ def run_batch(
     *,
     parameters: Parameters | Changes | None = None,
     with_pd: bool = False,
+    with_t2: bool = False,
+    with_ct: bool = False,
     with_lesion: bool = False,
     until: str | None = None,
     recompute: bool = False,
@@ -48,6 +50,8 @@ def run_batch(
         results: The folder that gets one result folder for each subject.
         parameters: A whole set; or `{stage: {name: value}}`, to change only those.
         with_pd: Give each scan the image named `_PDw` that lies beside it, as in BIDS.
+        with_t2: Likewise the image named `_T2w`.
+        with_ct: Likewise the image named `_ct`, which may also lie in the folder `ct`.
         with_lesion: Give each scan the lesion's mask that lies beside it.
         until: The last stage to run; by default all.
         recompute: Compute again the steps that another version of MorphoSeg computed.
@@ -66,8 +70,8 @@ def run_batch(
     changes = {stage: dict(values) for stage, values in as_changes(parameters).items()}
     _require_sense(changes, until, jobs, threads, dask)
     subjects = find_subjects(folder, results, reserved={TABLE, PAGE})
-    if with_pd:
-        subjects = with_pds(subjects)
+    for kind in (kind for kind, wanted in (("pd", with_pd), ("t2", with_t2), ("ct", with_ct)) if wanted):
+        subjects = with_scans(subjects, kind)
     if with_lesion:
         subjects = with_lesions(subjects)
     _require_own(results)
@@ -84,7 +88,7 @@ def run_batch(
             jobs = jobs or max(min(thread_count() // (threads or _THREADS_A_JOB), _MOST_JOBS, len(waiting)), 1)
             threads = threads or max(thread_count() // jobs, 1)
         runs = [
-            SubjectRun(each.scan, each.pd, results / each.name, changes, until, threads, each.given, recompute)
+            SubjectRun(each.scan, each.scans, results / each.name, changes, until, threads, each.given, recompute)
             for each in waiting
         ]
         for subject_run in runs:

@@ -83,7 +83,10 @@ class Outcome:
         return replace(outcome, status="failed", verdict="failed", error=error)
 
     def _with_warnings(self, subject: Subject, report: Report) -> "Outcome":
-        own = [ReportWarning("head", subject.note, WarningCode.NO_PD.value)] if subject.note else []
+        own = [
+            ReportWarning("head", f"No {name.upper()} was found beside the T1.", WarningCode(f"no_{name}").value)
+            for name in subject.lacking
+        ]
         report = replace(report, warnings=own + report.warnings)
         texts, codes = [each.message for each in report.warnings], [each.code for each in report.warnings]
         return replace(self, warnings=texts, codes=codes, verdict=report.verdict)

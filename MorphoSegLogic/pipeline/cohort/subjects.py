@@ -6,7 +6,7 @@ import hashlib
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from MorphoSegLogic.formats.images.files import ENDINGS, ending, files_below, is_dicom, stem
@@ -16,6 +16,7 @@ from MorphoSegLogic.spec.errors import InputError
 _T1_NAME = re.compile(r"(?<![a-z])t1(?!\d)|mprage", re.IGNORECASE)
 # One that names a space has been moved off the T1.
 _LESION_NAME = re.compile(r"^(?!.*_space-(?!T1w_|orig_)).*_(label|desc)-[^_]*lesion.*_(mask|roi)$", re.IGNORECASE)
+_SUFFIXES = {"pd": "PDw", "t2": "T2w", "ct": "ct"}  # BIDS has no CT yet; this is the suffix that is proposed.
 _DERIVED_NAME = re.compile(r"mask|seg|label|flair", re.IGNORECASE)
 
 
@@ -27,16 +28,16 @@ class Subject:
         name: That of its result folder.
         scan: The T1's file or DICOM folder.
         fault: Why it cannot be run; else empty.
-        pd: Its proton-density scan, if one was wanted and found.
-        note: A warning to add to its outcome; else empty.
+        scans: Its further scans that were wanted and found, by the names in `spec.given.SCANS`.
+        lacking: The names of those that were wanted and not found.
         lesion: Its lesion's mask, if one was wanted and found.
     """
 
     name: str
     scan: Path
     fault: str = ""
-    pd: Path | None = None
-    note: str = ""
+    scans: dict[str, Path] = field(default_factory=dict)
+    lacking: tuple[str, ...] = ()
     lesion: Path | None = None
 
     @property
@@ -48,7 +49,9 @@ class Subject:
         """Digest the names, sizes and times of the subject's files, to notice a change without reading them."""
         digest = hashlib.sha256()
         with contextlib.suppress(OSError):  # The run will name what is wrong.
-            files = [file for each in (self.scan, self.pd, self.lesion) if each for file in _files_of(each)]
+            files = [
+                file for each in (self.scan, *self.scans.values(), self.lesion) if each for file in _files_of(each)
+            ]
             for path in filter(Path.exists, files):
                 digest.update(ascii((path.name, path.stat().st_size, path.stat().st_mtime_ns)).encode())
         return digest.hexdigest()
@@ -92,21 +95,26 @@ def find_subjects(folder: Path, results: Path, reserved: set[str]) -> list[Subje
     return _named_apart(found, reserved)
 
 
-def with_pds(subjects: list[Subject]) -> list[Subject]:
-    """Give each subject the PD that BIDS puts beside its T1: the one of the same name, or else the only one.
+def with_scans(subjects: list[Subject], name: str) -> list[Subject]:
+    """Give each subject the scan that BIDS puts beside its T1: the one of the same entities, or else the only one.
+
+    Args:
+        subjects: Those of a BIDS data set.
+        name: "pd", "t2" or "ct". A CT may also lie in the folder `ct` beside `anat`.
 
     Returns:
-        The subjects in the same order. One without a PD gets a `note`, and one with several a `fault`.
+        The subjects in the same order. One without such a scan is `lacking` it, and one with several gets a `fault`.
 
     Raises:
-        InputError: No subject has a PD.
+        InputError: No subject has one.
     """
-    paired = {each: _with_pd(each) for each in subjects if not each.fault}
-    if all(each.note for each in paired.values()):
+    paired = [each if each.fault else _with_scan(each, name) for each in subjects]
+    if all(name in new.lacking for old, new in zip(subjects, paired, strict=True) if not old.fault):
         raise InputError(
-            "No T1 has a PD beside it that BIDS would name sub-…_PDw. Rename them, or leave out --with-pd."
+            f"No T1 has a {name.upper()} beside it that BIDS would name sub-…_{_SUFFIXES[name]}. Rename them, or "
+            f"leave out --with-{name}."
         )
-    return [paired.get(each, each) for each in subjects]
+    return paired
 
 
 def with_lesions(subjects: list[Subject]) -> list[Subject]:
@@ -142,14 +150,17 @@ def _with_lesion(subject: Subject) -> Subject:
     return replace(subject, lesion=masks[0]) if masks else subject
 
 
-def _with_pd(subject: Subject) -> Subject:
+def _with_scan(subject: Subject, name: str) -> Subject:
     entities, beside = _beside(subject)
-    pds = [path for path in beside if stem(path).endswith("_PDw")]
-    pds = [path for path in pds if stem(path).rpartition("_")[0] == entities] or pds
-    if len(pds) > 1:
-        fault = f"{subject.scan} has {len(pds)} PDs beside it. Name the one to use {entities}_PDw."
-        return replace(subject, fault=fault)
-    return replace(subject, pd=pds[0]) if pds else replace(subject, note="No PD was found beside the T1.")
+    beside += _bids_images(subject.scan.parent.parent.glob("ct/sub-*")) if name == "ct" else []
+    found = [path for path in beside if stem(path).lower().endswith(f"_{_SUFFIXES[name].lower()}")]
+    found = [path for path in found if stem(path).rpartition("_")[0] == entities] or found
+    if len(found) > 1:
+        several = f"{subject.scan} has {len(found)} {name.upper()}s beside it."
+        return replace(subject, fault=f"{several} Name the one to use {entities}_{_SUFFIXES[name]}.")
+    if not found:
+        return replace(subject, lacking=(*subject.lacking, name))
+    return replace(subject, scans=subject.scans | {name: found[0]})
 
 
 def _files_of(scan: Path) -> list[Path]:

@@ -22,7 +22,7 @@ class SubjectRun:
     """The arguments of `run` for one subject, to be sent to another process. `changes` is its `parameters`."""
 
     scan: Path
-    pd: Path | None
+    scans: Mapping[str, Path]
     result: Path
     changes: Mapping[str, Mapping[str, object]]
     until: str | None
@@ -92,7 +92,7 @@ def _command(subject_run: SubjectRun) -> list[str]:
     options = [
         f"--set={stage}.{name}={value}" for stage, own in subject_run.changes.items() for name, value in own.items()
     ]
-    settings = {"pd": subject_run.pd, "until": subject_run.until, "threads": subject_run.threads}
+    settings = {**subject_run.scans, "until": subject_run.until, "threads": subject_run.threads}
     options += [f"--{name}={value}" for name, value in settings.items() if value]
     options += [f"--given={name}={path}" for name, path in subject_run.given.items()]
     start = [sys.executable, "-P", "-m", "MorphoSegLogic", "run", str(subject_run.scan), "-o", str(subject_run.result)]
@@ -151,7 +151,9 @@ def _on_worker(subject_run: SubjectRun) -> Ending:
         run(
             subject_run.scan,
             subject_run.result,
-            pd=subject_run.pd,
+            pd=subject_run.scans.get("pd"),
+            t2=subject_run.scans.get("t2"),
+            ct=subject_run.scans.get("ct"),
             given=subject_run.given,
             parameters=subject_run.changes,
             until=subject_run.until,

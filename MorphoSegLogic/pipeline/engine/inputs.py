@@ -13,6 +13,7 @@ from MorphoSegLogic.anatomy.align.working_grid import in_order_of, in_ras_order,
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats.images import Note, Scan, read_scan
 from MorphoSegLogic.formats.nifti import Stored, encode_nifti
+from MorphoSegLogic.intensity.hounsfield import in_hounsfield_units
 from MorphoSegLogic.intensity.levelling import levelled
 from MorphoSegLogic.pipeline.engine.declared_parameters import limited_to
 from MorphoSegLogic.pipeline.engine.job import Job
@@ -47,7 +48,7 @@ class Inputs:
         source: The T1's file or folder.
         t1: The T1 on the working grid, rounded as its copy will be.
         voxel_mm: The voxel size that it came with, along the axes nearest to R, A and S.
-        extras: The PD and the masks on their own grids, by the file that each is copied to.
+        extras: The further scans and the masks on their own grids, by the file that each is copied to.
         notes: The warnings from reading, by the same files and `T1`.
         parameters: Those of the stage `align`.
     """
@@ -61,13 +62,17 @@ class Inputs:
 
     @classmethod
     def read(
-        cls, t1: str | Path, pd: str | Path | None, masks: Mapping[str, str | Path], parameters: AlignParameters
+        cls,
+        t1: str | Path,
+        scans: Mapping[str, str | Path | None],
+        masks: Mapping[str, str | Path],
+        parameters: AlignParameters,
     ) -> "Inputs":
         """Read the inputs, turn them if asked, and bring the T1 to the working grid.
 
         Args:
             t1: An image file or a DICOM folder.
-            pd: The proton-density scan, if there is one.
+            scans: Further scans or None, by the names in `spec.given.SCANS`.
             masks: Image files, by the names in `spec.given.MASKS`.
             parameters: Those of the stage `align`.
 
@@ -89,10 +94,13 @@ class Inputs:
             mask, file = _turned(read_scan(path, orientation, "mask", as_read), parameters.turn), given.MASKS[name]
             extras[file] = Stored(mask.volume.holding((np.abs(mask.volume.data) > 0).view(np.uint8)))
             notes[file] = [Note(f"The mask {name}: {note}", note.code) for note in mask.notes]
-        if pd is not None:
-            second = _levelled(_turned(read_scan(pd, orientation, "PD", as_read), parameters.turn))
-            extras[given.PD] = _quantised(second.volume)
-            notes[given.PD] = [Note(f"The PD: {note}", note.code) for note in second.notes]
+        for name, place in scans.items():
+            if place is not None:
+                second = _turned(read_scan(place, orientation, name.upper(), as_read), parameters.turn)
+                extras[given.SCANS[name]] = _quantised(
+                    _as_ct(second, place) if name == "ct" else _levelled(second).volume
+                )
+                notes[given.SCANS[name]] = [Note(f"The {name.upper()}: {note}", note.code) for note in second.notes]
         voxel_mm = list(in_ras_order(scan.volume).spacing)
         return cls(Path(t1), _quantised(to_working_grid(scan.volume)), voxel_mm, extras, notes, whole)
 
@@ -181,6 +189,15 @@ def _levelled(scan: Scan) -> Scan:
     upright = in_ras_order(scan.volume)
     data = in_order_of(upright.holding(levelled(upright.data)), scan.volume.affine).data
     return Scan(scan.volume.holding(data), scan.notes)
+
+
+def _as_ct(scan: Scan, path: str | Path) -> Volume:
+    if (units := in_hounsfield_units(scan.volume.data)) is None:
+        raise InputError(
+            f"{path} is no CT of a head in Hounsfield units, with air near -1000 and water near 0. Give the CT as the "
+            "scanner wrote it, not windowed or rescaled."
+        )
+    return scan.volume.holding(units)
 
 
 def _quantised(volume: Volume) -> Stored:

@@ -33,6 +33,8 @@ def run(
     result: str | Path,
     *,
     pd: str | Path | None = None,
+    t2: str | Path | None = None,
+    ct: str | Path | None = None,
     parameters: Parameters | Changes | None = None,
     given: Mapping[str, str | Path] | None = None,
     custom_tissues: Requests | None = None,
@@ -48,6 +50,8 @@ def run(
         t1: The T1-weighted scan: an image file or a DICOM folder.
         result: The folder to write: a new one, an empty one, or an earlier result.
         pd: A proton-density scan of the same head, for the inner skull.
+        t2: A T2 of the same head, for the inner skull and to take the dura off the cortex.
+        ct: A CT of the same head in Hounsfield units, for bone and air.
         parameters: A whole set; or `{stage: {name: value}}`, to change only those.
         given: The user's own masks: image files in the T1's world space, by the names in `spec.given.MASKS`.
         custom_tissues: Tissues of the user's own, as `{name: (mask, conductivity)}`: an image file in the T1's world
@@ -76,7 +80,7 @@ def run(
     with limiting_threads(threads), announcing_compilation(lambda: meter.say(_COMPILING)):
         started = time.perf_counter()
         meter.say("Reading the scan")
-        inputs = Inputs.read(t1, pd, given or {}, chosen.align)
+        inputs = Inputs.read(t1, {"pd": pd, "t2": t2, "ct": ct}, given or {}, chosen.align)
         custom = CustomChanges.read(custom_tissues or {}, chosen.align, inputs.t1.volume)
         with holding_folder(folder) as record:
             job = Job(record)

@@ -44,12 +44,13 @@ class StageStep:
             steered: Whether the user's edits of the files in `Step.steered_by` count as inputs.
         """
         done = record.steps.get(self.key)
+        inputs = record.input_hashes(self.step) if steered else record.hashes(self.step.inputs)
         return (
             done is not None
             and done.outputs is not None
             and all(done.parameters[name] == record.parameters[self.stage.name][name] for name in self.step.parameters)
-            and (record.input_hashes(self.step) if steered else record.hashes(self.step.inputs)).items()
-            <= done.inputs.items()
+            # An input that an older version did not know counts as absent then.
+            and all(done.inputs.get(path) == digest for path, digest in inputs.items())
             and all((record.folder / path).exists() for path, digest in done.outputs.items() if digest)
         )
 

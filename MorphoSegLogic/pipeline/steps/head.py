@@ -6,25 +6,26 @@ import numpy as np
 
 from MorphoSegLogic.anatomy.head import compartments
 from MorphoSegLogic.anatomy.head.bem import bem_surfaces
+from MorphoSegLogic.anatomy.head.contents import Contents
 from MorphoSegLogic.anatomy.head.dokladal import shells_by_dokladal
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
 from MorphoSegLogic.anatomy.head.recipe import shells_by_rays
 from MorphoSegLogic.anatomy.head.review import review_assumed_bone, review_outer_skull
 from MorphoSegLogic.anatomy.head.shells import HeadMasks
 from MorphoSegLogic.anatomy.head.wolters_scripts import shells_by_scripts
-from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.meshing import Mesh, crossing_table, is_sphere
 from MorphoSegLogic.meshing.gaps import gaps
 from MorphoSegLogic.meshing.rays import encloses
 from MorphoSegLogic.pipeline.engine.job import Job, StepCode
-from MorphoSegLogic.pipeline.steps import whole_head
 from MorphoSegLogic.pipeline.steps.head_scan import read_head_scan
+from MorphoSegLogic.pipeline.steps.second_scans import read_registered
 from MorphoSegLogic.pipeline.store.head_files import head_axes, pial_surfaces, read_head_labels
 from MorphoSegLogic.spec import HeadParameters, given
 from MorphoSegLogic.spec.conductivities import tissue_names
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
 from MorphoSegLogic.spec.stages.head import (
     ASSUMED_BONE,
+    CT_REGISTERED,
     HEAD_LABELS,
     LABEL_STEP,
     PD_REGISTERED,
@@ -32,17 +33,19 @@ from MorphoSegLogic.spec.stages.head import (
     SHELLS_STEP,
     SKIN,
 )
+from MorphoSegLogic.spec.stages.structures import T2_REGISTERED
 from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
-_LEAST_TISSUE_AROUND_BRAIN = 0.2  # Of the layer where scalp should be. A stripped scan has almost none.
+_FURTHER = {"pd": given.PD, "t2": T2_REGISTERED, "ct": CT_REGISTERED}
 _LEAST_ON_BONE = 0.5  # Of the skullcap. With less of it on the outer table, the skull follows another layer.
 
 
 def label(job: Job, parameters: HeadParameters) -> None:
     """Find skull and scalp, and write the head's labels. A skull-stripped scan gets a warning and no file."""
     scan = read_head_scan(job)
-    if (share := scan.share_of_tissue_around_brain()) < _LEAST_TISSUE_AROUND_BRAIN:
+    if scan.is_stripped():
+        share = scan.share_of_tissue_around_brain()
         job.warn(
             WarningCode.SKULL_STRIPPED,
             f"There is no head model: the scan is skull-stripped ({1 - share:.0%} of the layer around the brain is "
@@ -50,17 +53,7 @@ def label(job: Job, parameters: HeadParameters) -> None:
         )
         return
 
-    if parameters.method == "dokladal":
-        if job.has(given.PD):
-            job.warn(
-                WarningCode.PD_UNUSED,
-                "The PD was not used, as Dokládal's skull takes only the T1. Set head.method=rays to use it.",
-            )
-        shells = shells_by_dokladal(scan, parameters.least_bone)
-    else:
-        recipe = shells_by_scripts if parameters.method == "wolters_scripts" else shells_by_rays
-        shells = recipe(scan, parameters.least_bone, _registered_pd(job, scan))
-        _report_pd(job, shells.share_from_pd)
+    shells = _shells(job, scan, parameters)
     labels = compartments.head_labels(scan, shells, parameters.compartments)
     grid = compartments.least_grid(scan, labels)
     for file, mask in ((HEAD_LABELS, labels), (ASSUMED_BONE, shells.assumed), (SKIN, shells.skin)):
@@ -138,25 +131,44 @@ def _verify_cortex_inside(job: Job, inner_skull: Mesh, pials: list[Mesh]) -> Non
     )
 
 
+def _shells(job: Job, scan: HeadScan, parameters: HeadParameters) -> HeadMasks:
+    if parameters.method == "dokladal":
+        shells, usable = shells_by_dokladal(scan, parameters.least_bone), []
+    elif parameters.method == "wolters_scripts":
+        shells, usable = shells_by_scripts(scan, parameters.least_bone, _registered_pd(job, scan)), ["pd"]
+    else:
+        t2, ct = (read_registered(job, file, scan) for file in (T2_REGISTERED, CT_REGISTERED))
+        pd, contents = _registered_pd(job, scan), Contents.of(scan, job.alignment(ALIGNMENT))
+        shells, usable = shells_by_rays(scan, parameters.least_bone, pd, t2=t2, ct=ct, contents=contents), [*_FURTHER]
+    for name in (name for name, file in _FURTHER.items() if job.has(file)):
+        _report_further_scan(job, name, shells.shares_from.get(name, 0) if name in usable else None)
+    return shells
+
+
 def _registered_pd(job: Job, scan: HeadScan) -> np.ndarray | None:
     if not job.has(given.PD):
         return None
-    from MorphoSegLogic.anatomy.head.pd import registered_pd  # SimpleITK is slow to import.
+    from MorphoSegLogic.anatomy.align.second_scan import registered  # SimpleITK is slow to import.
 
-    pd = registered_pd(scan, job.volume(given.PD))
-    job.write_image(PD_REGISTERED, Volume(np.nan_to_num(pd), scan.t1.affine).cropped(scan.original))
-    return pd
+    t1 = scan.t1.cropped(scan.original)
+    pd = registered(t1, scan.brain[scan.original], job.volume(given.PD))
+    job.write_image(PD_REGISTERED, t1.holding(np.nan_to_num(pd)))
+    return scan.extended(pd)
 
 
-def _report_pd(job: Job, share: float) -> None:
-    if not job.has(given.PD):
+def _report_further_scan(job: Job, name: str, share: float | None) -> None:
+    """`share` is that of the inner skull which was found in the scan; None if the method takes no such scan."""
+    code = WarningCode.PD_UNUSED if name == "pd" else WarningCode.SCAN_UNUSED
+    unused = f"The {name.upper()} was not used for the nested skull"
+    if share is None:
+        job.warn(code, f"{unused}, as this method cannot take it. Set head.method=rays to use it.")
         return
-    job.measure("inner_skull_from_pd_percent", round(100 * share))
+    job.measure(f"inner_skull_from_{name}_percent", round(100 * share))
     if share == 0:
         job.warn(
-            WarningCode.PD_UNUSED,
-            "The PD was not used: it shows no edge from bright CSF to dark bone around this brain. Look at "
-            f"{PD_REGISTERED.path}, and check that it is a PD or T2 of the same head.",
+            code,
+            f"{unused}: it shows no edge between CSF and bone around this brain. Look at {name}_registered.nii.gz, "
+            f"and check that it is a {name.upper()} of the same head.",
         )
 
 
@@ -184,4 +196,4 @@ def _report_assumed_bone(job: Job, scan: HeadScan, shells: HeadMasks) -> None:
 STEPS = {
     LABEL_STEP: StepCode(label, verify_label),
     SHELLS_STEP: StepCode(shells, verify_shells),
-} | whole_head.STEPS
+}

@@ -7,10 +7,12 @@ from MorphoSegLogic.pipeline.steps import (
     custom_tissues,
     head,
     head_maps,
+    second_scans,
     structures,
     sulcus,
     tissues,
+    whole_head,
 )
 
 STEP_CODE = align.STEPS | tissues.STEPS | structures.STEPS | cortex.STEPS | sulcus.STEPS | head.STEPS | atlas.STEPS
-STEP_CODE |= custom_tissues.STEPS | head_maps.STEPS
+STEP_CODE |= custom_tissues.STEPS | head_maps.STEPS | second_scans.STEPS | whole_head.STEPS

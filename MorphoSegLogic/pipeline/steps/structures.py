@@ -5,6 +5,7 @@ import numpy as np
 from MorphoSegLogic import morphology as m
 from MorphoSegLogic.anatomy.align.alignment import linear_ramp
 from MorphoSegLogic.anatomy.structures.abnormal_regions import find_abnormal_regions
+from MorphoSegLogic.anatomy.structures.dura import COARSEST_MM, dura_in_t2
 from MorphoSegLogic.anatomy.structures.recipe import GivenMasks, fit_to_brain, label_structures
 from MorphoSegLogic.anatomy.structures.ventricles import csf_shell
 from MorphoSegLogic.anatomy.tissues.levels import Levels
@@ -12,6 +13,7 @@ from MorphoSegLogic.anatomy.tissues.review import middle_of
 from MorphoSegLogic.core.arrays import Box, among, bounding_box, uncrop
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.pipeline.engine.job import Job, StepCode
+from MorphoSegLogic.pipeline.steps.second_scans import read_registered
 from MorphoSegLogic.spec import given, labels
 from MorphoSegLogic.spec.errors import InputError
 from MorphoSegLogic.spec.labels import Brain
@@ -24,6 +26,7 @@ from MorphoSegLogic.spec.stages.structures import (
     HYPOINTENSITIES,
     LABEL_STEP,
     REFIT_STEP,
+    T2_REGISTERED,
     StructuresParameters,
 )
 from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
@@ -54,9 +57,18 @@ def label(job: Job, parameters: StructuresParameters) -> None:
     found, patches = label_structures(
         tissue_scale, _levels(job), classes.data[box], alignment, GivenMasks(*masks), parameters.hemisphere_markers
     )
+    _take_off_dura(job, found, box, classes)
     job.write_labels(BRAIN_LABELS, classes.holding(uncrop(found, box, classes.data.shape)))
     job.write_labels(HYPOINTENSITIES, classes.holding(uncrop(patches, box, classes.data.shape)))
     job.measure_volume("white_matter_hypointensities", np.count_nonzero(patches) * classes.voxel_ml)
+
+
+def _take_off_dura(job: Job, found: np.ndarray, box: Box, grid: Volume) -> None:
+    t2 = read_registered(job, T2_REGISTERED)
+    if t2 is not None and max(job.volume(given.T2).spacing) <= COARSEST_MM:
+        dura = dura_in_t2(found, t2[box], grid.spacing)
+        found[dura] = Brain.CSF
+        job.measure_volume("dura_from_t2", np.count_nonzero(dura) * grid.voxel_ml)
 
 
 def verify_label(job: Job, parameters: StructuresParameters) -> None:

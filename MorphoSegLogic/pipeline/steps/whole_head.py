@@ -7,11 +7,12 @@ from MorphoSegLogic.anatomy.head.whole.recipe import whole_head
 from MorphoSegLogic.intensity.resampling import resample_labels
 from MorphoSegLogic.pipeline.engine.job import Job, StepCode
 from MorphoSegLogic.pipeline.steps.head_scan import read_head_scan
+from MorphoSegLogic.pipeline.steps.second_scans import read_registered
 from MorphoSegLogic.pipeline.store.head_files import read_head_labels
 from MorphoSegLogic.spec import HeadParameters
 from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
-from MorphoSegLogic.spec.stages.head import HEAD_LABELS, HEAD_TISSUES, WHOLE_HEAD_STEP
+from MorphoSegLogic.spec.stages.head import CT_REGISTERED, HEAD_LABELS, HEAD_TISSUES, WHOLE_HEAD_STEP
 
 
 def label_whole_head(job: Job, parameters: HeadParameters) -> None:
@@ -21,7 +22,8 @@ def label_whole_head(job: Job, parameters: HeadParameters) -> None:
     nested, _ = read_head_labels(job)
     scan = read_head_scan(job)
     to_nested = np.linalg.inv(nested.affine) @ scan.t1.affine
-    found = whole_head(scan, resample_labels(nested.data, to_nested, scan.brain.shape), job.alignment(ALIGNMENT))
+    on_scan = resample_labels(nested.data, to_nested, scan.brain.shape)
+    found = whole_head(scan, on_scan, job.alignment(ALIGNMENT), read_registered(job, CT_REGISTERED, scan))
     labels = resample_labels(found.labels, np.linalg.inv(to_nested), nested.data.shape)
     job.write_labels(HEAD_TISSUES, nested.holding(labels))
     job.measure("eyes_found", found.eyes)

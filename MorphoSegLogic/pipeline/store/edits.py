@@ -16,7 +16,7 @@ def edited_files(record: Record) -> list[str]:
     files = (
         T1,
         SCAN,
-        given.PD,
+        *given.SCANS.values(),
         given.ELECTRODES,
         *given.MASKS.values(),
         *(file for stage in STAGES for file in stage.outputs),

@@ -33,6 +33,7 @@ from MorphoSegLogic.spec.conductivities import DEFAULTS, Conductivity, read_cond
 from MorphoSegLogic.spec.custom_tissues import read_custom_tissues
 from MorphoSegLogic.spec.electrodes import Digitised
 from MorphoSegLogic.spec.errors import GuaranteeError, InputError
+from MorphoSegLogic.spec.given import SCANS
 from MorphoSegLogic.spec.meshes import MeshParameters
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import REPORT, Listener, Progress, read_report
@@ -119,7 +120,8 @@ def _bring_up_to_date(request: WorkerRequest, sent: Path, result: Path, progress
     files = {name: _as_nifti(sent / f"{name}.npz") for name in request.inputs if name in INPUTS}
     for name in files:
         (result / INPUTS[name].path).unlink(missing_ok=True)
-    t1, pd = files.pop("t1", result / INPUTS["t1"].path), files.pop("pd", None)
+    t1 = files.pop("t1", result / INPUTS["t1"].path)
+    scans = {name: files.pop(name, None) for name in SCANS}
     masks = {name.removeprefix("given_"): path for name, path in files.items()}
 
     def run_until(stage: str | None, listener: Listener | None) -> None:
@@ -130,7 +132,7 @@ def _bring_up_to_date(request: WorkerRequest, sent: Path, result: Path, progress
             "recompute": request.recompute,
             "custom_tissues": custom,
         }
-        run(t1, result, pd=pd, given=masks, until=stage, resume=True, **settings)  # type: ignore[arg-type]
+        run(t1, result, given=masks, until=stage, resume=True, **scans, **settings)  # type: ignore[arg-type]
 
     if request.edits and not (result / RECORD).exists():
         # A folder takes edits only once it knows its scan. They may be the very cure of a failed alignment.

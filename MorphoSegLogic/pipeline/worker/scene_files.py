@@ -70,7 +70,7 @@ def mesh_reports(result: Result) -> dict[str, dict[str, Any]]:
 
 
 def write_inputs(result: Result, folder: Path) -> list[str]:
-    """Write the T1, the PD and the given and custom masks into `folder` as KEY.npz. Returns their keys."""
+    """Write the T1, the further scans and the given and custom masks into `folder` as KEY.npz. Returns their keys."""
     names = [name for name, file in INPUTS.items() if name == "t1" or result.has(file)]
     for name in names:
         _save(folder / name, _as_in_file(result, INPUTS[name]))

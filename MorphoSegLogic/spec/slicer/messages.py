@@ -9,7 +9,7 @@ from typing import Any, Self
 from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.stages.align import T1
 
-INPUTS = {"t1": T1, "pd": given.PD} | {f"given_{name}": file for name, file in given.MASKS.items()}
+INPUTS = {"t1": T1} | given.SCANS | {f"given_{name}": file for name, file in given.MASKS.items()}
 CUSTOM = "custom_"
 """Before its name, this makes the key of a custom tissue's mask, which is sent like the `INPUTS`."""
 RESULT = "result"

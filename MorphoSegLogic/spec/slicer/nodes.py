@@ -135,6 +135,8 @@ NODES = (
     Node("head_tissues", "segmentation", "whole head", head.HEAD_TISSUES.path, segments.WHOLE_HEAD),
     Node("assumed_bone", "segmentation", "assumed bone", head.ASSUMED_BONE.path, segments.ASSUMED_BONE),
     Node("pd_registered", "volume", "registered PD", head.PD_REGISTERED.path),
+    Node("t2_registered", "volume", "registered T2", structures.T2_REGISTERED.path),
+    Node("ct_registered", "volume", "registered CT", head.CT_REGISTERED.path),
     _surface("inner_skull", "inner skull", (120, 190, 240), 0.1, True),
     _surface("outer_skull", "outer skull", (240, 215, 130), 0.1, True),
     _surface("scalp", "scalp", (225, 160, 125), 0.2, True),

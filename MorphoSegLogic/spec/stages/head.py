@@ -7,8 +7,8 @@ from MorphoSegLogic.spec.custom_tissues import GIVEN_TISSUES
 from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step, parameter
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
 from MorphoSegLogic.spec.stages.cortex import SURFACES
-from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
-from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, T1_CORRECTED, TISSUE_LABELS
+from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS, T2_REGISTERED
+from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED, TISSUE_LABELS
 
 HEAD_LABELS = ResultFile("head_labels.nii.gz", "the head's compartments, by SimNIBS's numbers", editable=True)
 HEAD_TISSUES = ResultFile("head_tissues.nii.gz", "the whole head, with eyes, blood, all bone and air", editable=True)
@@ -16,6 +16,7 @@ CUSTOM_LABELS = ResultFile("custom_tissues.nii.gz", "the custom tissues by their
 ASSUMED_BONE = ResultFile("assumed_bone.nii.gz", "the bone that closes the skull where the image shows none")
 SKIN = ResultFile("skin.nii.gz", "Dokládal's skin, a closed shell; only with that method")
 PD_REGISTERED = ResultFile("pd_registered.nii.gz", "the PD on the working grid; only if one was given")
+CT_REGISTERED = ResultFile("ct_registered.nii.gz", "the CT on the working grid; only if one was given")
 SHELLS = {
     "inner_skull": ResultFile("surfaces/inner_skull.surf.gii", "the inside of the skull, for BEM"),
     "outer_skull": ResultFile("surfaces/outer_skull.surf.gii", "the outside of the skull, for BEM"),
@@ -40,7 +41,7 @@ class HeadParameters(StageParameters):
         "rays",
         "Skull method",
         "rays, MorphoSeg's own method, seeks the inner and outer skull along rays from the middle of the brain, and "
-        "uses the PD if there is one (its old name, wolters, still works); "
+        "uses any PD, T2 or CT (its old name, wolters, still works); "
         "wolters_scripts grows and deforms masks step by step as Wolters' lecture does, for adults; "
         "dokladal takes the dark voxels near the brain and closes their holes.",
         choices=("rays", "wolters_scripts", "dokladal"),
@@ -77,10 +78,13 @@ class HeadParameters(StageParameters):
     )
 
 
+_HEAD = (ALIGNMENT, T1_CORRECTED, TISSUE_LABELS, BRAIN_LABELS)
+
+CT_STEP = Step("ct", "Registering the CT, if given", (*_HEAD, given.CT), (CT_REGISTERED,), 0.05)
 LABEL_STEP = Step(
     "label",
     "Finding skull and scalp",
-    (ALIGNMENT, T1_CORRECTED, BRAIN_MASK, TISSUE_LABELS, BRAIN_LABELS, given.PD),
+    (*_HEAD, given.PD, T2_REGISTERED, CT_REGISTERED),
     (HEAD_LABELS, ASSUMED_BONE, SKIN, PD_REGISTERED),
     2.0,
     parameters=("method", "compartments", "least_bone"),
@@ -88,7 +92,7 @@ LABEL_STEP = Step(
 WHOLE_HEAD_STEP = Step(
     "whole_head",
     "Finding the face, air, eyes and veins",
-    (ALIGNMENT, T1_CORRECTED, TISSUE_LABELS, BRAIN_LABELS, HEAD_LABELS),
+    (*_HEAD, HEAD_LABELS, CT_REGISTERED),
     (HEAD_TISSUES,),
     1.5,
 )
@@ -114,5 +118,5 @@ STAGE = Stage(
     "Head Model",
     "Finds a closed skull and the scalp, and gives the compartments and the nested BEM surfaces.",
     HeadParameters,
-    (LABEL_STEP, WHOLE_HEAD_STEP, SHELLS_STEP, MAPS_STEP, CUSTOM_STEP),
+    (CT_STEP, LABEL_STEP, WHOLE_HEAD_STEP, SHELLS_STEP, MAPS_STEP, CUSTOM_STEP),
 )

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from MorphoSegLogic.spec import given
 from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step, parameter
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
-from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_DENOISED, TISSUE_LABELS
+from MorphoSegLogic.spec.stages.tissues import INTENSITIES, T1_CORRECTED, T1_DENOISED, TISSUE_LABELS
 
+T2_REGISTERED = ResultFile("t2_registered.nii.gz", "the T2 on the working grid; only if one was given")
 FINE_ALIGNMENT = ResultFile("work/fine_alignment.npz", "the prior, fitted again to the classified brain")
 BRAIN_LABELS = ResultFile("brain_labels.nii.gz", "the brain's structures, by FreeSurfer's numbers", editable=True)
 HYPOINTENSITIES = ResultFile("hypointensities.nii.gz", "the dark patches of the white matter, which stay white matter")
@@ -28,6 +29,7 @@ class StructuresParameters(StageParameters):
 
 _OWN = (given.WHITE_MATTER, given.CSF, given.CEREBELLUM, given.BRAINSTEM, given.LESION)
 
+T2_STEP = Step("t2", "Registering the T2, if given", (T1_CORRECTED, TISSUE_LABELS, given.T2), (T2_REGISTERED,), 0.05)
 REFIT_STEP = Step(
     "refit",
     "Fitting the prior to the brain",
@@ -37,7 +39,7 @@ REFIT_STEP = Step(
 LABEL_STEP = Step(
     "label",
     "Labelling the brain's structures",
-    (FINE_ALIGNMENT, T1_DENOISED, INTENSITIES, TISSUE_LABELS, *_OWN),
+    (FINE_ALIGNMENT, T1_DENOISED, INTENSITIES, TISSUE_LABELS, *_OWN, given.T2, T2_REGISTERED),
     (BRAIN_LABELS, HYPOINTENSITIES),
     2.0,
     parameters=("hemisphere_markers",),
@@ -49,5 +51,5 @@ STAGE = Stage(
     "Structures",
     "Separates brainstem, cerebellum, ventricles, deep grey matter and the two hemispheres.",
     StructuresParameters,
-    (REFIT_STEP, LABEL_STEP, CSF_STEP),
+    (T2_STEP, REFIT_STEP, LABEL_STEP, CSF_STEP),
 )

@@ -7,11 +7,11 @@ import pytest
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
+from MorphoSegLogic.anatomy.align.second_scan import registered
 from MorphoSegLogic.anatomy.head import compartments
 from MorphoSegLogic.anatomy.head.bem import bem_surfaces
 from MorphoSegLogic.anatomy.head.dokladal import shells_by_dokladal
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
-from MorphoSegLogic.anatomy.head.pd import registered_pd
 from MorphoSegLogic.anatomy.head.recipe import shells_by_rays
 from MorphoSegLogic.anatomy.head.wolters_scripts import shells_by_scripts
 from MorphoSegLogic.core.volume import Volume, transform_points
@@ -88,7 +88,7 @@ def test_a_moved_and_partial_pd_finds_the_inner_skull_that_the_t1_hides():
     scan = scan_of(picture(hidden))
     motion = np.eye(4)
     motion[:3, :3], motion[:3, 3] = Rotation.from_rotvec([0.06, 0, -0.08]).as_matrix(), [4, -6, 3]
-    pd = registered_pd(scan, Volume(picture(PD), motion @ AFFINE).cropped(np.s_[0:, 0:, 40:]))
+    pd = registered(scan.t1, scan.brain, Volume(picture(PD), motion @ AFFINE).cropped(np.s_[0:, 0:, 40:]))
     without, found = (shells_by_rays(scan, 3.0, image) for image in (None, pd))
     assert error_over_vault(scan, found.cavity, egg()[1]) < 0.4 < error_over_vault(scan, without.cavity, egg()[1])
     assert 0.5 < found.share_from_pd < 0.85

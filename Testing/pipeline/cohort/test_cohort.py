@@ -15,7 +15,7 @@ from MorphoSegLogic.cli import main
 from MorphoSegLogic.pipeline import run, run_batch
 from MorphoSegLogic.pipeline.cohort.outcomes import Outcome, ranked
 from MorphoSegLogic.pipeline.cohort.page import encode_page
-from MorphoSegLogic.pipeline.cohort.subjects import find_subjects, with_pds
+from MorphoSegLogic.pipeline.cohort.subjects import find_subjects, with_scans
 from MorphoSegLogic.pipeline.cohort.table import encode_table
 from MorphoSegLogic.spec import InputError
 from Testing.stand_in_steps import STEPS, save_ball
@@ -64,16 +64,16 @@ def test_a_pd_is_the_one_of_the_same_name_or_the_only_one(tmp_path):
     others = ["sub-1_part-phase_PDw", "sub-1_PDmap", "sub-3_T1w", "sub-3_echo-1_PDw", "sub-3_echo-2_PDw", "sub-4_T1w"]
     names = [*(f"{name}_T1w" for name in wanted), *wanted.values(), *others]
     found_among(tmp_path, [f"{name[:5]}/anat/{name}.nii" for name in names])
-    *paired, ambiguous, lacking = with_pds(find_subjects(tmp_path, tmp_path / "results", set()))
-    assert {each.name: each.pd.stem for each in paired} == wanted
-    assert "Name the one to use sub-3_PDw" in ambiguous.fault and not (lacking.pd or lacking.fault)
-    assert paired[0].stamp() != replace(paired[0], pd=None).stamp()
+    *paired, ambiguous, lacking = with_scans(find_subjects(tmp_path, tmp_path / "results", set()), "pd")
+    assert {each.name: each.scans["pd"].stem for each in paired} == wanted
+    assert "Name the one to use sub-3_PDw" in ambiguous.fault and not (lacking.scans or lacking.fault)
+    assert paired[0].stamp() != replace(paired[0], scans={}).stamp()
 
 
 def test_a_pd_is_used_only_on_request_and_reruns_only_the_head(tmp_path, stand_ins):
     for name in ("sub-1_T1w", "sub-1_PDw", "sub-2_T1w"):
         save_ball(tmp_path / f"study/{name[:5]}/anat/{name}.nii")
-    assert not any(each.pd for each in find_subjects(tmp_path / "study", tmp_path / "results", set()))
+    assert not any(each.scans for each in find_subjects(tmp_path / "study", tmp_path / "results", set()))
     run(tmp_path / "study/sub-1/anat/sub-1_T1w.nii", tmp_path / "results/sub-1")
     stand_ins.ran()
     assert main(["batch", str(tmp_path / "study"), "-o", str(tmp_path / "results"), "--with-pd"]) == 0

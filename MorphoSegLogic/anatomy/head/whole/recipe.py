@@ -15,11 +15,12 @@ from MorphoSegLogic.anatomy.head.head_scan import HeadScan
 from MorphoSegLogic.anatomy.head.shells import with_layer
 from MorphoSegLogic.anatomy.head.whole.air import find_air
 from MorphoSegLogic.anatomy.head.whole.bones import find_bones
+from MorphoSegLogic.anatomy.head.whole.ct import with_ct
 from MorphoSegLogic.anatomy.head.whole.eyes import find_eyes
 from MorphoSegLogic.anatomy.head.whole.prior_fit import fit_lower_head
 from MorphoSegLogic.anatomy.head.whole.spinal_canal import find_spinal_canal
 from MorphoSegLogic.anatomy.head.whole.veins import find_veins
-from MorphoSegLogic.core.arrays import among
+from MorphoSegLogic.core.arrays import among, uncrop
 from MorphoSegLogic.spec.labels import Head
 
 _SKIN_MM = 2.0  # Over any bone. The rim of the head is half air, and so as dark as bone.
@@ -39,13 +40,14 @@ class WholeHead:
     eyes: int
 
 
-def whole_head(scan: HeadScan, nested: np.ndarray, alignment: Alignment) -> WholeHead:
+def whole_head(scan: HeadScan, nested: np.ndarray, alignment: Alignment, ct: np.ndarray | None = None) -> WholeHead:
     """Add the base, the face, the upper spine, air, eyes and veins to a nested head model.
 
     Args:
         scan: The T1 and the brain in it.
         nested: The nested model on the scan's grid, by SimNIBS's numbers, with any count of compartments.
         alignment: The fit of the brain's prior.
+        ct: A CT on the scan's grid in Hounsfield units, NaN where it ends. Within it, it decides bone and air.
 
     Returns:
         The whole head. No voxel inside the skull touches scalp, eye or air, even at a corner.
@@ -70,11 +72,13 @@ def whole_head(scan: HeadScan, nested: np.ndarray, alignment: Alignment) -> Whol
     air = find_air(lower, free)
     under_skin = m.erosion(head[box] | ~scan.imaged()[box], _SKIN_MM, spacing)
     bone[box] = find_bones(lower, cavity[box], bone[box], air, (free | wall[box]) & under_skin) & head[box] & ~in_eyes
-    bone[box] &= ~(air.in_bone | air.airway)
-    bone = (bone | wall) & ~cavity
+    hollow, marrow = uncrop(air.in_bone | air.airway, box, head.shape), None
+    if ct is not None:
+        bone, hollow, marrow = with_ct(scan, ct, head, bone, hollow)
+    bone = (bone & ~hollow | wall) & ~cavity
 
-    labels[bone] = Head.COMPACT_BONE
-    labels[spongy_bone(scan, bone, ~scan.imaged())] = Head.SPONGY_BONE
     labels[box][in_eyes] = Head.EYES
-    labels[box][air.in_bone | air.airway] = 0
+    labels[hollow & ~wall] = 0
+    labels[bone] = Head.COMPACT_BONE
+    labels[spongy_bone(scan, bone, ~scan.imaged(), marrow)] = Head.SPONGY_BONE
     return WholeHead(labels, len(eyes))
