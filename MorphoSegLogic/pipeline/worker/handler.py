@@ -96,7 +96,7 @@ def _restored(request: WorkerRequest, sent: Path, result: Path) -> WorkerRequest
 
     def working_t1() -> np.ndarray:
         parameters = Parameters().updated(request.parameters).align
-        return Inputs.read(_as_nifti(sent / "t1.npz"), None, {}, parameters).t1.values().data
+        return Inputs.read(_as_nifti(sent / "t1.npz"), {}, {}, parameters).t1.values().data
 
     missing = restore_checkpoint(sent, result, working_t1)
     if INPUTS["t1"].path in missing:

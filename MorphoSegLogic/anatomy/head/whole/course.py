@@ -37,7 +37,7 @@ class Slices:
         for tangent in tangents:  # Each slice is turned as little as may be against the last.
             sides.append(_unit(sides[-1] - (sides[-1] @ tangent) * tangent))
         axes = np.stack([sides[1:], np.cross(tangents, sides[1:])], axis=1)
-        pixels = np.stack(np.mgrid[-reach : reach + 1, -reach : reach + 1], axis=-1)
+        pixels = np.moveaxis(np.mgrid[-reach : reach + 1, -reach : reach + 1], 0, -1)
         return cls(centres[:, None, None] + pixels @ axes[:, None], np.linalg.norm(pixels, axis=-1))
 
     def of(self, volume: Volume) -> np.ndarray:
