@@ -15,8 +15,8 @@ from MorphoSegLogic.spec.stages.structures import T2_REGISTERED, T2_STEP
 from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED, TISSUE_LABELS
 
 _LEAST_COVERED = 0.25  # Of the brain. Less cannot be registered with confidence.
-_SAME_FOLDS = 0.35  # The size of the correlation. Another person's brain reaches half of this.
-_SAME_SKULL = 0.6  # Of the skullcap.
+_SAME_FOLDS = 0.3  # The size of the correlation: about 0.7 with a fine T2, and under 0.1 with another person's.
+_SAME_SKULL = 0.65  # Of the skullcap: about 0.9 with the head's own CT, and under 0.5 with another's.
 _NO_COVERAGE = {T2_REGISTERED: 0.0, CT_REGISTERED: -2048.0}  # What the files hold there.
 _TWO_CAUSES = "Either it is of another person, or the registration failed because it lies far from the T1"
 

@@ -8,16 +8,19 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
 from MorphoSegLogic.cli import main
+from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.pipeline import run, run_batch
 from MorphoSegLogic.pipeline.cohort.outcomes import Outcome, ranked
 from MorphoSegLogic.pipeline.cohort.page import encode_page
 from MorphoSegLogic.pipeline.cohort.subjects import find_subjects, with_scans
 from MorphoSegLogic.pipeline.cohort.table import encode_table
 from MorphoSegLogic.spec import InputError
+from Testing.second_scans import save
 from Testing.stand_in_steps import STEPS, save_ball
 
 
@@ -68,6 +71,19 @@ def test_a_pd_is_the_one_of_the_same_name_or_the_only_one(tmp_path):
     assert {each.name: each.scans["pd"].stem for each in paired} == wanted
     assert "Name the one to use sub-3_PDw" in ambiguous.fault and not (lacking.scans or lacking.fault)
     assert paired[0].stamp() != replace(paired[0], scans={}).stamp()
+
+
+def test_a_t2_and_a_ct_reach_the_result_and_a_missing_one_is_named(tmp_path, stand_ins):
+    for name in ("sub-1/anat/sub-1_T1w", "sub-1/anat/sub-1_T2w", "sub-2/anat/sub-2_T1w"):
+        save_ball(tmp_path / f"study/{name}.nii")
+    ct = np.select([np.indices((30, 30, 30))[0] < limit for limit in (10, 20)], [-1000, 30], 1200)
+    (tmp_path / "study/sub-2/ct").mkdir()
+    save(Volume(ct, np.diag([6, 6, 6, 1])), tmp_path / "study/sub-2/ct/sub-2_ct.nii")
+    assert main(["batch", str(tmp_path / "study"), "-o", str(tmp_path / "results"), "--with-t2", "--with-ct"]) == 0
+    given = sorted(path.relative_to(tmp_path / "results").as_posix() for path in tmp_path.glob("results/*/given/*"))
+    assert given == ["sub-1/given/t2.nii.gz", "sub-2/given/ct.nii.gz"]
+    warnings = {name: row["warnings"] for name, row in table_of(tmp_path / "results").items()}
+    assert warnings == {"sub-1": "No CT was found beside the T1.", "sub-2": "No T2 was found beside the T1."}
 
 
 def test_a_pd_is_used_only_on_request_and_reruns_only_the_head(tmp_path, stand_ins):
