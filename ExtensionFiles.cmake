@@ -30,6 +30,7 @@ set(GUI_SCRIPTS
   MorphoSegGui/results.py
   MorphoSegGui/runner.py
   MorphoSegGui/sample.py
+  MorphoSegGui/scans.py
   MorphoSegGui/scene_loading.py
   )
 
@@ -50,6 +51,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/align/prior_affine.py
   MorphoSegLogic/anatomy/align/prior_warp.py
   MorphoSegLogic/anatomy/align/recipe.py
+  MorphoSegLogic/anatomy/align/second_scan.py
   MorphoSegLogic/anatomy/align/working_grid.py
   MorphoSegLogic/anatomy/atlas/__init__.py
   MorphoSegLogic/anatomy/atlas/digitised.py
@@ -73,6 +75,8 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/head/__init__.py
   MorphoSegLogic/anatomy/head/bem.py
   MorphoSegLogic/anatomy/head/compartments.py
+  MorphoSegLogic/anatomy/head/contents.py
+  MorphoSegLogic/anatomy/head/ct.py
   MorphoSegLogic/anatomy/head/dense_scalp.py
   MorphoSegLogic/anatomy/head/dokladal.py
   MorphoSegLogic/anatomy/head/foreign_bodies.py
@@ -83,7 +87,6 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/head/mesh_regions.py
   MorphoSegLogic/anatomy/head/openings.py
   MorphoSegLogic/anatomy/head/outer_skull.py
-  MorphoSegLogic/anatomy/head/pd.py
   MorphoSegLogic/anatomy/head/recipe.py
   MorphoSegLogic/anatomy/head/review.py
   MorphoSegLogic/anatomy/head/scalp.py
@@ -93,13 +96,17 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/anatomy/head/whole/__init__.py
   MorphoSegLogic/anatomy/head/whole/air.py
   MorphoSegLogic/anatomy/head/whole/bones.py
+  MorphoSegLogic/anatomy/head/whole/course.py
+  MorphoSegLogic/anatomy/head/whole/ct.py
   MorphoSegLogic/anatomy/head/whole/eyes.py
   MorphoSegLogic/anatomy/head/whole/prior_fit.py
   MorphoSegLogic/anatomy/head/whole/recipe.py
   MorphoSegLogic/anatomy/head/whole/spinal_canal.py
+  MorphoSegLogic/anatomy/head/whole/veins.py
   MorphoSegLogic/anatomy/head/wolters_scripts.py
   MorphoSegLogic/anatomy/structures/__init__.py
   MorphoSegLogic/anatomy/structures/abnormal_regions.py
+  MorphoSegLogic/anatomy/structures/dura.py
   MorphoSegLogic/anatomy/structures/grey_matter.py
   MorphoSegLogic/anatomy/structures/hemispheres.py
   MorphoSegLogic/anatomy/structures/hindbrain.py
@@ -183,6 +190,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/intensity/filters.py
   MorphoSegLogic/intensity/fuzzy.py
   MorphoSegLogic/intensity/gain.py
+  MorphoSegLogic/intensity/hounsfield.py
   MorphoSegLogic/intensity/levelling.py
   MorphoSegLogic/intensity/matching.py
   MorphoSegLogic/intensity/resampling.py
@@ -282,6 +290,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/steps/head_maps.py
   MorphoSegLogic/pipeline/steps/head_scan.py
   MorphoSegLogic/pipeline/steps/registry.py
+  MorphoSegLogic/pipeline/steps/second_scans.py
   MorphoSegLogic/pipeline/steps/structures.py
   MorphoSegLogic/pipeline/steps/sulcus.py
   MorphoSegLogic/pipeline/steps/tissues.py
