@@ -59,7 +59,7 @@ def give(folder, **tissues):
         name: each and (save_mask(folder.parent / f"{name}.nii.gz", each[0]), each[1]) for name, each in tissues.items()
     }
     record = Record.load(folder)
-    CustomChanges.read(requests, AlignParameters(), Volume(NESTED, AFFINE)).store(record)
+    CustomChanges.read(requests, AlignParameters(), folder / T1.path).store(record)
     record.discard(custom_tissues.CUSTOM_LABELS)
     custom_tissues.place(job := Job(record), None)
     custom_tissues.verify_place(job, None)

@@ -15,11 +15,13 @@ from MorphoSegLogic.pipeline.exports import export
 from MorphoSegLogic.pipeline.fe_mesh import make_mesh
 from MorphoSegLogic.pipeline.mesh_checks import examined
 from MorphoSegLogic.pipeline.mesh_model import MeshModel
+from MorphoSegLogic.pipeline.store.custom_masks import read_custom_masks
 from MorphoSegLogic.spec import SAMPLE, InputError
 from MorphoSegLogic.spec.conductivities import read_conductivities
 from MorphoSegLogic.spec.custom_tissues import read_custom_tissues
 from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.meshes import MeshParameters
+from MorphoSegLogic.spec.stages.align import T1
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 from Testing import ball_head
 from Testing.ball_head import AFFINE, HOLE, NESTED, RADIUS, X, Y, Z, give, save_mask
@@ -111,6 +113,14 @@ def test_tissues_keep_their_numbers_and_rerun_only_their_step(run, stand_ins, tm
     (folder / "conductivities.csv").write_text("tissue,conductivity,source\nplate,2,custom tissue\n")
     assert read_conductivities(folder)["plate"].siemens_per_metre == 2
     assert run() == 0 and read_custom_tissues(folder) == [] and "plate" not in read_conductivities(folder)
+
+
+def test_a_mask_is_turned_with_its_scan(run, tmp_path):
+    mask = save_ball(tmp_path / "mask.nii.gz", radius=3)
+    assert run("--set", "align.turn=RSP", "--custom-tissue", "hole", mask, 1) == 0
+    (stored,) = read_custom_masks(tmp_path / "result").values()
+    assert np.allclose(stored.affine, nib.load(tmp_path / "result" / T1.path).affine)
+    assert not np.allclose(stored.affine, np.eye(4))
 
 
 @pytest.mark.parametrize(

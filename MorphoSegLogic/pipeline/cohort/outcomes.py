@@ -20,7 +20,7 @@ _DEVIATIONS = 4.0
 _LEAST_DIFFERENCE = 0.15
 _LEAST_ML = 20
 _COMPARED = ("prior_correlation", "thickness")
-_VARYING = ("ventricle", "lesion", "hypointensities")
+_VARYING = ("ventricle", "lesion", "hypointensities", "custom", "air")
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,8 @@ def _cohort_range(name: str, values: list[float]) -> tuple[float, float] | None:
     """Give a measure's median and how far from it a value may lie; None if it varies too much between people."""
     middle = median(values)
     is_large = name.endswith("_ml") and middle >= _LEAST_ML and not any(word in name for word in _VARYING)
-    if len(values) < _FEWEST_TO_COMPARE or not (is_large or any(word in name for word in _COMPARED)):
+    is_site = "skull_thickness" in name and not name.endswith("median")  # One place of a skull varies too much.
+    if len(values) < _FEWEST_TO_COMPARE or is_site or not (is_large or any(word in name for word in _COMPARED)):
         return None
     deviation = 1.4826 * median(abs(value - middle) for value in values)
     return middle, max(_DEVIATIONS * deviation, _LEAST_DIFFERENCE * abs(middle))

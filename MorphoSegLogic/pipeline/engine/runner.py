@@ -81,7 +81,7 @@ def run(
         started = time.perf_counter()
         meter.say("Reading the scan")
         inputs = Inputs.read(t1, {"pd": pd, "t2": t2, "ct": ct}, given or {}, chosen.align)
-        custom = CustomChanges.read(custom_tissues or {}, chosen.align, inputs.t1.volume)
+        custom = CustomChanges.read(custom_tissues or {}, chosen.align, t1)
         with holding_folder(folder) as record:
             job = Job(record)
             custom.require_possible(folder if resume else None)

@@ -7,7 +7,9 @@ import json
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import nibabel as nib
 import numpy as np
@@ -40,23 +42,28 @@ class CustomChanges:
 
     Attributes:
         by_name: Each one's mask and conductivity in S/m; None for one to remove.
+        notes: The warnings from reading the masks, as the record keeps them.
     """
 
     by_name: dict[str, tuple[Volume, float] | None]
+    notes: list[dict[str, Any]]
 
     @classmethod
-    def read(cls, requests: Requests, parameters: AlignParameters, t1: Volume) -> "CustomChanges":
+    def read(cls, requests: Requests, parameters: AlignParameters, t1: str | Path) -> "CustomChanges":
         """Read and check what the user gave, before the result folder is touched.
 
         Args:
             requests: The changes.
             parameters: Say how the T1 was read and turned. The masks are treated alike.
-            t1: The scan that the masks must lie on.
+            t1: The file or folder of the scan that the masks must lie on.
 
         Raises:
             InputError: A name, a conductivity or a mask cannot be used.
         """
         changes: dict[str, tuple[Volume, float] | None] = {}
+        orientation = None if parameters.orientation == FROM_HEADER else parameters.orientation
+        scan = cache(lambda: read_scan(t1, orientation))  # As it came, since a mask may share a fault of its header.
+        notes: list[dict[str, Any]] = []
         for text, request in requests.items():
             if (name := custom_name(text)) in changes:
                 raise InputError(f"The custom tissue {name} is given twice. Give each tissue a name of its own.")
@@ -66,8 +73,13 @@ class CustomChanges:
             if not isinstance(request, tuple | list) or len(request) != 2:
                 raise InputError(f"The custom tissue {name} needs a mask and a conductivity, as ('mask.nii.gz', 1.65).")
             value = conductivity(name, request[1], where="Custom tissues").siemens_per_metre
-            changes[name] = _read_mask(request[0], parameters, t1), value
-        return cls(changes)
+            mask = read_scan(request[0], orientation, "mask", scan())
+            changes[name] = _placed(mask.volume, scan().volume, parameters.turn, request[0]), value
+            notes += [
+                {"code": str(note.code), "message": f"The custom tissue {name}: {note}", "position": None}
+                for note in mask.notes
+            ]
+        return cls(changes, notes)
 
     def require_possible(self, folder: Path | None) -> None:
         """Raise InputError if `store` would, in this resumed folder or with None in one that starts afresh."""
@@ -106,6 +118,9 @@ class CustomChanges:
         else:
             (folder / GIVEN_TISSUES.path).unlink()
             record.discard(GIVEN_TISSUES)
+        changed = tuple(f"The custom tissue {name}:" for name in self.by_name)
+        kept = [note for note in record.notes.get(GIVEN_TISSUES.path, []) if not note["message"].startswith(changed)]
+        record.notes[GIVEN_TISSUES.path] = kept + self.notes
         if (folder / CONDUCTIVITIES.path).is_file():
             given = {name: conductivity(name, change[1]) for name, change in self.by_name.items() if change}
             write_conductivities(folder, table | given)
@@ -128,22 +143,20 @@ def read_custom_masks(folder: Path) -> dict[CustomTissue, Volume]:
     return masks
 
 
-def _read_mask(path: str | Path, parameters: AlignParameters, t1: Volume) -> Volume:
-    """The file's non-zero voxels, on its own grid."""
-    image = read_scan(path, None if parameters.orientation == FROM_HEADER else parameters.orientation, "mask").volume
-    turn = np.eye(4)
-    turn[:3, :3] = turn_matrix(parameters.turn)
-    image = Volume(image.data, turn @ image.affine)
-    inside = np.abs(image.data) > 0
-    if not inside.any():
+def _placed(image: Volume, t1: Volume, turn_code: str, path: str | Path) -> Volume:
+    """The image's non-zero voxels on its own grid, turned as the T1 is."""
+    voxels, turn = np.argwhere(inside := np.abs(image.data) > 0), np.eye(4)
+    if not len(voxels):
         raise InputError(f"{path} is empty. Give a mask whose voxels are not 0 inside the tissue.")
-    mask = image.holding(inside.view(np.uint8))
-    voxels = np.argwhere(mask.data)
-    indices = transform_points(np.linalg.inv(t1.affine) @ mask.affine, voxels[:: 1 + len(voxels) // 10_000])
-    beyond = np.maximum(-indices, indices - t1.data.shape) * t1.spacing
-    if beyond.max(axis=1).min() > _BEYOND_THE_SCAN:
+    turn[:3, :3] = turn_matrix(turn_code)
+
+    def is_on_t1(affine: np.ndarray) -> bool:
+        indices = transform_points(np.linalg.inv(t1.affine) @ affine, voxels[:: 1 + len(voxels) // 10_000])
+        return (np.maximum(-indices, indices - t1.data.shape) * t1.spacing).max(axis=1).min() <= _BEYOND_THE_SCAN
+
+    if not (is_on_t1(image.affine) or is_on_t1(turn @ image.affine)):  # A result's own copy is turned already.
         raise InputError(f"{path} lies outside the T1. Register it to the T1, or draw it on that image.")
-    return mask
+    return Volume(inside.view(np.uint8), turn @ image.affine)
 
 
 def _encoded(tissues: Mapping[CustomTissue, Volume]) -> bytes:

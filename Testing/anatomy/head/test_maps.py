@@ -7,7 +7,10 @@ from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.meshing import Mesh
 from MorphoSegLogic.meshing.icosphere import icosphere
 from MorphoSegLogic.pipeline import Result
-from MorphoSegLogic.spec import read_report
+from MorphoSegLogic.pipeline.cohort.outcomes import Outcome
+from MorphoSegLogic.pipeline.cohort.subjects import Subject
+from MorphoSegLogic.pipeline.cohort.workers import Ending
+from MorphoSegLogic.spec import SAMPLE, read_report
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 
 SPACING = np.array([1.0, 0.9, 1.1])
@@ -42,5 +45,7 @@ def test_the_figures_of_the_sample(sample_result):
     skull, depth = (report.measures["head"][name] for name in ("skull_thickness_mm", "cortex_distance_mm"))
     assert set(depth) == {"median", "low", "high", *SITES} and 4 < skull["median"] < 9 and 12 < depth["median"] < 22
     assert all(depth[site] > skull[site] + 3 for site in ("left_motor", "right_motor", "forehead"))
+    columns = Outcome.of(Subject("a", SAMPLE), sample_result, Ending("done")).measures
+    assert {"intracranial_ml", "head.skull_thickness_mm.median", "head.cortex_distance_mm.left_motor"} <= set(columns)
     page = (sample_result / "report.html").read_text("utf-8")
     assert "Intracranial volume" in page and page.count("<figcaption>Scalp to cortex") == 2
