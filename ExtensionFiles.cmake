@@ -138,6 +138,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/cli/mesh.py
   MorphoSegLogic/cli/mni.py
   MorphoSegLogic/cli/parameters.py
+  MorphoSegLogic/cli/parcels.py
   MorphoSegLogic/cli/process.py
   MorphoSegLogic/cli/run.py
   MorphoSegLogic/cli/scene.py
@@ -158,7 +159,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/deformable/vectors.py
   MorphoSegLogic/formats/__init__.py
   MorphoSegLogic/formats/annotations.py
-  MorphoSegLogic/formats/fif_fiducials.py
+  MorphoSegLogic/formats/fif.py
   MorphoSegLogic/formats/freesurfer.py
   MorphoSegLogic/formats/freesurfer_stats.py
   MorphoSegLogic/formats/gifti.py
@@ -181,6 +182,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/formats/sensors.py
   MorphoSegLogic/formats/solvers.py
   MorphoSegLogic/formats/transforms.py
+  MorphoSegLogic/formats/tsv.py
   MorphoSegLogic/formats/vtp.py
   MorphoSegLogic/formats/vtu.py
   MorphoSegLogic/formats/warps.py
@@ -260,6 +262,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/exports/fieldtrip.py
   MorphoSegLogic/pipeline/exports/mne.py
   MorphoSegLogic/pipeline/exports/openmeeg.py
+  MorphoSegLogic/pipeline/exports/parcels.py
   MorphoSegLogic/pipeline/exports/places.py
   MorphoSegLogic/pipeline/exports/request.py
   MorphoSegLogic/pipeline/exports/sensors.py
@@ -269,6 +272,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/mesh_model.py
   MorphoSegLogic/pipeline/mni.py
   MorphoSegLogic/pipeline/parcellation.py
+  MorphoSegLogic/pipeline/parcels.py
   MorphoSegLogic/pipeline/places.py
   MorphoSegLogic/pipeline/report/__init__.py
   MorphoSegLogic/pipeline/report/electrodes.py
@@ -296,6 +300,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/steps/tissues.py
   MorphoSegLogic/pipeline/steps/whole_head.py
   MorphoSegLogic/pipeline/store/__init__.py
+  MorphoSegLogic/pipeline/store/atlases.py
   MorphoSegLogic/pipeline/store/custom_masks.py
   MorphoSegLogic/pipeline/store/edits.py
   MorphoSegLogic/pipeline/store/folder.py

@@ -43,8 +43,17 @@ class ConformedSpace:
         return self._encode(np.rint(values.clip(0, 255)).astype(np.uint8))
 
     def encode_labels(self, volume: Volume) -> bytes:
-        """Return the bytes of an .mgz file of labels from 0 to 255, carried to this grid by the nearest voxel."""
-        return self._encode(resample_labels(volume.data, np.linalg.inv(volume.affine) @ self.affine, (_SIZE,) * 3))
+        """Return the bytes of an .mgz file of labels of uint8 or int16, carried to this grid by the nearest voxel."""
+        matrix = np.linalg.inv(volume.affine) @ self.affine
+        low = resample_labels(volume.data.astype(np.uint8), matrix, (_SIZE,) * 3)
+        if volume.data.dtype == np.uint8:
+            return self._encode(low)
+        high = resample_labels((volume.data // 256).astype(np.uint8), matrix, (_SIZE,) * 3)
+        return self._encode(high.astype(np.int16) << 8 | low)
+
+    def encode_sphere(self, sphere: Mesh) -> bytes:
+        """Do as `encode_surface` for a sphere, which stays about the origin with its very coordinates."""
+        return self._encode_surface(sphere.vertices, sphere.faces)
 
     def encode_surface(self, mesh: Mesh) -> bytes:
         """Encode a surface as FreeSurfer's `lh.white` and its like.
@@ -58,6 +67,9 @@ class ConformedSpace:
         Raises:
             MorphoSegError: The temporary folder cannot be written.
         """
+        return self._encode_surface(mesh.vertices - self.centre, mesh.faces)
+
+    def _encode_surface(self, vertices: np.ndarray, faces: np.ndarray) -> bytes:
         footer = {
             "head": [2, 0, 20],
             "valid": "1  # volume info valid",
@@ -70,7 +82,7 @@ class ConformedSpace:
         try:
             with TemporaryDirectory(ignore_cleanup_errors=True) as folder:  # nibabel writes surfaces only to files.
                 path = Path(folder, "surface")
-                write_geometry(path, mesh.vertices - self.centre, mesh.faces, _STAMP, footer)
+                write_geometry(path, vertices, faces, _STAMP, footer)
                 return path.read_bytes()
         except OSError as error:
             raise MorphoSegError(

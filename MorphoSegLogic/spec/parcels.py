@@ -1,10 +1,15 @@
 """The parcels of the cortex: their names, colours and numbers."""
 
+import csv
+import io
 import re
 from dataclasses import dataclass
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from MorphoSegLogic.spec.declarations import ResultFile
+from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.labels import SIDES
 
 
 class Parcel(NamedTuple):
@@ -110,3 +115,62 @@ class AtlasFiles:
     def all(self) -> tuple[ResultFile, ...]:
         """Every one of them."""
         return (*self.labels.values(), self.volume, self.table, *self.stats.values())
+
+
+DESIKAN_NAME = "desikan"
+OTHER_ATLASES = "atlases"
+"""The result's folder that has a folder for each atlas of `morphoseg parcels`."""
+
+
+def atlas_name(name: str) -> str:
+    """Return the name of a further atlas; raise InputError unless it can name a folder and a column on any system."""
+    if not re.fullmatch(r"[A-Za-z0-9]([\w.-]{0,78}[A-Za-z0-9])?", name, re.ASCII):
+        raise InputError(
+            f"{name!r} cannot name an atlas. Give it a name of letters and digits, with any of . _ - between them."
+        )
+    if name.lower() in (DESIKAN_NAME, "aparc", "cortex"):
+        raise InputError(f"The name {name} is taken by what every result has. Give this atlas another name.")
+    return name
+
+
+def files_of_atlas(name: str) -> AtlasFiles:
+    """Give the files of the further atlas with this name."""
+    folder = f"{OTHER_ATLASES}/{name}"
+    return AtlasFiles(
+        {side: ResultFile(f"{folder}/{side}.parcels.label.gii", "each vertex's parcel") for side in SIDES},
+        ResultFile(f"{folder}/parcels.nii.gz", "the brain's structures, with the cortex by these parcels"),
+        ResultFile(f"{folder}/parcels.csv", "the area, volume and thickness of each parcel"),
+        {side: ResultFile(f"stats/{side}.{name}.stats", "the same in FreeSurfer's format") for side in SIDES},
+    )
+
+
+def originals_of_atlas(name: str) -> dict[str, ResultFile]:
+    """Give, by side, the files that keep a further atlas as it was given: on fsaverage."""
+    return {side: ResultFile(f"{OTHER_ATLASES}/{name}/{side}.fsaverage.label.gii", "the atlas") for side in SIDES}
+
+
+def note_of_atlas(name: str) -> ResultFile:
+    """Give the file that has the hashes of what a further atlas's files were made from. It is written last."""
+    return ResultFile(f"{OTHER_ATLASES}/{name}/sources.json", "what the parcels were made from")
+
+
+def other_atlases(result: Path) -> list[str]:
+    """List the names of the further atlases that were added to a result folder, sorted. They may be unfinished."""
+    left, right = ({path.parent.name for path in result.glob(file.path)} for file in originals_of_atlas("*").values())
+    return sorted(left & right)
+
+
+def read_parcel_table(path: Path) -> list[dict[str, Any]]:
+    """Read a `parcels.csv`: for each parcel, its cells by the names in `COLUMNS`. An empty figure is NaN.
+
+    Raises:
+        InputError: The file is missing or damaged.
+    """
+    kinds = (str, str, int, float, float, float, float, int)
+    try:
+        return [
+            {name: kind(row[name] or "nan") for name, kind in zip(COLUMNS, kinds, strict=True)}
+            for row in csv.DictReader(io.StringIO(path.read_text("utf-8-sig"), newline=""))
+        ]
+    except (OSError, ValueError, KeyError, csv.Error) as error:
+        raise InputError(f"{path} cannot be read ({error!r}). Delete it, and run again with --resume.") from error

@@ -12,7 +12,9 @@ from typing import Any
 from MorphoSegLogic.pipeline.cohort.subjects import Subject
 from MorphoSegLogic.pipeline.cohort.workers import Ending
 from MorphoSegLogic.spec.errors import InputError
+from MorphoSegLogic.spec.parcels import DESIKAN_NAME, read_parcel_table
 from MorphoSegLogic.spec.report import Report, ReportWarning, read_report
+from MorphoSegLogic.spec.stages.atlas import atlas_files
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _FEWEST_TO_COMPARE = 6
@@ -39,6 +41,7 @@ class Outcome:
         verdict: "good", "doubtful" or "failed"; empty if it was refused or is unfinished.
         codes: The code of each of the `warnings`.
         from_prior: The names of the volumes in `measures` whose borders come from the template prior.
+        parcels: Its further columns, such as `lh_insula_thickness_mm`. They vary too much to make a subject doubtful.
     """
 
     name: str
@@ -52,6 +55,7 @@ class Outcome:
     verdict: str = ""
     codes: list[str] = field(default_factory=list)
     from_prior: list[str] = field(default_factory=list)
+    parcels: dict[str, float | None] = field(default_factory=dict)
 
     @classmethod
     def of(cls, subject: Subject, result: Path, ending: Ending) -> "Outcome":
@@ -78,6 +82,7 @@ class Outcome:
             measures = {f"{name}_ml": ml for name, ml in report.volumes.items()} | dict(_flattened(report.measures))
             measures["seconds"] = round(sum(report.seconds.values()), 1)
             from_prior = [f"{name}_ml" for name in report.volumes_from_prior]
+            outcome = replace(outcome, parcels=dict(_parcel_columns(result)))
             return replace(outcome._with_warnings(subject, report), measures=measures, from_prior=from_prior)
         error = f"The report in {result} cannot be read. Run the batch again."
         return replace(outcome, status="failed", verdict="failed", error=error)
@@ -136,6 +141,19 @@ def _cohort_range(name: str, values: list[float]) -> tuple[float, float] | None:
         return None
     deviation = 1.4826 * median(abs(value - middle) for value in values)
     return middle, max(_DEVIATIONS * deviation, _LEAST_DIFFERENCE * abs(middle))
+
+
+def _parcel_columns(result: Path) -> Iterator[tuple[str, float | None]]:
+    """The columns of each atlas, one measure after another. Those of an added atlas begin with its name."""
+    for atlas, files in atlas_files(result).items():
+        prefix, rows = "" if atlas == DESIKAN_NAME else f"{atlas}.", read_parcel_table(result / files.table.path)
+        names = [f"{prefix}{row['hemisphere']}_{row['parcel']}" for row in rows]
+        names = [
+            name if names.count(name) == 1 else f"{name}_{row['number']}" for name, row in zip(names, rows, strict=True)
+        ]
+        for measure in ("thickness_mm", "area_mm2", "volume_mm3"):
+            for name, row in zip(names, rows, strict=True):
+                yield f"{name}_{measure}", None if math.isnan(row[measure]) else row[measure]
 
 
 def _flattened(measures: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -14,6 +14,7 @@ from MorphoSegLogic.pipeline.engine.scheduler import run_in_order
 from MorphoSegLogic.pipeline.engine.stage_step import StageStep, steps_of
 from MorphoSegLogic.pipeline.engine.threads import limiting_threads
 from MorphoSegLogic.pipeline.report.summary import write_report
+from MorphoSegLogic.pipeline.store.atlases import discard_outdated_atlases, unfinished_atlases
 from MorphoSegLogic.pipeline.store.custom_masks import CustomChanges, Requests
 from MorphoSegLogic.pipeline.store.folder import holding_folder, require_own_folder
 from MorphoSegLogic.pipeline.store.outdated import discard_outdated_meshes, discard_reports
@@ -22,6 +23,7 @@ from MorphoSegLogic.spec.errors import GuaranteeError, InputError, MorphoSegErro
 from MorphoSegLogic.spec.parameters import Parameters
 from MorphoSegLogic.spec.report import Listener, Report, read_report
 from MorphoSegLogic.spec.stages import STAGES, stage_named
+from MorphoSegLogic.spec.stages.atlas import atlas_files
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
 Changes = Mapping[str, Mapping[str, object]]
@@ -108,6 +110,7 @@ def run(
                         write_report(record, job if is_broken else None, stopped=not is_broken)
                 raise
             _discard_outdated(record)
+            _bring_atlases(job)
             meter.finish()
             meter.say("Drawing the report")
             report = write_report(record, job)
@@ -151,6 +154,14 @@ def _steps_until(last: str | None) -> list[StageStep]:
     return steps_of(STAGES if last is None else STAGES[: STAGES.index(stage_named(last)) + 1])
 
 
+def _bring_atlases(job: Job) -> None:
+    """Make again what `morphoseg parcels` has added, if the stage `atlas` is there to make it from."""
+    for name in unfinished_atlases(job.record) if atlas_files(job.folder) else ():
+        from MorphoSegLogic.pipeline.parcels import bring_atlas  # Slow to load, and seldom needed.
+
+        bring_atlas(job, name)
+
+
 def _discard_outdated(record: Record) -> None:
     """Remove what no longer follows from its inputs, so that the folder never mixes old and new."""
     for each in steps_of(STAGES):
@@ -163,4 +174,5 @@ def _discard_outdated(record: Record) -> None:
             done.outputs = {path: digest and "unverified" for path, digest in found.items()}
             done.verified = Findings()
     discard_outdated_meshes(record)
+    discard_outdated_atlases(record)
     record.save()

@@ -12,7 +12,7 @@ from MorphoSegLogic.spec.errors import InputError
 _MANIFEST = ".morphoseg_export.json"
 """Has the hashes of each file that an export wrote, and under `_SCANS` the scan that each came from."""
 _SCANS = "/scans"  # No relative path can have this name.
-_OF_ALL_SUBJECTS = ("dataset_description.json", ".bidsignore")
+_OF_ALL_SUBJECTS = ("dataset_description.json", ".bidsignore", "README")
 
 
 def write_export(files: Mapping[str, bytes], destination: Path, scan: str, cure: str) -> None:
@@ -42,6 +42,14 @@ def write_export(files: Mapping[str, bytes], destination: Path, scan: str, cure:
     write_atomically(destination / _MANIFEST, json.dumps(manifest, indent=1).encode())
     for name, content in files.items():
         write_atomically(destination / name, content)
+
+
+def is_users(destination: Path, name: str) -> bool:
+    """Tell whether `destination` has a file of this name that no export wrote, or that was changed since."""
+    path = destination / name
+    return path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() not in _read_manifest(destination).get(
+        name, []
+    )
 
 
 def _read_manifest(destination: Path) -> dict[str, Any]:

@@ -6,9 +6,11 @@ from MorphoSegLogic.anatomy.head.bem import bem_surfaces
 from MorphoSegLogic.anatomy.head.dense_scalp import dense_scalp
 from MorphoSegLogic.anatomy.head.head_scan import middle_of
 from MorphoSegLogic.core.volume import Volume
+from MorphoSegLogic.formats.fif import encode_head_surface
 from MorphoSegLogic.formats.freesurfer import ConformedSpace, encode_vertex_values, encode_xfm
 from MorphoSegLogic.meshing import Mesh
-from MorphoSegLogic.pipeline.exports import places
+from MorphoSegLogic.pipeline.brain_stats import WHITE_LEVEL
+from MorphoSegLogic.pipeline.exports import parcels, places
 from MorphoSegLogic.pipeline.exports.request import ExportRequest
 from MorphoSegLogic.pipeline.store.head_files import head_axes, pial_surfaces, read_head_labels
 from MorphoSegLogic.pipeline.store.result import Result
@@ -19,10 +21,9 @@ from MorphoSegLogic.spec.stages.align import ALIGNMENT
 from MorphoSegLogic.spec.stages.cortex import OVERLAYS, SURFACES, UNFOLDED
 from MorphoSegLogic.spec.stages.head import SHELLS
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
-from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED
+from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, T1_CORRECTED
 
 _BEM_LEVEL = 4  # What make_bem_model takes by default.
-_WHITE_LEVEL = 110  # Of white matter in FreeSurfer's T1.
 _OVERLAYS = {"thickness": "thickness", "curv": "curvature", "sulc": "depth"}
 
 
@@ -33,23 +34,26 @@ def files(request: ExportRequest) -> dict[str, bytes]:
     t1, brain = result.volume(T1_CORRECTED), result.labels(BRAIN_LABELS)
     space = ConformedSpace(middle_of(brain.holding(brain.data > 0)).round())
     white = np.median(t1.data[np.isin(brain.data, WHITE)])
-    made["mri/T1.mgz"] = space.encode_image(t1.holding(t1.data * np.float32(_WHITE_LEVEL / white)))
+    image = t1.data * np.float32(WHITE_LEVEL / white)
+    made["mri/T1.mgz"] = space.encode_image(t1.holding(image))
+    made["mri/brain.mgz"] = space.encode_image(t1.holding(image * result.mask(BRAIN_MASK).data))
     made["mri/aseg.mgz"] = space.encode_labels(brain)
     made["mri/transforms/talairach.xfm"] = encode_xfm(result.alignment(ALIGNMENT).to_mni)
-    for name, mesh in zip(("inner_skull", "outer_skull", "outer_skin"), _shells(result, head), strict=True):
-        made[f"bem/{name}.surf"] = space.encode_surface(mesh)
+    shells = dict(zip(("inner_skull", "outer_skull", "outer_skin"), _shells(result, head), strict=True))
+    made |= {f"bem/{name}.surf": space.encode_surface(mesh) for name, mesh in shells.items()}
+    skin = Mesh(shells["outer_skin"].vertices - space.centre, shells["outer_skin"].faces)
+    made[f"bem/{request.destination.resolve().name}-head.fif"] = encode_head_surface(skin)
     made["surf/lh.seghead"] = space.encode_surface(dense_scalp(head))
 
     request.progress(Progress("export", 0.3, "Unfolding the cortex onto spheres"))
     for side, unfolded in _unfolded(result).items():
         meshes = {name: result.mesh(SURFACES[side][name]) for name in ("white", "pial")}
-        sphere = Mesh(unfolded["sphere"].vertices + space.centre, unfolded["sphere"].faces)  # Stays around the origin.
-        meshes |= {"inflated": unfolded["inflated"], "sphere": sphere}
+        meshes["inflated"], made[f"surf/{side}.sphere"] = unfolded["inflated"], space.encode_sphere(unfolded["sphere"])
         made |= {f"surf/{side}.{name}": space.encode_surface(mesh) for name, mesh in meshes.items()}
         for name, overlay in _OVERLAYS.items():
             values = result.values(OVERLAYS[side][overlay])
             made[f"surf/{side}.{name}"] = encode_vertex_values(values, len(meshes["white"].faces))
-    return made | places.for_mne(request, space)
+    return made | parcels.for_mne(result, space) | places.for_mne(request, space)
 
 
 def _shells(result: Result, head: Volume) -> list[Mesh]:

@@ -11,7 +11,7 @@ import numpy as np
 from MorphoSegLogic.anatomy.atlas.mni_warp import MniWarp, mni_grid, sampled
 from MorphoSegLogic.core.arrays import bounding_box
 from MorphoSegLogic.core.volume import Volume, transform_points
-from MorphoSegLogic.formats.fif_fiducials import encode_fiducials
+from MorphoSegLogic.formats.fif import encode_fiducials
 from MorphoSegLogic.formats.freesurfer import ConformedSpace
 from MorphoSegLogic.formats.positions.writers import encode_elc, encode_simnibs
 from MorphoSegLogic.formats.warps import encode_displacements, encode_targets

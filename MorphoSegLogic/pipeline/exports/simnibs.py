@@ -7,7 +7,7 @@ from MorphoSegLogic.formats.nifti import encode_nifti
 from MorphoSegLogic.formats.solvers import encode_msh
 from MorphoSegLogic.intensity.resampling import resample
 from MorphoSegLogic.meshing.interfaces import interfaces
-from MorphoSegLogic.pipeline.exports import places
+from MorphoSegLogic.pipeline.exports import parcels, places
 from MorphoSegLogic.pipeline.exports.request import ExportRequest
 from MorphoSegLogic.pipeline.fe_mesh import current_mesh
 from MorphoSegLogic.pipeline.mesh_model import MeshModel
@@ -37,4 +37,4 @@ def files(request: ExportRequest) -> dict[str, bytes]:
         "T1.nii.gz": encode_nifti(labels.holding(image)),
         "final_tissues.nii.gz": encode_nifti(labels.holding(labels.data.astype(np.uint16))),
     }
-    return places.in_m2m_folder(request, made | places.for_simnibs(result))
+    return places.in_m2m_folder(request, made | parcels.for_simnibs(request) | places.for_simnibs(result))

@@ -14,6 +14,7 @@ from MorphoSegLogic.anatomy.atlas.mni_warp import MniWarp
 from MorphoSegLogic.core.arrays import c_ordered
 from MorphoSegLogic.core.volume import Volume
 from MorphoSegLogic.formats import gifti
+from MorphoSegLogic.formats.annotations import Annotation, read_annotation
 from MorphoSegLogic.formats.markups import read_markups
 from MorphoSegLogic.formats.nifti import Stored, read_nifti
 from MorphoSegLogic.formats.warps import read_warp
@@ -79,6 +80,10 @@ class Result:
     def values(self, file: ResultFile) -> np.ndarray:
         """Read one value for each vertex of a surface, as float32 of shape (vertices,)."""
         return self._read(file, gifti.read_values).copy()
+
+    def annotation(self, file: ResultFile) -> Annotation:
+        """Read a .label.gii file: the parcel of each vertex of a surface, and their names and colours."""
+        return read_annotation(self.path(file))
 
     def points(self, file: ResultFile) -> dict[str, np.ndarray]:
         """Read a markups file: positions in RAS mm, each of shape (3,), by name."""

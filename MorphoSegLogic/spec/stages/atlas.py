@@ -1,10 +1,11 @@
 """The stage `atlas`."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from MorphoSegLogic.spec.declarations import ResultFile, Stage, StageParameters, Step, parameter
 from MorphoSegLogic.spec.labels import SIDE_NAMES, SIDES
-from MorphoSegLogic.spec.parcels import AtlasFiles
+from MorphoSegLogic.spec.parcels import DESIKAN_NAME, AtlasFiles, files_of_atlas, note_of_atlas, other_atlases
 from MorphoSegLogic.spec.stages import cortex, head, places, structures, sulcus, tissues
 
 
@@ -81,6 +82,19 @@ MEASURE_STEP = Step(
     (DESIKAN_FILES.volume, DESIKAN_FILES.table, *DESIKAN_FILES.stats.values(), ASEG_STATS),
     0.8,
 )
+OTHER_ATLAS_SOURCES = tuple(
+    file for file in (*NAME_STEP.inputs, *MEASURE_STEP.inputs) if file not in DESIKAN_FILES.labels.values()
+)
+"""What `morphoseg parcels` reads."""
+
+
+def atlas_files(result: Path) -> dict[str, AtlasFiles]:
+    """Give the files of each finished atlas of a result folder by its name, Desikan's first; none before this stage."""
+    if not (result / DESIKAN_FILES.table.path).is_file():
+        return {}
+    finished = (name for name in other_atlases(result) if (result / note_of_atlas(name).path).is_file())
+    return {DESIKAN_NAME: DESIKAN_FILES} | {name: files_of_atlas(name) for name in finished}
+
 
 STAGE = Stage(
     "atlas",
