@@ -26,6 +26,7 @@ set(GUI_SCRIPTS
   MorphoSegGui/overlays.py
   MorphoSegGui/panel.py
   MorphoSegGui/panels.py
+  MorphoSegGui/parcels.py
   MorphoSegGui/places.py
   MorphoSegGui/results.py
   MorphoSegGui/runner.py
@@ -278,6 +279,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/report/electrodes.py
   MorphoSegLogic/pipeline/report/head_pictures.py
   MorphoSegLogic/pipeline/report/page.py
+  MorphoSegLogic/pipeline/report/parcels.py
   MorphoSegLogic/pipeline/report/pictures.py
   MorphoSegLogic/pipeline/report/plausible_ranges.py
   MorphoSegLogic/pipeline/report/summary.py
@@ -313,6 +315,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/pipeline/store/result.py
   MorphoSegLogic/pipeline/unfolding.py
   MorphoSegLogic/pipeline/worker/__init__.py
+  MorphoSegLogic/pipeline/worker/atlas_files.py
   MorphoSegLogic/pipeline/worker/checkpoint.py
   MorphoSegLogic/pipeline/worker/folders.py
   MorphoSegLogic/pipeline/worker/handler.py
@@ -336,6 +339,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/scene/markups.py
   MorphoSegLogic/scene/models.py
   MorphoSegLogic/scene/packages.py
+  MorphoSegLogic/scene/parcels.py
   MorphoSegLogic/scene/places.py
   MorphoSegLogic/scene/process.py
   MorphoSegLogic/scene/receiving.py
@@ -375,6 +379,7 @@ set(LOGIC_SCRIPTS
   MorphoSegLogic/spec/slicer/messages.py
   MorphoSegLogic/spec/slicer/nodes.py
   MorphoSegLogic/spec/slicer/ownership.py
+  MorphoSegLogic/spec/slicer/parcels.py
   MorphoSegLogic/spec/slicer/segments.py
   MorphoSegLogic/spec/stages/__init__.py
   MorphoSegLogic/spec/stages/align.py

@@ -40,4 +40,4 @@ class MorphoSegAtlasTest(ScriptedLoadableModuleTest):
 
     def test_sample(self) -> None:
         """Run on the sample, and find the nodes."""
-        entry.check_on_sample(self, MorphoSegAtlasLogic, "lh.pial", "rh.pial")
+        entry.check_on_sample(self, MorphoSegAtlasLogic, "lh.pial", "to_mni", "electrodes")

@@ -13,6 +13,7 @@ from MorphoSegGui.folders import Folders
 from MorphoSegGui.head import Conductivities, Exports, HeadDisplay, Meshing
 from MorphoSegGui.overlays import Overlays
 from MorphoSegGui.panel import Panel
+from MorphoSegGui.parcels import Parcels
 from MorphoSegGui.places import Electrodes, MniCoordinates
 from MorphoSegGui.results import ResultsBrowser, ViewButtons
 from MorphoSegGui.sample import load_sample
@@ -145,6 +146,7 @@ class AtlasPanel(Panel):
 
     def add_sections(self) -> None:
         """Add the module's own controls."""
+        self.parcels = Parcels(self, controls.section(self.layout, _("Parcels")))
         self.correction = Correction(self, controls.section(self.layout, _("Corrections")), "brain_labels")
         self.mni = MniCoordinates(self, controls.section(self.layout, _("MNI space")))
         self.electrodes = Electrodes(self, controls.section(self.layout, _("Fiducials and electrodes")))

@@ -26,6 +26,7 @@ class ViewButtons:
             "overview": (_("Overview"), _("The brain within a translucent skull and scalp, as after the first run.")),
             "layers": (_("Head layers"), _("Scalp and skull cut away in steps, down to the cortex.")),
             "thickness": (_("Thickness"), _("The cortex, coloured by its thickness.")),
+            "parcels": (_("Parcels"), _("The cortex, coloured by its parcels.")),
             "hemispheres": (
                 _("Hemispheres apart"),
                 _("The hemispheres opened like a book, to show their inner faces."),

@@ -1,6 +1,5 @@
 """`morphoseg parcels`: any atlas of fsaverage on a finished result, and reading a result's parcels."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -27,20 +26,20 @@ from MorphoSegLogic.spec.parcels import (
     DESIKAN_NAME,
     UNKNOWN,
     atlas_name,
+    default_atlas_name,
     files_of_atlas,
     is_listed,
     names_no_cortex,
     originals_of_atlas,
     other_atlases,
     read_parcel_table,
+    sides_in_name,
 )
 from MorphoSegLogic.spec.report import Listener, Progress, read_report
 from MorphoSegLogic.spec.stages.atlas import DESIKAN_FILES, REGISTERED_SPHERES, atlas_files
 from MorphoSegLogic.spec.stages.cortex import SURFACES
 
 _MOST_PARCELS = 999  # Of a side. More would run into the other side's numbers in the volume.
-_SIDE_IN_NAME = re.compile(r"(?:^|[._-])(?:([lr])h|hemi-([lr])|([lr])(?:eft|ight)?)(?=[._-]|$)", re.IGNORECASE)
-_ENDING = re.compile(r"(\.annot|(\.label)?\.gii)$", re.IGNORECASE)
 _MOSTLY, _HARDLY = 0.7, 0.3  # Of a medial wall. The two lie on opposite sides of fsaverage's sphere.
 
 
@@ -76,7 +75,7 @@ def add_parcels(
     atlases = {side: _read_atlas(path, side) for side, path in paths.items()}
     if paths["lh"].samefile(paths["rh"]):
         raise InputError(f"{left} was given for both sides. Give the left file and then the right one.")
-    name = atlas_name(_name_of(paths["lh"]) if name is None else name)
+    name = atlas_name(default_atlas_name(paths["lh"]) if name is None else name)
     if failed := [check.claim for check in read_report(folder).checks if not check.passed]:
         raise InputError(f"{folder} breaks a guarantee ({failed[0]}). Correct it and run again with --resume.")
     _require_parcels(folder)
@@ -156,10 +155,6 @@ def _require_parcels(folder: Path) -> None:
         raise InputError(f"{folder} is not yet registered to fsaverage. Finish the run with --resume.")
 
 
-def _name_of(path: Path) -> str:
-    return re.sub(r"[^\w.-]+", "_", _SIDE_IN_NAME.sub("", _ENDING.sub("", path.name)), flags=re.ASCII).strip("._-")
-
-
 def _read_atlas(path: Path, side: str) -> Annotation:
     """Read one side of an atlas, and put all that it leaves out into the first entry of its table."""
     parcels, table = read_annotation(path)
@@ -186,5 +181,4 @@ def _is_of_other_side(path: Path, side: str, is_named: np.ndarray) -> bool:
     named = {each: on_grid[average_hemisphere(each).parcels == UNKNOWN].mean() for each in SIDES}
     if min(named.values()) < _HARDLY and max(named.values()) > _MOSTLY:
         return bool(named[side] > _MOSTLY)
-    letters = {"".join(match).lower() for match in _SIDE_IN_NAME.findall(path.name)}
-    return bool(letters) and side[0] not in letters
+    return side not in (sides_in_name(path) or SIDES)

@@ -7,12 +7,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from MorphoSegLogic.scene import clipping, freshness, heads, models, places, subjects, views, worker
+from MorphoSegLogic.scene import clipping, freshness, heads, models, parcels, places, subjects, views, worker
 from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.task import Task
 from MorphoSegLogic.spec import InputError, Parameters
 from MorphoSegLogic.spec.exports import EXPORTS
 from MorphoSegLogic.spec.meshes import WHOLE, MeshParameters
+from MorphoSegLogic.spec.parcels import DESIKAN_NAME, atlas_name, default_atlas_name
 from MorphoSegLogic.spec.report import Listener
 from MorphoSegLogic.spec.slicer.messages import NEW_FOLDER, SOURCE_FOLDER, WorkerRequest
 from MorphoSegLogic.spec.stages import STAGES
@@ -76,7 +77,7 @@ class StageLogic:
 
         Args:
             t1: Its volume node.
-            view: overview, layers, thickness, hemispheres, sulcus, mesh, whole_head, skull_thickness or
+            view: overview, layers, thickness, parcels, hemispheres, sulcus, mesh, whole_head, skull_thickness or
                 cortex_distance. None leaves its display as it is.
         """
         heads.choose(Case(t1))
@@ -215,6 +216,41 @@ class AtlasLogic(StageLogic):
     """Registered spheres, parcels, MNI space and electrodes."""
 
     stages: ClassVar[tuple[str, ...]] = ("atlas",)
+
+    def parcels(self, t1: Any, atlas: str = DESIKAN_NAME) -> tuple[Any, Any]:
+        """Give an atlas's segmentation node, with IDs like `lh_insula`, and the table node of its parcels' sizes."""
+        parcels.require(Case(t1), atlas)
+        return parcels.nodes_of(Case(t1), atlas)
+
+    def show_parcels(self, t1: Any, atlas: str = DESIKAN_NAME) -> None:
+        """Colour the cortical surfaces and the slices by an atlas."""
+        parcels.require(case := Case(t1), atlas)
+        case.remember("atlas", atlas)
+        views.show(case, "parcels", move_camera=views.current(case) != "parcels")
+
+    def jump_to_parcel(self, t1: Any, segment_id: str, atlas: str = DESIKAN_NAME) -> np.ndarray:
+        """Move the slices into a parcel, such as `lh_insula`. Returns that place in the scene's world, in RAS mm."""
+        return parcels.jump_to(Case(t1), atlas, segment_id)
+
+    def add_parcels(self, t1: Any, left: str | Path, right: str | Path, name: str | None = None) -> str:
+        """Do as `morphoseg parcels --annot` with each side's file, and show the atlas. Returns its name."""
+        self.start_add_parcels(t1, left, right, name).wait(self.progress)
+        return parcels.chosen(Case(t1))
+
+    def start_add_parcels(self, t1: Any, left: str | Path, right: str | Path, name: str | None = None) -> Task:
+        """Begin `add_parcels`."""
+        atlas = {"left": str(Path(left).resolve()), "right": str(Path(right).resolve())}
+        atlas["name"] = atlas_name(default_atlas_name(Path(left)) if name is None else name)
+        return self._start(t1, WorkerRequest(until="atlas", add_atlas=atlas))
+
+    def remove_parcels(self, t1: Any, name: str) -> None:
+        """Take an atlas of `add_parcels` out of the results again."""
+        self.start_remove_parcels(t1, name).wait(self.progress)
+
+    def start_remove_parcels(self, t1: Any, name: str) -> Task:
+        """Begin `remove_parcels`."""
+        parcels.require(Case(t1), name)
+        return self._start(t1, WorkerRequest(until="atlas", remove_atlas=name))
 
     def to_mni(self, t1: Any, point: Sequence[float]) -> np.ndarray:
         """Take a point from the scene's world to MNI152. Both are RAS in mm, of shape (3,)."""

@@ -17,6 +17,7 @@ from MorphoSegLogic.scene import (
     grids,
     heads,
     models,
+    parcels,
     places,
     tables,
     viewers,
@@ -35,6 +36,7 @@ from MorphoSegLogic.spec.slicer import segments
 from MorphoSegLogic.spec.slicer.messages import CHECKPOINT, CUSTOM, RESULT, RETURNED, WorkerReply
 from MorphoSegLogic.spec.slicer.nodes import NODES, Node
 
+_ATLASES = "atlases"  # Beside the keys of the nodes, among what was read.
 _CLASSES = {
     "volume": "vtkMRMLScalarVolumeNode",
     "segmentation": "vtkMRMLSegmentationNode",
@@ -104,7 +106,8 @@ def receive_opened(folder: Path, name: str) -> Case:
 
 def _read_all(folder: Path, frame: np.ndarray) -> dict[str, Any]:
     files = {path.stem: path for path in (folder / RETURNED).iterdir()}
-    return {node.key: _read(node, files[node.key], frame) for node in NODES if node.key in files}
+    contents = {node.key: _read(node, files[node.key], frame) for node in NODES if node.key in files}
+    return contents | {_ATLASES: parcels.read_all(folder, frame)}
 
 
 def _read(declared: Node, path: Path, frame: np.ndarray) -> Any:
@@ -153,6 +156,7 @@ def _apply(case: Case, folder: Path, sent: Sent, contents: dict[str, Any], show:
             appearance.remember_look(case, declared)
             case.remove(f"result.{key}")
     _fill_tables(case, report)
+    parcels.take_in(case, contents[_ATLASES])
     views.place_nodes(case)
 
     case.remember("stamps", {key: stamp for key, stamp in stamps.items() if key in taken or key not in protected})
@@ -182,7 +186,7 @@ def _display(case: Case, created: list[Node], filled: list[Node], show: bool, is
     if view != "overview" and case.node("t1_corrected"):
         if not (views.is_available(case, view) if view in views.VIEWS else case.node(view)):
             views.show(case, "overview", move_camera=False)
-        elif keys and view in views.VIEWS:
+        elif (keys or view == "parcels") and view in views.VIEWS:
             views.show(case, view, move_camera=False)
     if not show:
         heads.set_shown(case.folder(), False)

@@ -21,7 +21,7 @@ def set_labels(node: Any, grid: Grid, declared: Sequence[Segment], keep_empty: b
 
     Args:
         node: A segmentation node.
-        grid: Labels from 0 to 255, placed in the node's own space.
+        grid: Labels from 0 to 32,767, placed in the node's own space.
         declared: The ID, name, colour and concept of each label. Others get a plain grey segment.
         keep_empty: Also make the declared segments that have no voxel.
     """
@@ -31,7 +31,7 @@ def set_labels(node: Any, grid: Grid, declared: Sequence[Segment], keep_empty: b
     wanted = [segment for segment in declared if keep_empty or segment.label in present]
     wanted += [unnamed(label) for label in present if label not in known]
 
-    image = fill(slicer.vtkOrientedImageData(), grid.voxels.astype(np.uint8))
+    image = fill(slicer.vtkOrientedImageData(), grid.voxels.astype(np.uint8 if len(counts) <= 256 else np.int16))
     image.SetImageToWorldMatrix(to_vtk(grid.affine))
     segmentation = node.GetSegmentation()
     had_surfaces = segmentation.ContainsRepresentation("Closed surface")

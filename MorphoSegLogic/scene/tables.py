@@ -42,6 +42,14 @@ def set_measures(node: Any, report: Report) -> None:
     _set_columns(node, *(_column(vtk.vtkStringArray(), title, [row[at] for row in rows]) for at, title in titles))
 
 
+def set_parcels(node: Any, rows: Sequence[Mapping[str, Any]], names: Mapping[int, str]) -> None:
+    """Fill a table node with the `rows` of a `parcels.csv`, given the parcels' `names` by their numbers."""
+    columns = [_column(vtk.vtkStringArray(), "Parcel", [names.get(row["number"], row["parcel"]) for row in rows])]
+    for name in ("thickness_mm", "area_mm2", "volume_mm3"):
+        columns.append(_column(vtk.vtkDoubleArray(), in_words(name), [row[name] for row in rows]))
+    _set_columns(node, *columns)
+
+
 def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
         value = dict(enumerate(value, 1))

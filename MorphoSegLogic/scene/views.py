@@ -8,7 +8,7 @@ import numpy as np
 import slicer
 from scipy.spatial.transform import Rotation
 
-from MorphoSegLogic.scene import appearance, clipping, grids, models, viewers
+from MorphoSegLogic.scene import appearance, clipping, grids, models, parcels, viewers
 from MorphoSegLogic.scene.case import Case
 from MorphoSegLogic.scene.case_store import folders_around
 from MorphoSegLogic.spec import InputError
@@ -46,6 +46,7 @@ VIEWS = {
     "overview": View("t1_corrected", (*_FIRST, "brain_labels")),
     "layers": View("scalp", (*_BRAIN, *_SHELLS, "head_labels"), (-420, 250, 190), dict.fromkeys(_SHELLS, 1.0)),
     "thickness": View("lh.pial", (*_BRAIN, *_WHITE), (-440, 30, 100), overlay="thickness"),
+    "parcels": View("lh.pial", _BRAIN, (-440, 30, 100)),
     "hemispheres": View("lh.pial", (*_PIAL, "cerebellum", "brainstem", "brain_labels"), (0, 700, 190)),
     "sulcus": View("central_sulcus", (*_BRAIN, *_SULCUS), (-190, -20, 350)),
     "mesh": View("head_labels", (*_SHELLS, *_SULCUS, "head_labels"), (-490, 130, 70), dict.fromkeys(_SHELLS, 0.06)),
@@ -67,6 +68,8 @@ _VEILS = {"head_tissues": {"scalp": 0.15, "compact_bone": 0.55, "bone": 0.55}}
 
 def is_available(case: Case, name: str) -> bool:
     """Tell whether the head has the results that the view `name` of `VIEWS` shows."""
+    if name == "parcels" and not parcels.names(case):
+        return False
     return bool(_mesh_key(case) if name == "mesh" else case.node(VIEWS[name].needs))
 
 
@@ -104,6 +107,8 @@ def show(case: Case, name: str, move_camera: bool = True) -> None:
     _set_visible(case, name, shown, opacities, view.overlay)
     if name == "layers":
         _cut_windows(case)
+    elif name == "parcels":
+        parcels.show_chosen(case)
     elif name == "whole_head":
         _build_surfaces(case, "head_tissues")
     elif name == "mesh" and not clipping.clipping_view(mesh := case.node(_mesh_key(case))):
@@ -154,6 +159,8 @@ def place_nodes(case: Case) -> None:
         if declared.on_head and (node := case.node(declared.key)):
             side = _opening(case, declared.key[:2]) if is_apart and declared.overlays else None
             node.SetAndObserveTransformNodeID(side.GetID() if side else case.t1.GetTransformNodeID())
+    for node in parcels.segmentations(case):
+        node.SetAndObserveTransformNodeID(case.t1.GetTransformNodeID())
     for side in () if is_apart else SIDES:
         case.remove(f"opening.{side}")
 
@@ -175,6 +182,8 @@ def _set_visible(case: Case, name: str, shown: set[str], opacities: Mapping[str,
                 node.SetDisplayVisibility(declared.key in shown)  # With its legend.
             if declared.key in shown:
                 open_folders_of(node)
+    for node in parcels.segmentations(case):
+        node.SetDisplayVisibility(False)
     for key in _SHELLS if before == "layers" else ():
         if case.node(key):
             case.node(key).GetDisplayNode().SetClipping(False)

@@ -61,6 +61,10 @@ def updating(case: Case, request: WorkerRequest, install: bool, changes: Mapping
         _remember_source(case, Path(request.destination), reply)
     if request.subject:
         case.remember("subject", request.subject)
+    if request.add_atlas:
+        case.remember("atlas", request.add_atlas["name"])
+        if show:
+            views.show(case, "parcels", move_camera=views.current(case) != "parcels")
     if request.mesh and not request.export and show:
         views.show(case, "mesh", move_camera=views.current(case) != "mesh")
 

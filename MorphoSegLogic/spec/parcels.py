@@ -122,6 +122,20 @@ OTHER_ATLASES = "atlases"
 """The result's folder that has a folder for each atlas of `morphoseg parcels`."""
 
 
+_SIDE_IN_NAME = re.compile(r"(?:^|[._-])(?:hemi-)?(lh|rh|left|right|l|r)(?=[._-]|$)", re.IGNORECASE)
+_ENDING = re.compile(r"(\.annot|(\.label)?\.gii)$", re.IGNORECASE)
+
+
+def default_atlas_name(path: Path) -> str:
+    """Name an atlas by one of its files, without the side and the ending: `lh.aparc.a2009s.annot` is aparc.a2009s."""
+    return re.sub(r"[^\w.-]+", "_", _SIDE_IN_NAME.sub("", _ENDING.sub("", path.name)), flags=re.ASCII).strip("._-")
+
+
+def sides_in_name(path: Path) -> set[str]:
+    """Give the sides, as "lh" and "rh", that a file's name speaks of."""
+    return {f"{word[0].lower()}h" for word in _SIDE_IN_NAME.findall(path.name)}
+
+
 def atlas_name(name: str) -> str:
     """Return the name of a further atlas; raise InputError unless it can name a folder and a column on any system."""
     if not re.fullmatch(r"[A-Za-z0-9]([\w.-]{0,78}[A-Za-z0-9])?", name, re.ASCII):

@@ -18,6 +18,10 @@ if __name__ == "__main__":
 
 from MorphoSegLogic.cli import main
 from MorphoSegLogic.formats.transforms import encode_transform
+from MorphoSegLogic.formats.annotations import Annotation, encode_label_gifti
+from MorphoSegLogic.formats.nifti import Stored
+from MorphoSegLogic.spec.parcels import COLUMNS, DESIKAN
+from MorphoSegLogic.spec.stages.atlas import DESIKAN_FILES
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.pipeline import Result
 from MorphoSegLogic.pipeline.engine.job import StepCode
@@ -99,6 +103,12 @@ def _write(job, file, t1, inside, centre):
         to_origin = np.eye(4)
         to_origin[:3, 3] = -Result(job.folder).points(LANDMARKS)["AC"]
         job.write_bytes(file, encode_transform(np.linalg.inv(to_origin) if node.on_head else to_origin))
+    elif file.path.endswith(".label.gii"):
+        job.write_bytes(file, encode_label_gifti(Annotation(np.arange(6) % 2, DESIKAN[:2]), {}))
+    elif file == DESIKAN_FILES.volume:
+        job.write_stored(file, Stored(t1.holding(inside * np.int16(1001))))
+    elif file == DESIKAN_FILES.table:
+        job.write_bytes(file, f"{','.join(COLUMNS)}\nlh,bankssts,1001,1,{inside.sum()},2.5,0,3\n".encode())
     elif file.path.endswith(".shape.gii"):
         job.write_values(file, np.arange(6.0))
     else:

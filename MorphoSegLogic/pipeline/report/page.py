@@ -8,6 +8,7 @@ from MorphoSegLogic.core.kernels import in_parallel
 from MorphoSegLogic.formats.png import encode_png
 from MorphoSegLogic.pipeline.report.electrodes import electrode_key, electrode_views
 from MorphoSegLogic.pipeline.report.head_pictures import UNMEASURED, HeadIllustrator
+from MorphoSegLogic.pipeline.report.parcels import parcel_details, parcel_views
 from MorphoSegLogic.pipeline.report.pictures import COLOURS, THICKNESS_COLOURS, THICKNESS_MM, Illustrator, Picture
 from MorphoSegLogic.pipeline.report.plausible_ranges import Figure, figures
 from MorphoSegLogic.pipeline.store.outdated import REPORT_PAGE
@@ -65,6 +66,7 @@ def write_page(result: Result, report: Report) -> None:
     facts = "".join(f"<tr><td>{name}</td><td>{escape(value)}</td></tr>" for name, value in lesion_rows(report))
     figure_rows = "".join(map(_figure_row, measured)) + _hypointensities_row(report)
     cap = [_figure(picture) for picture in electrode_views(result, report)]
+    parcels = [_figure(picture) for picture in parcel_views(result)]
     seconds = ", ".join(f"{stage} {value:g} s" for stage, value in report.seconds.items())
     page = f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
@@ -75,6 +77,7 @@ def write_page(result: Result, report: Report) -> None:
 {_section("Lesion", _LEFT + outlines, lesion, 3)}{f'<table class="facts">{facts}</table>' if facts else ""}
 {_section("Brain", _LEFT + outlines, brain, 3)}
 {_section("Cortex", thickness + _key("central sulcus"), cortex, 3)}
+{_section("Parcels", "Desikan's atlas. Grey is no cortex.", parcels, 4)}{parcel_details(result)}
 {_section("Skull and scalp", _key("inner skull", "outer skull", "scalp"), head + nested, 4)}
 {_head_sections(draw, report)}
 {_section("Fiducials and electrodes", electrode_key(result, report, _swatch), cap, 4)}

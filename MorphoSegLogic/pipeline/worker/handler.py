@@ -19,12 +19,14 @@ from MorphoSegLogic.pipeline.engine.runner import run
 from MorphoSegLogic.pipeline.engine.threads import limiting_threads
 from MorphoSegLogic.pipeline.exports import export
 from MorphoSegLogic.pipeline.fe_mesh import make_mesh
+from MorphoSegLogic.pipeline.parcels import add_parcels, remove_parcels
 from MorphoSegLogic.pipeline.store.custom_masks import Requests
 from MorphoSegLogic.pipeline.store.edits import edited_files
 from MorphoSegLogic.pipeline.store.folder import holding_folder
 from MorphoSegLogic.pipeline.store.outdated import discard_reports
 from MorphoSegLogic.pipeline.store.record import RECORD, Record
 from MorphoSegLogic.pipeline.store.result import Result
+from MorphoSegLogic.pipeline.worker.atlas_files import write_atlases
 from MorphoSegLogic.pipeline.worker.checkpoint import restore_checkpoint, write_checkpoint
 from MorphoSegLogic.pipeline.worker.folders import copy_folder, file_hashes, write_back
 from MorphoSegLogic.pipeline.worker.scene_files import mesh_reports, write_inputs, write_nodes
@@ -84,6 +86,7 @@ def handle_request(folder: Path, progress: Listener) -> None:
         (folder / RETURNED).mkdir()
         stamps = write_nodes(Result(result), request.known, folder / RETURNED)
         inputs = [] if request.until else write_inputs(Result(result), folder / RETURNED)
+        write_atlases(Result(result), folder / RETURNED)
         write_checkpoint(result, folder / RETURNED, request.exact_nodes)
     is_of_a_folder = not request.until or (request.export in (NEW_FOLDER, SOURCE_FOLDER) and not broken)
     edited, hashes = edited_files(Record.load(result)), file_hashes(result) if is_of_a_folder else {}
@@ -146,6 +149,10 @@ def _bring_up_to_date(request: WorkerRequest, sent: Path, result: Path, progress
     run_until(request.until, progress)
     if request.electrodes:
         add_electrodes(result, _digitised(request.electrodes), threads=request.threads, progress=progress)
+    if request.remove_atlas:
+        remove_parcels(result, request.remove_atlas)
+    if request.add_atlas:
+        add_parcels(result, **request.add_atlas, threads=request.threads, progress=progress)
     present = read_conductivities(result)
     table = DEFAULTS | {name: Conductivity(*entry) for name, entry in request.conductivities.items() if name in present}
     if table != present:

@@ -54,6 +54,8 @@ class WorkerRequest(_InFolder):
         conductivities: By tissue, the user's value in S/m and its source.
         electrodes: Digitised ones to keep in the result: a file's path, or pairs of name and position. An empty text
             removes them, and None leaves them as they are.
+        add_atlas: The arguments of `add_parcels`: the paths `left` and `right`, and the `name`.
+        remove_atlas: The name of an added atlas to take out.
         mesh: The parameters of an FE mesh to make.
         export: A key of `EXPORTS`, `NEW_FOLDER` or `SOURCE_FOLDER`.
         destination: The folder to export to.
@@ -75,6 +77,8 @@ class WorkerRequest(_InFolder):
     withdrawn: list[str] = field(default_factory=list)
     conductivities: dict[str, list[Any]] = field(default_factory=dict)
     electrodes: str | list[Any] | None = None
+    add_atlas: dict[str, Any] | None = None
+    remove_atlas: str | None = None
     mesh: dict[str, Any] | None = None
     export: str | None = None
     destination: str = ""

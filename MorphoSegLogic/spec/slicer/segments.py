@@ -139,6 +139,11 @@ HYPOINTENSITIES = (Segment("hypointensities", 1, "White matter hypointensities",
 ASSUMED_BONE = (Segment("assumed_bone", 1, "Assumed bone", (255, 80, 200), _SKULL),)
 
 
+def of_cortex(segment_id: str, label: int, name: str, colour: Colour, side: str) -> Segment:
+    """Describe a parcel of the "left" or "right" side. The terminology lacks most, so all are filed as cortex."""
+    return Segment(segment_id, label, name, colour, _CORTEX, _SIDES[side])
+
+
 def _sulci(name: str, left: int, right: int, colour: Colour) -> list[Segment]:
     """The terminology has no sulci, so each is filed under the cortex of its side."""
     return [
