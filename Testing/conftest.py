@@ -6,10 +6,19 @@ import pytest
 from filelock import FileLock
 
 from MorphoSegLogic.cli import main
+from Testing.atlases import front_and_back
 from Testing.stand_in_steps import StandIns
 
 QUICK = (
-    *("core/", "morphology/", "intensity/", "deformable/", "meshing/test_surface", "meshing/test_rays"),
+    *(
+        "core/",
+        "morphology/",
+        "intensity/",
+        "deformable/",
+        "meshing/test_surface",
+        "meshing/test_rays",
+        "meshing/test_spheres",
+    ),
     *("spec/", "cli/", "pipeline/engine/test_job", "pipeline/engine/test_scheduler", "pipeline/report/", "test_docs"),
 )
 """How the paths of the tests of `pytest -m quick` begin. Together they must stay under a minute."""
@@ -65,3 +74,16 @@ def result_copy(sample_result, tmp_path):
 @pytest.fixture
 def stand_ins(tmp_path_factory, monkeypatch):
     return StandIns(tmp_path_factory.mktemp("steps") / "stand_ins", monkeypatch)
+
+
+@pytest.fixture(scope="session")
+def result_with_atlas(sample_result, tmp_path_factory):
+    """A copy of the sample's result with the further atlas `halves`, not to be changed."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base
+    with FileLock(shared / "halves.lock"):
+        if not (folder := shared / "halves").exists():
+            shutil.copytree(sample_result, folder)
+            paths = [str(front_and_back(shared, "lh")), str(front_and_back(shared, "rh", level=6))]
+            assert main(["parcels", str(folder), "--annot", *paths]) == 0
+    return folder

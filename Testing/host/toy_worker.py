@@ -17,20 +17,20 @@ if __name__ == "__main__":
     sys.path[:1] = sys.argv[2:]
 
 from MorphoSegLogic.cli import main
-from MorphoSegLogic.formats.transforms import encode_transform
 from MorphoSegLogic.formats.annotations import Annotation, encode_label_gifti
 from MorphoSegLogic.formats.nifti import Stored
-from MorphoSegLogic.spec.parcels import COLUMNS, DESIKAN
-from MorphoSegLogic.spec.stages.atlas import DESIKAN_FILES
+from MorphoSegLogic.formats.transforms import encode_transform
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.pipeline import Result
 from MorphoSegLogic.pipeline.engine.job import StepCode
 from MorphoSegLogic.pipeline.report import summary
 from MorphoSegLogic.spec import InputError, given
 from MorphoSegLogic.spec.labels import Brain
+from MorphoSegLogic.spec.parcels import COLUMNS, DESIKAN
 from MorphoSegLogic.spec.slicer.nodes import NODES
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
+from MorphoSegLogic.spec.stages.atlas import DESIKAN_FILES
 from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, TISSUE_LABELS
 from MorphoSegLogic.spec.warning_codes import WarningCode

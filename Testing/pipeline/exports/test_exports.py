@@ -19,10 +19,13 @@ from MorphoSegLogic.cli import main
 from MorphoSegLogic.formats.nifti import encode_nifti
 from MorphoSegLogic.formats.vtu import read_vtu
 from MorphoSegLogic.pipeline import Result
+from MorphoSegLogic.pipeline.parcels import parcel_table
 from MorphoSegLogic.spec.labels import Head
+from MorphoSegLogic.spec.stages.atlas import REGISTERED_SPHERES
 from MorphoSegLogic.spec.stages.cortex import SURFACES
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 from Testing.examples import run_example
+from Testing.validation import mne_atlas
 from Testing.validation.mne_forward import forward_solution
 
 
@@ -75,6 +78,23 @@ def test_mne_computes_a_forward_solution(sample_result, result_copy, tmp_path, m
     assert np.allclose(white, Result(sample_result).mesh(SURFACES["lh"]["white"]).vertices, atol=1e-3)
     voxels = np.rint(nib.affines.apply_affine(np.linalg.inv(t1.affine), white)).astype(int)
     assert np.percentile(t1.get_fdata()[*voxels.T], [10, 90]) == pytest.approx(97, abs=13)
+
+    # What needs the stage atlas.
+    means, table = mne_atlas.thickness_by_label(folder, forward["src"]), parcel_table(sample_result)
+    ours = [row["thickness_mm"] for row in table]
+    assert np.corrcoef(ours, [means[f"{row['parcel']}-{row['hemisphere']}"] for row in table])[0, 1] > 0.95
+    cortex = mne.read_label(folder / "label/lh.cortex.label")
+    assert np.allclose(cortex.pos * 1000, mne.read_surface(folder / "surf/lh.white")[0][cortex.vertices], atol=0.01)
+    assert np.allclose(mne.get_head_surf("sub-01", "head", folder.parent)["rr"], model[0]["rr"], atol=1e-6)
+    assert np.isfinite(mne_atlas.field_map(folder)["data"]).all()
+    assert np.asarray(nib.load(folder / "mri/aparc+aseg.mgz").dataobj)[*voxels.T].max() == 1035
+    if pytestconfig.getoption("mne_defaults"):
+        mne_atlas.stand_in_fsaverage(folder.parent)
+        assert mne_atlas.surface_morph_correlation(folder) > 0.99 and max(mne_atlas.volume_morph_error(folder)) < 3
+        assert mne_atlas.scaled_by(folder, 0.9) == pytest.approx(0.9)
+    else:
+        sphere = mne.read_surface(folder / "surf/rh.sphere.reg")[0]
+        assert np.array_equal(sphere, Result(sample_result).mesh(REGISTERED_SPHERES["rh"]).vertices)
 
     # The manual's example, at a size that is quick.
     monkeypatch.setattr(mne, "make_bem_model", partial(mne.make_bem_model, ico=3))
