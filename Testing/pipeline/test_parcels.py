@@ -30,6 +30,7 @@ from MorphoSegLogic.spec.stages.cortex import OVERLAYS
 from MorphoSegLogic.spec.stages.structures import FINE_ALIGNMENT
 from MorphoSegLogic.spec.stages.sulcus import CENTRAL_SULCUS
 from Testing.atlases import front_and_back
+from Testing.examples import run_example
 
 HALVES = files_of_atlas("halves")
 
@@ -56,6 +57,7 @@ def test_the_parcels_lie_where_anatomy_has_them(sample_result):
         assert thickness[side, "insula"] > thickness[side, "precentral"] > thickness[side, "postcentral"]
         assert 0.88 < result.values(CORTEX_LABELS[side]).mean() < 0.96
         assert 0.88 < np.mean(result.values(FSAVERAGE_THICKNESS[side]) > 0) < 0.95
+    assert run_example("parcels", 0, result=sample_result)["thickest"]["thickness_mm"] == max(thickness.values())
     assert "Left, medial" in (sample_result / "report.html").read_text("utf-8")
 
 

@@ -179,10 +179,20 @@ def test_new_labels_get_a_new_mesh(meshed, tmp_path):
     assert mesh["tissuelabel"].tolist() == ["brain", "bone", "scalp"]
 
 
-def test_bids_takes_several_subjects(sample_result, tmp_path):
-    for subject in ("sub-01", "02"):
-        assert command("export", sample_result, "--to", "bids", "--subject", subject, "-o", tmp_path) == 0
-    assert json.loads((tmp_path / "dataset_description.json").read_text())["GeneratedBy"][0]["Name"] == "morphoseg"
+def test_bids_takes_several_subjects(sample_result, tmp_path, monkeypatch):
+    description, export = (
+        tmp_path / "dataset_description.json",
+        ("export", sample_result, "--to", "bids", "-o", tmp_path),
+    )
+    assert command(*export, "--subject", "sub-01") == 0
+    assert json.loads(description.read_text())["GeneratedBy"][0]["Name"] == "morphoseg"
+    (source,) = json.loads((tmp_path / "sub-01/anat/sub-01_seg-desikan_dseg.json").read_text())["Sources"]
+    assert (tmp_path / source.removeprefix("bids::")).is_file() and "MorphoSeg" in (tmp_path / "README").read_text()
+    description.write_text(json.dumps(json.loads(description.read_text()) | {"Authors": ["Ada"]}))
+    (tmp_path / "README").write_text("My study")
+    monkeypatch.setattr("MorphoSegLogic.pipeline.exports.parcels.for_bids", lambda request: {})  # Slow, and seen above.
+    assert command(*export, "--subject", "02") == 0
+    assert "Ada" in description.read_text() and (tmp_path / "README").read_text() == "My study"
     assert "1\twhite\t2\n2\tgrey\t1\n" in (tmp_path / "sub-01/anat/sub-01_seg-head_dseg.tsv").read_text()
     assert nib.load(tmp_path / "sub-02/anat/sub-02_hemi-L_midthickness.surf.gii").darrays
     assert command("export", sample_result, "--to", "bids", "--subject", "../x", "-o", tmp_path) == 2
