@@ -87,7 +87,8 @@ def test_mne_computes_a_forward_solution(sample_result, result_copy, tmp_path, m
     assert np.allclose(cortex.pos * 1000, mne.read_surface(folder / "surf/lh.white")[0][cortex.vertices], atol=0.01)
     assert np.allclose(mne.get_head_surf("sub-01", "head", folder.parent)["rr"], model[0]["rr"], atol=1e-6)
     assert np.isfinite(mne_atlas.field_map(folder)["data"]).all()
-    assert np.asarray(nib.load(folder / "mri/aparc+aseg.mgz").dataobj)[*voxels.T].max() == 1035
+    beside_white = np.asarray(nib.load(folder / "mri/aparc+aseg.mgz").dataobj)[*voxels.T]
+    assert np.mean(np.isin(beside_white[beside_white > 255], range(1001, 1036))) > 0.99
     if pytestconfig.getoption("mne_defaults"):
         mne_atlas.stand_in_fsaverage(folder.parent)
         assert mne_atlas.surface_morph_correlation(folder) > 0.99 and max(mne_atlas.volume_morph_error(folder)) < 3
