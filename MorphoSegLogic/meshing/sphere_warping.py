@@ -10,9 +10,9 @@ from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.meshing.sphere_lookup import locate, on_unit_sphere
 
 _LEAST_VOLUME = 1e-11  # Under a triangle, in cubed radii. Any less, and its sign would depend on how it is summed.
-_ROUNDS = 500  # Opening one triangle may fold the next. A round looks only at those, and costs next to nothing.
+_ROUNDS = 300  # Opening one triangle may fold the next. A round looks only at those, and costs next to nothing.
 _OPENED = 0.005  # Twice the area over the squared sides, which is 0.29 for an equilateral triangle.
-_SHARES = (1.0, 0.75, 0.5, 0.25, 0.0)
+_SHARES = (*10 * (1.0,), 0.75, 0.5, 0.25, 0.0)  # Of the deformation, at each attempt.
 
 
 def subdivided(points: np.ndarray, level: int) -> np.ndarray:
@@ -42,7 +42,7 @@ def warped_sphere(sphere: Mesh, coarse: Mesh, moved: np.ndarray, radius: float =
     """Move a sphere's vertices as those of another mesh have moved, and leave no fold in single precision.
 
     A small triangle may fold where it straddles a crease of the deformation. It is then opened again.
-    Should that fail, less of the deformation is taken, down to a mere rotation.
+    Where that fails the crease is smoothed, and in the end less of the deformation is taken, down to a mere rotation.
 
     Args:
         sphere: A mesh about the origin, without folds.
@@ -54,9 +54,14 @@ def warped_sphere(sphere: Mesh, coarse: Mesh, moved: np.ndarray, radius: float =
         The moved mesh, whose coordinates a file of single precision holds exactly.
     """
     places, turned = locate(coarse, sphere.vertices), coarse.vertices @ best_rotation(coarse.vertices, moved)
-    for share in _SHARES:
+    rings, moved = Rings.of(coarse.faces, len(moved)), moved.copy()
+    for attempt, share in enumerate(_SHARES, 1):
         points = _rounded(places.interpolated(share * moved + (1 - share) * turned), radius)
-        if _unfold(points, sphere.faces, radius) and round(coverings(Mesh(points, sphere.faces))) == 1:
+        if len(stuck := _unfold(points, sphere.faces, radius)):
+            near = np.unique(rings.around(np.unique(places.corners[stuck])))
+            for _ in range(2 * attempt):
+                moved[near] = on_unit_sphere(rings.evened(moved, near))
+        elif round(coverings(Mesh(points, sphere.faces))) == 1:
             break
     return Mesh(points, sphere.faces)
 
@@ -71,14 +76,14 @@ def _rounded(points: np.ndarray, radius: float) -> np.ndarray:
     return (radius * on_unit_sphere(points)).astype(np.float32).astype(float)
 
 
-def _unfold(points: np.ndarray, faces: np.ndarray, radius: float) -> bool:
-    """Open each folded triangle by the least move of its corners, in place, until none is left. Returns whether so."""
+def _unfold(points: np.ndarray, faces: np.ndarray, radius: float) -> np.ndarray:
+    """Open each folded triangle by the least move of its corners, in place. Returns the vertices that stay at a fold."""
     rings = Rings.of(faces, len(points))
     for _ in range(_ROUNDS):
         a, b, c = np.take(points, faces.T, axis=0)
         folded = faces[~(dots(a, np.cross(b - a, c - a)) > _LEAST_VOLUME * radius**3)]
         if not len(folded):
-            return True
+            return folded.ravel()
         _open(np.require(folded, np.int32, ["C", "W"]), points, 2 * _LEAST_VOLUME * radius**2)
         moved = np.unique(folded)
         points[moved] = _rounded(points[moved], radius)
@@ -86,7 +91,7 @@ def _unfold(points: np.ndarray, faces: np.ndarray, radius: float) -> bool:
         degrees = rings.starts[moved + 1] - rings.starts[moved]
         rows = np.repeat(rings.starts[moved] - (np.cumsum(degrees) - degrees), degrees) + np.arange(degrees.sum())
         faces = np.column_stack([np.repeat(moved, degrees), rings.rim[rows]])
-    return False
+    return moved
 
 
 @kernel
