@@ -128,6 +128,18 @@ def test_the_t1_is_picked_and_named(tmp_path):
     assert "series 3" in read_scan(tmp_path, contrast="PD").notes[0]
 
 
+def test_the_t2_and_the_ct_are_picked_from_a_whole_study(tmp_path):
+    save_dicom(OTHER, tmp_path, 1, SeriesDescription="t1_mprage")
+    save_dicom(OTHER, tmp_path, 2, SeriesDescription="t2_flair", RepetitionTime=9000, EchoTime=90)
+    save_dicom(OTHER, tmp_path, 3, SeriesDescription="pd+t2", RepetitionTime=3000, EchoTime=12)
+    save_dicom(HEAD, tmp_path, 4, SeriesDescription="pd+t2", RepetitionTime=3000, EchoTime=95)
+    save_dicom(HEAD, tmp_path / "ct", 5, Modality="CT")
+    assert "series 4" in read_scan(tmp_path, contrast="T2").notes[0]
+    assert "series 5" in read_scan(tmp_path, contrast="CT").notes[0]
+    with pytest.raises(InputError, match="is a CT"):
+        read_scan(tmp_path / "ct", contrast="T2")
+
+
 def test_the_first_echo_is_taken(tmp_path):
     for number, (volume, echo) in enumerate([(OTHER, 5), (HEAD, 2)]):
         save_dicom(volume, tmp_path / str(number), SeriesDescription="MEMPRAGE", EchoTime=echo, SeriesInstanceUID="1.2")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import slicer
 
-from MorphoSegLogic.scene import Case, packages, save_scene
+from MorphoSegLogic.scene import Case, packages, save_scene, sending
 from MorphoSegLogic.spec import Parameters
 from MorphoSegLogic.spec.stages import STAGES
 from Testing.host.application import CHECKOUT, load_modules, reload_panel, wait_until
@@ -188,6 +188,15 @@ def test_deleting_the_pd_or_importing_a_scene_chooses_nothing_for_the_user(app, 
     assert scene.ReadFromMRB(str(tmp_path / "other.mrb"), False)
     app.processEvents()
     assert Case(t1).pd is pd and widget.pd.selector.currentNode() is pd
+
+
+def test_a_t2_and_a_ct_are_chosen_in_the_panel_and_sent_with_the_t1(panel, t1):
+    t2, ct, widget = add_volume("T2", toy_head()), add_volume("CT", toy_head()), panel("MorphoSegHeadModel")
+    widget.t2.selector.setCurrentNode(t2)
+    widget.ct.selector.setCurrentNode(ct)
+    assert Case(t1).scans == {"t2": t2, "ct": ct}
+    widget.t2.selector.setCurrentNode(None)
+    assert list(sending.inputs_of(Case(t1), np.eye(4))) == ["t1", "ct"]
 
 
 def test_a_reloaded_panel_still_listens(panel, t1):

@@ -40,7 +40,7 @@ class AlignParameters(StageParameters):
         NO_TURN,
         "Turn the scan",
         "For a header that has the head lying the wrong way: where its right, anterior and superior really point. "
-        "RAS changes nothing. The PD and your masks are turned with the T1.",
+        "RAS changes nothing. Further scans and your masks are turned with the T1.",
         choices=TURNS,
     )
     allow_thick_slices: bool = parameter(
