@@ -95,5 +95,7 @@ def send(case: Case, declared: Node, frame: np.ndarray, folder: Path) -> None:
 
 def _to_t1(case: Case, node: Any) -> np.ndarray:
     """Results belong to the T1's own space, even if only the T1 was put under a transform; unless it was hardened."""
-    hardened = not np.allclose(case.recall("t1_affine"), grids.affine_of(case.t1), atol=1e-4)
+    now = grids.grid_of(case.t1)
+    then = grids.Grid(now.voxels, np.array(case.recall("t1_affine")))
+    hardened = not np.allclose(then.right_handed().affine, now.right_handed().affine, atol=1e-4)
     return grids.between(node, case.t1) if hardened else np.eye(4)

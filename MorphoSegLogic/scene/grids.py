@@ -24,11 +24,20 @@ class Grid:
         """Give the same voxels under a further matrix, shape (4, 4)."""
         return Grid(self.voxels, matrix @ self.affine)
 
+    def right_handed(self) -> "Grid":
+        """Give the volume as Slicer has it after loading a scene: if it is left-handed, with its slices reversed."""
+        if np.linalg.det(self.affine) > 0:
+            return self
+        reversal = np.diag([1, 1, -1, 1])
+        reversal[2, 3] = self.voxels.shape[2] - 1
+        return Grid(self.voxels[:, :, ::-1], self.affine @ reversal)
+
     def fingerprint(self, placed: bool = True) -> str:
-        """Hash the voxels and, if `placed`, where they lie."""
-        digest = hashlib.sha256(np.ascontiguousarray(self.voxels.T).data)
+        """Hash the voxels and, if `placed`, where they lie. Saving and loading a scene do not change it."""
+        grid = self.right_handed() if placed else self
+        digest = hashlib.sha256(np.ascontiguousarray(grid.voxels.T).data)
         if placed:
-            digest.update((np.round(self.affine, 4) + 0.0).tobytes())
+            digest.update((np.round(grid.affine, 4) + 0.0).tobytes())
         return digest.hexdigest()
 
     def save(self, path: Path) -> None:

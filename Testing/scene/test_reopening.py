@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import slicer
 
-from MorphoSegLogic.scene import Case, TissuesLogic, WholeHeadLogic, checkpoints, edits, heads, report_page
+from MorphoSegLogic.scene import Case, TissuesLogic, WholeHeadLogic, checkpoints, edits, grids, heads, report_page
 from MorphoSegLogic.spec import InputError, read_report
 from MorphoSegLogic.spec.slicer.messages import CHECKPOINT_INDEX
 from MorphoSegLogic.spec.stages import head
@@ -48,6 +48,18 @@ def test_only_what_depends_on_an_edit_runs_again(scene, t1, toy, tmp_path, trans
     assert before_the_atlas(toy) == {"head.label", *AFTER_THE_LABELS} and case.report.edited == []
     with zipfile.ZipFile(tmp_path / "scene.mrb") as bundle:
         assert {member.compress_type for member in bundle.infolist()} == {zipfile.ZIP_DEFLATED}
+
+
+def test_a_left_handed_t1_is_the_same_after_slicer_has_reversed_its_slices(scene, toy, tmp_path):
+    upright = toy_head()
+    t1 = add_volume("T1", grids.Grid(upright.voxels, upright.affine @ np.diag([-1, 1, 1, 1])))
+    WholeHeadLogic().run(t1)
+    case = reopened(scene, tmp_path, toy)
+    assert np.linalg.det(grids.affine_of(case.t1)) > 0
+    assert WholeHeadLogic().outdated(case.t1) == [] and edits.edited_keys(case) == []
+    paint(case.node("head_labels"), "white", case.t1, TOP, inside=False)
+    WholeHeadLogic().run(case.t1)
+    assert before_the_atlas(toy) <= AFTER_THE_LABELS and case.report.edited == ["head_labels.nii.gz"]
 
 
 def test_a_surface_that_was_changed_in_the_scene_is_computed_again_and_nothing_is_dropped(scene, t1, toy, tmp_path):

@@ -86,7 +86,7 @@ def restore_checkpoint(sent: Path, result: Path, working_t1: Callable[[], np.nda
     missing = []
     for path, header in headers.items():
         sources = _t1_sources(sent, working_t1) if path == T1.path else _node_sources(sent, path)
-        attempts = ((_nifti if path.endswith(".nii.gz") else _gifti)(header, arrays) for arrays in sources)
+        attempts = (content for arrays in sources for content in _possible_files(path, header, arrays))
         if (content := next((each for each in attempts if _hash(each) == index[path]["content"]), None)) is None:
             missing.append(path)
             continue
@@ -136,10 +136,18 @@ def _t1_sources(sent: Path, working_t1: Callable[[], np.ndarray]) -> Iterator[li
     yield [working_t1()]
 
 
-def _nifti(header: bytes, arrays: Sequence[np.ndarray]) -> bytes:
+def _possible_files(path: str, header: bytes, arrays: Sequence[np.ndarray]) -> Iterator[bytes]:
+    if not path.endswith(".nii.gz"):
+        yield _gifti(header, arrays)
+        return
+    yield _nifti(header, arrays[0])
+    yield _nifti(header, arrays[0][:, :, ::-1])  # Slicer reverses a left-handed volume when it loads a scene.
+
+
+def _nifti(header: bytes, voxels: np.ndarray) -> bytes:
     fields = nib.Nifti1Header.from_fileobj(io.BytesIO(header))
     with np.errstate(invalid="ignore"):
-        counts = np.rint(arrays[0] / (fields.get_slope_inter()[0] or 1)).astype(fields.get_data_dtype())
+        counts = np.rint(voxels / (fields.get_slope_inter()[0] or 1)).astype(fields.get_data_dtype())
     return header + counts.tobytes(order="F")
 
 
