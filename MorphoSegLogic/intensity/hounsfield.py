@@ -4,7 +4,7 @@ import numpy as np
 
 _RANGE = (-1024.0, 3071.0)  # Of the usual 12 bits. Below it lies only the padding around the field of view.
 _OFFSETS = (0.0, 1024.0)  # Some converters drop the intercept, which leaves water at 1024.
-_AIR, _SOFT, _BONE = (-np.inf, -850), (-120, 120), (400, np.inf)
+_AIR, _SOFT, _BONE = (-1100, -850), (-120, 120), (400, np.inf)
 _LEAST_SHARES = (0.03, 0.05, 0.003)  # Of the image, for each of those.
 _BETWEEN = (-700, -300)  # Nothing in a head has these values but the blur of an edge.
 

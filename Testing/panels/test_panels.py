@@ -195,7 +195,7 @@ def test_a_t2_and_a_ct_are_chosen_in_the_panel_and_sent_with_the_t1(panel, t1):
     widget.t2.selector.setCurrentNode(t2)
     widget.ct.selector.setCurrentNode(ct)
     assert Case(t1).scans == {"t2": t2, "ct": ct}
-    widget.t2.selector.setCurrentNode(None)
+    Case(t1).set_scan("t2", None)
     assert list(sending.inputs_of(Case(t1), np.eye(4))) == ["t1", "ct"]
 
 

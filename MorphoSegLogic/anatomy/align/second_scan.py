@@ -16,7 +16,7 @@ _STEP_RANGE, _MOST_STEPS = 25, 60  # A fit ends when its step has shrunk by this
 _BINS, _SAMPLES = 32, 25_000  # Of the joint histogram: about 25 samples a cell.
 _SKULL_RADIUS = 70.0  # mm by which a turn of one radian moves the skull.
 _CRANIUM_HEIGHT = 140  # mm, from the vertex to the base.
-_UNDER_SURFACE = 4.0  # mm. The outline of any two brains is alike.
+_FOLDS_DEPTH = (4.0, 18.0)  # mm under the surface. The outline and the ventricles of any two brains are alike.
 _FOLD_BLURS = (1.0, 4.0)  # mm. Finer is noise, and coarser the ventricles and lobes that all have.
 _BRIGHTEST_PERCENTILE = 99.5  # Brighter voxels are clipped, or a few would take most bins.
 
@@ -59,7 +59,8 @@ def fold_correlation(t1: Volume, other: np.ndarray, brain: np.ndarray) -> float:
         From -1, for a T2 of the same brain, to 1 for a T1; 0 if either image is flat.
     """
     box = bounding_box(brain)
-    where = erosion(brain[box] & np.isfinite(other[box]), _UNDER_SURFACE, t1.spacing)[::2, ::2, ::2]
+    where = erosion(brain[box] & np.isfinite(other[box]), _FOLDS_DEPTH[0], t1.spacing)
+    where = (where & ~erosion(np.pad(brain[box], 1), _FOLDS_DEPTH[1], t1.spacing)[1:-1, 1:-1, 1:-1])[::2, ::2, ::2]
     x, y, z = t1.spacing
     images = (gauss(np.nan_to_num(image[box]), _FOLD_BLURS[0], t1.spacing)[::2, ::2, ::2] for image in (t1.data, other))
     first, second = ((one - masked_gauss(one, where, _FOLD_BLURS[1], (2 * x, 2 * y, 2 * z)))[where] for one in images)

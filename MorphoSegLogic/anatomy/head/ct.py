@@ -10,8 +10,9 @@ from MorphoSegLogic.anatomy.head.thickness import DEEPEST_BASE, DEEPEST_VAULT
 
 _AIR_HU, _SOFT_HU, _BONE_HU = -450.0, 80.0, 300.0
 _DEPTHS, _STIFFNESS = np.arange(-4, 30, STEP), 0.05  # mm from the brain's lining.
-_BRIGHTEST_EDGE_HU = 1100.0  # An edge lies at half of this, or of a ray's densest bone if that is less.
+_BRIGHTEST_EDGE_HU = 1400.0  # An edge lies at half of this, or of a ray's densest bone if that is less.
 _ACROSS_SINUS_MM = 10  # Bone within this beyond a fall is the outer table, over marrow or the frontal sinus.
+_BLUR = 1.5  # mm from an edge, within which the CT is not yet pure. Counted as bone, that would thicken the skull.
 _AT_EDGE = 1.0  # mm from the surface, within which its contrast is measured.
 _LEAST_RISE = 0.25  # Of the bone's density, at an edge that counts as seen.
 _SAME_EDGE = 2.0  # mm. Fat is displaced in an MRI by up to about this much.
@@ -48,10 +49,13 @@ def skull_in_ct(scan: HeadScan, layers: Layers, ct: np.ndarray) -> tuple[np.ndar
     rise = rise_along(bone)
 
     in_brain = (-layers.above(radii, layers.brain)).clip(0)
-    inner = layers.best(radii, _BONE_MISSED * sum_before(bone) - rise + in_brain + _FARTHER_OUT * _DEPTHS, _STIFFNESS)
+    beyond_blur = round(_BLUR / STEP)
+    bone_inside = np.pad(sum_before(bone), ((0, 0), (beyond_blur, 0)))[:, :-beyond_blur]
+    bone_outside = np.pad(sum_beyond(bone, _ACROSS_SINUS_MM), ((0, 0), (0, beyond_blur)))[:, beyond_blur:]
+    inner = layers.best(radii, _BONE_MISSED * bone_inside - rise + in_brain + _FARTHER_OUT * _DEPTHS, _STIFFNESS)
     thickness = layers.above(radii, inner)
     soft = (units > _AIR_HU) & (units < _BONE_HU) & (thickness > 0)
-    costs = rise + _BONE_MISSED * (1 - base) * sum_beyond(bone, _ACROSS_SINUS_MM) + _SOFT_TAKEN_IN * sum_before(soft)
+    costs = rise + _BONE_MISSED * (1 - base) * bone_outside + _SOFT_TAKEN_IN * sum_before(soft)
     costs += _TOO_THICK * (thickness - DEEPEST_VAULT + (DEEPEST_VAULT - DEEPEST_BASE) * base).clip(0)
     outer = layers.best(radii, costs + (1 - thickness).clip(0), _STIFFNESS)
 

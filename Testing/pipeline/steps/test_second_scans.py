@@ -43,8 +43,8 @@ def with_thinner_skull(labels):
 def test_a_ct_gives_bone_and_air(job):
     truth = job.volume(HEAD_TISSUES)
     fluid = with_thinner_skull(truth)
-    blocked = m.erosion(truth.data == 0, 2) & m.dilation(truth.data == Head.EYES, 15)
-    blocked[:, 175:] = False  # What is left is in the sinuses.
+    deep = m.erosion(np.pad(job.volume(HEAD_LABELS).data > 0, 1), 4)[1:-1, 1:-1, 1:-1]
+    blocked = deep & m.erosion(truth.data == 0, 2) & m.dilation(truth.data == Head.EYES, 15)  # Sinuses full of fluid.
     truth.data[blocked] = Head.SCALP
     save(simulated(truth, HOUNSFIELD, every=(1, 1, 2)), job.path(given.CT))
     for step in (second_scans.register_ct, head.label, whole_head.label_whole_head, whole_head.verify_whole_head):
