@@ -6,12 +6,14 @@ from MorphoSegLogic.core.kernels import kernel
 from MorphoSegLogic.deformable.rings import Rings
 from MorphoSegLogic.deformable.vectors import along, cross, dot, dots, minus, row, store, unit
 from MorphoSegLogic.meshing.icosphere import icosphere
+from MorphoSegLogic.meshing.measures import patches
 from MorphoSegLogic.meshing.mesh import Mesh
 from MorphoSegLogic.meshing.sphere_lookup import locate, on_unit_sphere
 
 _LEAST_VOLUME = 1e-11  # Under a triangle, in cubed radii. Any less, and its sign would depend on how it is summed.
 _ROUNDS = 300  # Opening one triangle may fold the next. A round looks only at those, and costs next to nothing.
 _OPENED = 0.005  # Twice the area over the squared sides, which is 0.29 for an equilateral triangle.
+_FADING_PASSES = 6
 _SHARES = (*10 * (1.0,), 0.75, 0.5, 0.25, 0.0)  # Of the deformation, at each attempt.
 
 
@@ -42,7 +44,8 @@ def warped_sphere(sphere: Mesh, coarse: Mesh, moved: np.ndarray, radius: float =
     """Move a sphere's vertices as those of another mesh have moved, and leave no fold in single precision.
 
     A small triangle may fold where it straddles a crease of the deformation. It is then opened again.
-    Where that fails the crease is smoothed, and in the end less of the deformation is taken, down to a mere rotation.
+    Where that fails, as among needles, the deformation is made linear, which folds nothing. In the end less of it is
+    taken, down to a mere rotation.
 
     Args:
         sphere: A mesh about the origin, without folds.
@@ -54,13 +57,12 @@ def warped_sphere(sphere: Mesh, coarse: Mesh, moved: np.ndarray, radius: float =
         The moved mesh, whose coordinates a file of single precision holds exactly.
     """
     places, turned = locate(coarse, sphere.vertices), coarse.vertices @ best_rotation(coarse.vertices, moved)
-    rings, moved = Rings.of(coarse.faces, len(moved)), moved.copy()
-    for attempt, share in enumerate(_SHARES, 1):
-        points = _rounded(places.interpolated(share * moved + (1 - share) * turned), radius)
+    rings, is_stiff = Rings.of(coarse.faces, len(moved)), np.zeros(len(moved), bool)
+    for share in _SHARES:
+        goals = share * _straightened(coarse.vertices, moved, rings, is_stiff) + (1 - share) * turned
+        points = _rounded(places.interpolated(goals), radius)
         if len(stuck := _unfold(points, sphere.faces, radius)):
-            near = np.unique(rings.around(np.unique(places.corners[stuck])))
-            for _ in range(2 * attempt):
-                moved[near] = on_unit_sphere(rings.evened(moved, near))
+            is_stiff[rings.around(np.unique(places.corners[stuck]))] = True
         elif round(coverings(Mesh(points, sphere.faces))) == 1:
             break
     return Mesh(points, sphere.faces)
@@ -72,12 +74,23 @@ def coverings(sphere: Mesh) -> float:
     return float(np.arctan2(dots(a, np.cross(b, c)), 1 + dots(a, b) + dots(b, c) + dots(c, a)).sum() / (2 * np.pi))
 
 
+def _straightened(points: np.ndarray, moved: np.ndarray, rings: Rings, is_stiff: np.ndarray) -> np.ndarray:
+    """Replace the deformation of each stiff patch by the nearest linear one, and let the change fade around it."""
+    change, patch = np.zeros(points.shape), patches(rings, is_stiff)
+    for number in np.unique(patch[is_stiff]):
+        own = patch == number
+        change[own] = points[own] @ np.linalg.lstsq(points[own], moved[own])[0] - moved[own]
+    for _ in range(_FADING_PASSES if is_stiff.any() else 0):
+        change = np.where(is_stiff[:, None], change, rings.averaged(change, weight=1.0))
+    return moved + change
+
+
 def _rounded(points: np.ndarray, radius: float) -> np.ndarray:
     return (radius * on_unit_sphere(points)).astype(np.float32).astype(float)
 
 
 def _unfold(points: np.ndarray, faces: np.ndarray, radius: float) -> np.ndarray:
-    """Open each folded triangle by the least move of its corners, in place. Returns the vertices that stay at a fold."""
+    """Open each folded triangle by the least move of its corners, in place. Returns the vertices left at a fold."""
     rings = Rings.of(faces, len(points))
     for _ in range(_ROUNDS):
         a, b, c = np.take(points, faces.T, axis=0)

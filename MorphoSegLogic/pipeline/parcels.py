@@ -36,7 +36,7 @@ from MorphoSegLogic.spec.parcels import (
     sides_in_name,
 )
 from MorphoSegLogic.spec.report import Listener, Progress, read_report
-from MorphoSegLogic.spec.stages.atlas import DESIKAN_FILES, REGISTERED_SPHERES, atlas_files
+from MorphoSegLogic.spec.stages.atlas import atlas_files
 from MorphoSegLogic.spec.stages.cortex import SURFACES
 
 _MOST_PARCELS = 999  # Of a side. More would run into the other side's numbers in the volume.
@@ -151,7 +151,7 @@ def parcel_table(result: str | Path, atlas: str = DESIKAN_NAME) -> list[dict[str
 
 
 def _require_parcels(folder: Path) -> None:
-    if not all((folder / file.path).is_file() for file in (*REGISTERED_SPHERES.values(), DESIKAN_FILES.table)):
+    if not atlas_files(folder):
         raise InputError(f"{folder} is not yet registered to fsaverage. Finish the run with --resume.")
 
 

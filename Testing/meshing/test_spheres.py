@@ -72,6 +72,18 @@ def test_features_that_only_folding_could_match_fold_nothing(seed):
     assert folded_faces(plainly) > 0 and np.median(np.abs(plainly.vertices - warped.vertices)) < 0.01
 
 
+def test_a_fold_that_will_not_open_costs_the_deformation_only_around_it(monkeypatch):
+    monkeypatch.setattr(sphere_warping, "_ROUNDS", 1)
+    rng, grid, fine = np.random.default_rng(0), icosphere(3), icosphere(4)
+    moved = twisted(grid.vertices, 0.5)
+    moved[grid.vertices[:, 0] > 0.95] += rng.normal(0, 0.1, (np.count_nonzero(grid.vertices[:, 0] > 0.95), 3))
+    moved = on_unit_sphere(moved)
+    plainly = 100 * on_unit_sphere(locate(grid, fine.vertices).interpolated(moved))
+    warped = warped_sphere(fine, grid, moved)
+    assert folded_faces(warped) == 0 < folded_faces(Mesh(plainly, fine.faces))
+    assert np.abs(warped.vertices - plainly)[fine.vertices[:, 0] < -0.3].max() < 0.01
+
+
 def test_a_warp_that_cannot_be_unfolded_is_taken_in_part(monkeypatch):
     monkeypatch.setattr(sphere_warping, "_ROUNDS", 1)
     grid, fine = icosphere(2), random_sphere(np.random.default_rng(0), 2000)

@@ -133,6 +133,7 @@ def is_finished(folder: Path, changes: Changes, until: str | None, recompute: bo
         return (
             wanted == record.parameters
             and report.versions.get("morphoseg") == __version__  # An older report does not warn of its age.
+            and not (atlas_files(folder) and unfinished_atlases(record))
             and all(check.passed for check in report.checks)
             and all(warning.code != WarningCode.RUN_STOPPED for warning in report.warnings)
             and all(

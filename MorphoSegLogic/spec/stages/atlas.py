@@ -90,7 +90,7 @@ OTHER_ATLAS_SOURCES = tuple(
 
 def atlas_files(result: Path) -> dict[str, AtlasFiles]:
     """Give the files of each finished atlas of a result folder by its name, Desikan's first; none before this stage."""
-    if not (result / DESIKAN_FILES.table.path).is_file():
+    if not all((result / file.path).is_file() for file in (*REGISTERED_SPHERES.values(), *DESIKAN_FILES.all)):
         return {}
     finished = (name for name in other_atlases(result) if (result / note_of_atlas(name).path).is_file())
     return {DESIKAN_NAME: DESIKAN_FILES} | {name: files_of_atlas(name) for name in finished}
