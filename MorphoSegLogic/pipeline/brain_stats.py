@@ -85,11 +85,15 @@ def encode_aseg_stats(result: Result, measures: list[Measure]) -> bytes:
     """Return the bytes of `aseg.stats`, with `measures` in its header and white matter at `WHITE_LEVEL`."""
     brain, t1 = result.labels(BRAIN_LABELS), result.volume(T1_CORRECTED).data
     white = np.median(t1[among(brain.data, labels.WHITE)])
-    numbers = np.where(result.mask(HYPOINTENSITIES).data, _HYPOINTENSITIES, brain.data)
+    numbers, rows_wanted = brain.data, sorted(_NAMES)
+    if result.has(HYPOINTENSITIES):
+        numbers[result.mask(HYPOINTENSITIES).data] = _HYPOINTENSITIES
+    else:  # Release 0.1.0 did not look for them, and a volume of 0 would say that there are none.
+        rows_wanted.remove(_HYPOINTENSITIES)
     listed = among(numbers, _NAMES)
     numbers, t1, mm3 = numbers[listed], t1[listed] * (WHITE_LEVEL / white), 1000 * brain.voxel_ml
     rows = []
-    for index, number in enumerate(sorted(_NAMES), 1):
+    for index, number in enumerate(rows_wanted, 1):
         values = t1[numbers == number]
         spread = (values.mean(), values.std(), values.min(), values.max(), np.ptp(values)) if len(values) else 5 * (0,)
         rows.append((index, int(number), len(values), len(values) * mm3, _NAMES[number], *spread))

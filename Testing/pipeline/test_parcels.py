@@ -12,6 +12,7 @@ import pytest
 from MorphoSegLogic.cli import main
 from MorphoSegLogic.formats.annotations import Annotation, encode_annot
 from MorphoSegLogic.pipeline import Result, parcels
+from MorphoSegLogic.pipeline.brain_stats import encode_aseg_stats
 from MorphoSegLogic.pipeline.cohort.outcomes import Outcome
 from MorphoSegLogic.pipeline.cohort.subjects import Subject
 from MorphoSegLogic.pipeline.cohort.table import encode_table
@@ -25,9 +26,9 @@ from MorphoSegLogic.pipeline.store.atlases import discard_outdated_atlases, unfi
 from MorphoSegLogic.pipeline.store.record import Record
 from MorphoSegLogic.spec import read_report
 from MorphoSegLogic.spec.parcels import Parcel, default_atlas_name, files_of_atlas
-from MorphoSegLogic.spec.stages.atlas import CORTEX_LABELS, DESIKAN_FILES, FSAVERAGE_THICKNESS, atlas_files
+from MorphoSegLogic.spec.stages.atlas import ASEG_STATS, CORTEX_LABELS, DESIKAN_FILES, FSAVERAGE_THICKNESS, atlas_files
 from MorphoSegLogic.spec.stages.cortex import OVERLAYS
-from MorphoSegLogic.spec.stages.structures import FINE_ALIGNMENT
+from MorphoSegLogic.spec.stages.structures import FINE_ALIGNMENT, HYPOINTENSITIES
 from MorphoSegLogic.spec.stages.sulcus import CENTRAL_SULCUS
 from Testing.atlases import front_and_back
 from Testing.examples import run_example
@@ -69,6 +70,13 @@ def test_the_stats_files_agree_with_the_report(sample_result):
     measures, rows = stats(sample_result / "stats/aseg.stats")
     assert float(rows["Left-Putamen"]["Volume_mm3"]) / 1000 == pytest.approx(report.volumes["left_putamen"], abs=0.01)
     assert measures["TotalGrayVol"] < measures["BrainSegVolNotVent"] < measures["BrainSegVol"] < measures["eTIV"]
+
+
+def test_a_result_of_the_first_release_has_no_row_of_hypointensities(sample_result, monkeypatch):
+    result = Result(sample_result)
+    assert b"WM-hypointensities" in result.path(ASEG_STATS).read_bytes()
+    monkeypatch.setattr(result, "has", lambda file: file != HYPOINTENSITIES)
+    assert b"WM-hypointensities" not in encode_aseg_stats(result, [])
 
 
 def test_another_atlas_parts_the_cortex_where_it_parts_fsaverage(result_with_atlas):
