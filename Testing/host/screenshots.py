@@ -61,7 +61,7 @@ def main(result):
     screen.picture().save(FOLDER / "overview.png", optimize=True)
     panels = [widget, *map(application.open_panel, ("MorphoSegCortex", "MorphoSegSulcus"))]
     side_by_side(*(panel_picture(each, screen.height) for each in panels)).save(FOLDER / "panels.png", optimize=True)
-    for name in ("layers", "thickness", "hemispheres", "sulcus"):
+    for name in ("layers", "thickness", "parcels", "hemispheres", "sulcus"):
         widget.views.buttons[name].click()
         screen.picture().save(FOLDER / f"{name}.png", optimize=True)
     widget.logic.mesh(case.t1)

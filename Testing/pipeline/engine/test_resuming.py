@@ -108,7 +108,10 @@ def test_edited_landmarks_steer_the_fit_and_cost_only_what_they_change(t1, resul
     with pytest.raises(InputError, match="changed since the run"):
         require_current(Record.load(result))
     run(t1, result, resume=True)
-    assert [step for step in stand_ins.steps() if not step.startswith("sulcus")] == ["align.fit", "align.acpc"]
+    assert [step for step in stand_ins.steps() if not step.startswith(("sulcus", "atlas"))] == [
+        "align.fit",
+        "align.acpc",
+    ]
     require_current(Record.load(result))
 
     kept = contents(result).keys()
