@@ -58,6 +58,7 @@ class WarningCode(StrEnum):
     PD_UNUSED = auto()
     SCAN_UNUSED = auto()
     SKULL_OFF_EDGE = auto()
+    MARROW_AS_SCALP = auto()
     BONE_ASSUMED = auto()
     CUSTOM_TISSUE_CLIPPED = auto()
 
@@ -69,7 +70,7 @@ class WarningCode(StrEnum):
 
 _OF_SIZE = {WarningCode.UNUSUAL_BRAIN_SIZE, WarningCode.UNUSUAL_FIGURES}
 _OF_BLUR = {WarningCode.FAINT_COMMISSURES, WarningCode.THICKNESS_ASSUMED, WarningCode.UNUSUAL_THICKNESS}
-_OF_SKULL = {WarningCode.BONE_ASSUMED, WarningCode.SKULL_OFF_EDGE}
+_OF_SKULL = {WarningCode.BONE_ASSUMED, WarningCode.SKULL_OFF_EDGE, WarningCode.MARROW_AS_SCALP}
 _OF_A_WRONG_FIT = {
     *_OF_SIZE,
     *_OF_BLUR,
@@ -102,7 +103,7 @@ CONSEQUENCES = {
     WarningCode.CAVITY: {WarningCode.MASK_LACKS_BRAIN, WarningCode.UNUSUAL_FIGURES},
     WarningCode.MASK_LACKS_BRAIN: _OF_SIZE,
     WarningCode.MASK_EXCEEDS_BRAIN: {*_OF_SIZE, *_OF_SKULL},
-    WarningCode.BONE_ASSUMED: {WarningCode.SKULL_OFF_EDGE},
+    WarningCode.BONE_ASSUMED: {WarningCode.SKULL_OFF_EDGE, WarningCode.MARROW_AS_SCALP},
     WarningCode.UNUSUAL_BRAIN_SIZE: {WarningCode.UNUSUAL_FIGURES},
     # It says what the faint contrast has cost, and names it.
     WarningCode.THICKNESS_ASSUMED: {WarningCode.UNUSUAL_THICKNESS, WarningCode.FAINT_CONTRAST},

@@ -1,6 +1,6 @@
 """`python -m Testing.host.screenshots RESULT`: draw screenshots/ from a finished run of the sample.
 
-Each picture is what one click in the main panel leaves in the views. Nothing else is set.
+Each picture is what one click in the main panel leaves in the views, or is the report's own. Nothing else is set.
 """
 
 import shutil
@@ -11,6 +11,9 @@ from pathlib import Path
 import slicer
 from PIL import Image, ImageDraw, ImageFont
 
+from MorphoSegLogic.pipeline import Result
+from MorphoSegLogic.pipeline.report.head_pictures import HeadIllustrator
+from MorphoSegLogic.pipeline.report.pictures import Illustrator
 from Testing.host import application
 from Testing.host.views import SliceView, ThreeDView
 
@@ -53,7 +56,13 @@ def panel_picture(widget, height):
     return sheet
 
 
+def whole_head_slices(result):
+    slices = HeadIllustrator(Illustrator(Result(result))).tissue_slices()
+    return side_by_side(*(Image.fromarray(each.pixels.transpose(1, 0, 2)[::-1]) for each in slices))
+
+
 def main(result):
+    whole_head_slices(result).save(FOLDER / "whole_head_slices.png", optimize=True)
     application.load_modules()
     screen, widget = Screen(), application.open_panel("MorphoSeg")
     with tempfile.TemporaryDirectory() as folder:  # The head takes its folder's name.

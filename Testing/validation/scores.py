@@ -33,7 +33,6 @@ TROUBLES = (
     "markers",
 )
 BASES = ("aomic1", "aomic2", "mne_ecog", "pycortex_s1")
-AGAINST_A_TRUE_SKULL = {"skullcap_dice", "inner_table_error_mm", "outer_table_error_mm"}  # Shown, but not required.
 TABLES = {
     "brain": [
         "mask_dice",
@@ -57,6 +56,8 @@ TABLES = {
     ],
     "sulcus": ["landmark_error_mm", "sulcus_precision", "sulcus_recall"],
     "head": ["outer_skull_error_mm", "calvaria_dice", "least_gap_mm", "unlabelled_inside_ml", "not_head_as_scalp_ml"],
+    "whole": ["skullcap_dice", "inner_table_error_mm", "outer_table_error_mm", "skull_dice"],
+    "atlas": ["parcels_dice", "sphere_parcels_dice", "electrodes_off_skin_mm", "electrode_error_mm"],
 }
 
 
@@ -90,7 +91,7 @@ def scored(name, arguments):
     command += ["--until", arguments.until] if arguments.until else []
     status = subprocess.run(command, stdout=subprocess.DEVNULL).returncode
     figures = score.score(case, result, arguments.groups.split(","))
-    missed = sorted(score.misses(case, figures) - AGAINST_A_TRUE_SKULL)
+    missed = sorted(score.misses(case, figures))
     warnings = [warning.code for warning in read_report(result).warnings] if (result / "report.json").exists() else []
     outcome = {"status": status, "figures": figures, "missed": missed, "warnings": warnings}
     saved.write_text(json.dumps(outcome))

@@ -21,6 +21,7 @@ _NEAR_BLANK = 4  # mm from a blank voxel, within which bone is assumed for lack 
 _MNI_CENTRE = np.array([0.0, -20.0, 10.0])  # mm. The skullcap is nearly a sphere about this point.
 _MNI_CAP = 35  # mm of height. Above it no muscle lies on the skull.
 _IN_TABLE, _IN_SCALP = np.array([-1.5, -1.0, -0.5]), np.array([1.0, 2.0, 3.0])  # mm outward from the outer skull.
+_ONE_TABLE, _THICK_SCALP = 3.0, 9.0  # mm. Only a child has so thin a skullcap, and then a thin scalp too.
 _BRIGHTEST_TABLE = 0.6  # Of the scalp over it. A thin table is blurred up to this.
 
 
@@ -97,6 +98,24 @@ def review_outer_skull(outer_skull: Mesh, t1: Volume, alignment: Alignment) -> t
     )
     off = inside.min(axis=0) >= _BRIGHTEST_TABLE * outside.max(axis=0)
     return float(np.mean(~off)) if len(cap) else 0.0, _central(cap[off]) if off.any() else None
+
+
+def review_marrow(inner: Mesh, outer: Mesh, scalp: Mesh, alignment: Alignment) -> tuple[float, np.ndarray | None]:
+    """Measure how much of the skullcap is one thin table under a thick scalp, as when marrow was taken for scalp.
+
+    Args:
+        inner: The inner skull in RAS mm.
+        outer: The outer skull, with its vertices on the same rays.
+        scalp: Likewise.
+        alignment: The head's fit to MNI space, which tells where the skullcap is.
+
+    Returns:
+        The share of the skullcap's vertices, from 0 to 1; and a point in RAS mm amid them, or None.
+    """
+    cap = transform_points(alignment.to_mni, outer.vertices)[:, 2] > _MNI_CAP
+    bone, skin = (np.linalg.norm(mesh.vertices - outer.vertices, axis=1) for mesh in (inner, scalp))
+    suspect = cap & (bone < _ONE_TABLE) & (skin > _THICK_SCALP)
+    return float(suspect.sum() / max(cap.sum(), 1)), _central(outer.vertices[suspect]) if suspect.any() else None
 
 
 def _central(points: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from MorphoSegLogic.anatomy.head.contents import Contents
 from MorphoSegLogic.anatomy.head.dokladal import shells_by_dokladal
 from MorphoSegLogic.anatomy.head.head_scan import HeadScan
 from MorphoSegLogic.anatomy.head.recipe import shells_by_rays
-from MorphoSegLogic.anatomy.head.review import review_assumed_bone, review_outer_skull
+from MorphoSegLogic.anatomy.head.review import review_assumed_bone, review_marrow, review_outer_skull
 from MorphoSegLogic.anatomy.head.shells import HeadMasks
 from MorphoSegLogic.anatomy.head.wolters_scripts import shells_by_scripts
 from MorphoSegLogic.meshing import Mesh, crossing_table, is_sphere
@@ -38,6 +38,7 @@ from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _FURTHER = {"pd": given.PD, "t2": T2_REGISTERED, "ct": CT_REGISTERED}
+_MOST_SINGLE_TABLE = 0.07  # Of the skullcap. Sutures and the pits over veins take less.
 _LEAST_ON_BONE = 0.5  # Of the skullcap. With less of it on the outer table, the skull follows another layer.
 
 
@@ -107,7 +108,13 @@ def verify_shells(job: Job, parameters: HeadParameters) -> None:
     claim = f"The BEM surfaces are at least {parameters.bem_gap:g} mm apart."
     job.check("shells_apart", claim, least >= parameters.bem_gap, f"at least {least:.2f} mm")
     job.measure("least_gap_mm", round(least, 2))
-    share, position = review_outer_skull(surfaces[1], job.volume(T1_CORRECTED), job.alignment(ALIGNMENT))
+    _warn_of_skull(job, *surfaces)
+    if pials := pial_surfaces(job):
+        _verify_cortex_inside(job, surfaces[0], pials)
+
+
+def _warn_of_skull(job: Job, inner: Mesh, outer: Mesh, scalp: Mesh) -> None:
+    share, position = review_outer_skull(outer, job.volume(T1_CORRECTED), job.alignment(ALIGNMENT))
     job.measure("skullcap_on_bone_percent", round(100 * share))
     if share < _LEAST_ON_BONE:
         job.warn(
@@ -116,8 +123,14 @@ def verify_shells(job: Job, parameters: HeadParameters) -> None:
             "over the T1, and correct head_labels if need be.",
             position,
         )
-    if pials := pial_surfaces(job):
-        _verify_cortex_inside(job, surfaces[0], pials)
+    share, position = review_marrow(inner, outer, scalp, job.alignment(ALIGNMENT))
+    if share > _MOST_SINGLE_TABLE and not job.has(CT_REGISTERED):
+        job.warn(
+            WarningCode.MARROW_AS_SCALP,
+            f"Over {share:.0%} of the skullcap, the skull is very thin under a thick scalp. Bright marrow may have been "
+            "taken for scalp. Look at it over the T1; if so, correct head_labels or give a CT.",
+            position,
+        )
 
 
 def _verify_cortex_inside(job: Job, inner_skull: Mesh, pials: list[Mesh]) -> None:

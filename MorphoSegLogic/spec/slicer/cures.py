@@ -20,6 +20,7 @@ FOR_WARNINGS: dict[str, str] = {
     WarningCode.PARCEL_MISSING: "brain_labels",
     WarningCode.BRIGHT_AIR: "head_labels",
     WarningCode.SKULL_OFF_EDGE: "head_labels",
+    WarningCode.MARROW_AS_SCALP: "head_labels",
     WarningCode.BONE_ASSUMED: "head_labels",
     WarningCode.FIT_BY_ESTIMATED_FIDUCIALS: "fiducials",
 }

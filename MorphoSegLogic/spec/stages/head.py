@@ -99,7 +99,7 @@ WHOLE_HEAD_STEP = Step(
 SHELLS_STEP = Step(
     "shells",
     "Nesting the BEM surfaces",
-    (ALIGNMENT, T1_CORRECTED, HEAD_LABELS, *(side["pial"] for side in SURFACES.values())),
+    (ALIGNMENT, T1_CORRECTED, HEAD_LABELS, CT_REGISTERED, *(side["pial"] for side in SURFACES.values())),
     tuple(SHELLS.values()),
     0.5,
     parameters=("bem_level", "bem_gap"),

@@ -140,6 +140,18 @@ def test_damaged_shells_fail_their_checks(job):
     assert failed(job) == {"shells_spheres", "shells_nested", "shells_apart", "cortex_inside_skull"}
 
 
+def test_a_skull_without_its_marrow_and_outer_table_is_warned_of(job):
+    inner, outer = (job.mesh(SHELLS[name]) for name in ("inner_skull", "outer_skull"))
+    left_back = (outer.vertices[:, 0] < 0) & (outer.vertices[:, 1] < -30)
+    step = outer.vertices - inner.vertices
+    outer.vertices[left_back] = (inner.vertices + 2.5 * step / np.linalg.norm(step, axis=1, keepdims=True))[left_back]
+    job.write_mesh(SHELLS["outer_skull"], outer)
+    head.verify_shells(job, HeadParameters())
+    (warning,) = job.findings.warnings
+    assert warning["code"] == "marrow_as_scalp"
+    assert warning["position"][0] < 0 and warning["position"][1] < -30
+
+
 def test_a_skull_that_lies_in_the_scalp_is_warned_of(job):
     head.verify_shells(job, HeadParameters())
     assert not job.findings.warnings
