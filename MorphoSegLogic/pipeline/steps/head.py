@@ -127,8 +127,8 @@ def _warn_of_skull(job: Job, inner: Mesh, outer: Mesh, scalp: Mesh) -> None:
     if share > _MOST_SINGLE_TABLE and not job.has(CT_REGISTERED):
         job.warn(
             WarningCode.MARROW_AS_SCALP,
-            f"Over {share:.0%} of the skullcap, the skull is very thin under a thick scalp. Bright marrow may have been "
-            "taken for scalp. Look at it over the T1; if so, correct head_labels or give a CT.",
+            f"Over {share:.0%} of the skullcap, the skull is very thin under a thick scalp. Bright marrow may have "
+            "been taken for scalp. Look at it over the T1; if so, correct head_labels or give a CT.",
             position,
         )
 
