@@ -17,6 +17,7 @@ _BRIGHT_GREY, _SLOWING = 2.1, 40.0  # A marker grows this much more slowly for e
 _BLUR_MM = 1.5  # The layer on a ventricle or a nucleus that is dark by partial volume.
 _SEALED_MM = (1.0, 2.0)  # A gap in a patch's white wall up to twice this wide does not let the cortex in.
 _DEEP_IN_WHITE_MM = 2.0  # Of the prior's white matter, where few people have a sulcus.
+_THICKER_THAN_CORTEX_MM = 3.5  # A radius. Two banks that touch are thinner.
 _SHALLOWEST_MM = 8.0  # Under the brain's envelope.
 _CORTEX_REACH_MM = 5.0  # From the fluid of a sulcus.
 _ON_VENTRICLE_MM = 4.0
@@ -62,6 +63,10 @@ def find_hypointensities(
         bodies = m.erosion(dark | walls, radius, spacing) & dark
         patches |= m.reconstruct(core, bodies & ~m.reconstruct(cortex, bodies, 18), 18)
     patches |= _reached(ventricles, grey & ~solid, _ON_VENTRICLE_MM, spacing) & bodies & core & ~cortex
+    # One breach in its wall lets the cortex into a whole confluent patch. But no cortex is that thick and that deep.
+    patches |= m.erosion(dark & ~outside, _THICKER_THAN_CORTEX_MM, spacing) & m.erosion(
+        core, _DEEP_IN_WHITE_MM, spacing
+    )
 
     # In the young, sulci show no fluid, so there it is the prior that speaks for the cortex.
     cortex |= dark & among(prior, labels.CORTEX) & ~m.dilation(patches, _SEALED_MM[-1], spacing)
