@@ -14,6 +14,7 @@ from MorphoSegLogic.pipeline.store.outdated import require_current
 from MorphoSegLogic.pipeline.store.record import RECORD, Record
 from MorphoSegLogic.spec import GuaranteeError, InputError, MorphoSegError, Parameters, read_report
 from MorphoSegLogic.spec.meshes import MESH_REPORTS, MESHES, mesh_sources
+from MorphoSegLogic.spec.stages import stage_named
 from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
 from MorphoSegLogic.spec.stages.head import HEAD_LABELS
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK
@@ -118,7 +119,8 @@ def test_edited_landmarks_steer_the_fit_and_cost_only_what_they_change(t1, resul
     points.write_text("wrong")
     with pytest.raises(InputError, match="Move them"):
         run(t1, result, resume=True)
-    assert all(path == "acpc.tfm" or "sulcus" in path or "t1_acpc" in path for path in kept - contents(result).keys())
+    following = {file.path for stage in ("sulcus", "atlas") for file in stage_named(stage).outputs}
+    assert kept - contents(result).keys() <= {"acpc.tfm", *following}
 
     points.write_text("far")
     assert run(t1, result, resume=True).warnings == [] and "head.label" in stand_ins.steps()
