@@ -88,10 +88,7 @@ class Outcome:
         return replace(outcome, status="failed", verdict="failed", error=error)
 
     def _with_warnings(self, subject: Subject, report: Report) -> "Outcome":
-        own = [
-            ReportWarning("head", f"No {name.upper()} was found beside the T1.", WarningCode(f"no_{name}").value)
-            for name in subject.lacking
-        ]
+        own = [ReportWarning("head", note, WarningCode(f"no_{name}").value) for name, note in subject.lacking.items()]
         report = replace(report, warnings=own + report.warnings)
         texts, codes = [each.message for each in report.warnings], [each.code for each in report.warnings]
         return replace(self, warnings=texts, codes=codes, verdict=report.verdict)

@@ -6,7 +6,7 @@ import hashlib
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from MorphoSegLogic.formats.images.files import ENDINGS, ending, files_below, is_dicom, stem
@@ -28,17 +28,31 @@ class Subject:
         name: That of its result folder.
         scan: The T1's file or DICOM folder.
         fault: Why it cannot be run; else empty.
-        scans: Its further scans that were wanted and found, by the names in `spec.given.SCANS`.
-        lacking: The names of those that were wanted and not found.
+        pd: Its proton-density scan, if one was wanted and found.
+        note: A sentence for each further scan that was wanted and not found; else empty.
         lesion: Its lesion's mask, if one was wanted and found.
+        t2: Likewise its T2.
+        ct: Likewise its CT.
     """
 
     name: str
     scan: Path
     fault: str = ""
-    scans: dict[str, Path] = field(default_factory=dict)
-    lacking: tuple[str, ...] = ()
+    pd: Path | None = None
+    note: str = ""
     lesion: Path | None = None
+    t2: Path | None = None
+    ct: Path | None = None
+
+    @property
+    def scans(self) -> dict[str, Path]:
+        """Its further scans, by the names in `spec.given.SCANS`."""
+        return {name: path for name in _SUFFIXES if (path := getattr(self, name))}
+
+    @property
+    def lacking(self) -> dict[str, str]:
+        """The sentences of `note`, by those names."""
+        return {name: _none_found(name) for name in _SUFFIXES if _none_found(name) in self.note}
 
     @property
     def given(self) -> dict[str, Path]:
@@ -103,7 +117,7 @@ def with_scans(subjects: list[Subject], name: str) -> list[Subject]:
         name: "pd", "t2" or "ct". A CT may also lie in the folder `ct` beside `anat`.
 
     Returns:
-        The subjects in the same order. One without such a scan is `lacking` it, and one with several gets a `fault`.
+        The subjects in the same order. One without such a scan gets a `note`, and one with several gets a `fault`.
 
     Raises:
         InputError: No subject has one.
@@ -159,8 +173,12 @@ def _with_scan(subject: Subject, name: str) -> Subject:
         several = f"{subject.scan} has {len(found)} {name.upper()}s beside it."
         return replace(subject, fault=f"{several} Name the one to use {entities}_{_SUFFIXES[name]}.")
     if not found:
-        return replace(subject, lacking=(*subject.lacking, name))
-    return replace(subject, scans=subject.scans | {name: found[0]})
+        return replace(subject, note=f"{subject.note} {_none_found(name)}".strip())
+    return replace(subject, **{name: found[0]})  # type: ignore[arg-type]
+
+
+def _none_found(name: str) -> str:
+    return f"No {name.upper()} was found beside the T1."
 
 
 def _files_of(scan: Path) -> list[Path]:

@@ -70,7 +70,7 @@ def test_a_pd_is_the_one_of_the_same_name_or_the_only_one(tmp_path):
     *paired, ambiguous, lacking = with_scans(find_subjects(tmp_path, tmp_path / "results", set()), "pd")
     assert {each.name: each.scans["pd"].stem for each in paired} == wanted
     assert "Name the one to use sub-3_PDw" in ambiguous.fault and not (lacking.scans or lacking.fault)
-    assert paired[0].stamp() != replace(paired[0], scans={}).stamp()
+    assert paired[0].stamp() != replace(paired[0], pd=None).stamp()
 
 
 def test_a_t2_and_a_ct_reach_the_result_and_a_missing_one_is_named(tmp_path, stand_ins):
