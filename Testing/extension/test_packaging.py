@@ -44,7 +44,7 @@ for name, module in application.load_modules().items():
     for text in (module.parent.helpText, panel.note.text):
         assert "needs 3D Slicer 5.12 or later, and this is 5.8" in text
 loaded = [module for name, module in sys.modules.items() if name.startswith("MorphoSeg") and "Logic" not in name]
-assert len(loaded) == 8, loaded
+assert len(loaded) == 9, loaded
 for module in loaded:
     ast.parse(Path(module.__file__).read_text(encoding="utf-8"), feature_version=(3, 9))
 """

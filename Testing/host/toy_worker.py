@@ -31,12 +31,14 @@ from MorphoSegLogic.spec.slicer.nodes import NODES
 from MorphoSegLogic.spec.stages import STAGES
 from MorphoSegLogic.spec.stages.align import LANDMARKS, T1
 from MorphoSegLogic.spec.stages.atlas import DESIKAN_FILES
-from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS
+from MorphoSegLogic.spec.stages.head import CT_STEP
+from MorphoSegLogic.spec.stages.structures import BRAIN_LABELS, T2_STEP
 from MorphoSegLogic.spec.stages.tissues import BRAIN_MASK, TISSUE_LABELS
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _CORNERS = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [-1, 0, 0], [0, -1, 0], [0, 0, -1]], float)
 _FACES = np.array([[0, 1, 2], [1, 3, 2], [3, 4, 2], [4, 0, 2], [1, 0, 5], [3, 1, 5], [4, 3, 5], [0, 4, 5]])
+_ONLY_WITH = {T2_STEP: given.T2, CT_STEP: given.CT}
 RADIUS = 5.0
 ODD_PLACE = (-12.0, 30.0, 41.0)
 
@@ -67,6 +69,8 @@ def _step(stage, step):
     def run(job, parameters):
         with Path(os.environ["TOY_LOG"]).open("a") as log:
             print(f"{stage.name}.{step.name}", file=log)
+        if step in _ONLY_WITH and not job.has(_ONLY_WITH[step]):
+            return
         t1 = job.volume(T1)
         masks = [file for file in (BRAIN_MASK, TISSUE_LABELS) if file in step.inputs]
         inside = job.mask(masks[0]).data if masks else t1.data > t1.data.max() / 2

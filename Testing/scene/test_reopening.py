@@ -15,7 +15,7 @@ from Testing.host.fixtures import BALL, add_volume, is_drawn, paint, put_under, 
 
 TOP = np.s_[:, :, BALL[2] + 5 :]
 
-AFTER_THE_LABELS = {f"head.{step.name}" for step in head.STAGE.steps[1:]}
+AFTER_THE_LABELS = {f"head.{step.name}" for step in head.STAGE.steps if head.HEAD_LABELS in step.inputs}
 
 
 def before_the_atlas(toy):
@@ -123,5 +123,5 @@ def test_a_folder_of_the_first_release_is_opened_corrected_and_written_back(scen
     assert len(case.nodes) == 31 and WholeHeadLogic().outdated(case.t1) == []
     paint(case.node("head_labels"), "white", case.t1, np.s_[: BALL[0]], inside=False)
     WholeHeadLogic().write_back(case.t1)
-    assert set(toy.steps()) == AFTER_THE_LABELS
+    assert set(toy.steps()) == {*AFTER_THE_LABELS, "structures.t2", "head.ct"}  # New steps, with nothing to do.
     assert read_report(released / "result").edited == ["brain_mask.nii.gz", "head_labels.nii.gz"]

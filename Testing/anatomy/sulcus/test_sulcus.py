@@ -30,7 +30,7 @@ def points_of(volume, number):
 
 def resumed(folder, **settings):
     said = []
-    report = run(SAMPLE, folder, resume=True, parameters={"sulcus": settings}, progress=said.append)
+    report = run(SAMPLE, folder, resume=True, until="sulcus", parameters={"sulcus": settings}, progress=said.append)
     return report, said
 
 
@@ -83,6 +83,7 @@ def test_a_moved_landmark_and_another_candidate_rerun_only_the_sulcus(result_cop
     (result_copy / "landmarks.mrk.json").write_bytes(encode_markups(points))
     report, said = resumed(result_copy, left_candidate=2, reformat=True)
     assert [one.message for one in said[1:-2] if "Compiling" not in one.message] == [
+        "Fitting the prior to the head",  # The landmarks steer it, but so near its own they change nothing.
         "Making the AC-PC transform",
         "Reformatting to AC-PC",
         "Finding the central sulcus",
@@ -104,7 +105,8 @@ def test_zuos_rule_finds_both_central_sulci(sample_result, result_copy, white_ma
     found, default = (Result(folder).labels(sulcus.CENTRAL_SULCUS) for folder in (result_copy, sample_result))
     for number in (1, 2):
         assert np.mean(KDTree(points_of(default, number)).query(points_of(found, number))[0] < 3) > 0.75
-        assert np.mean(KDTree(points_of(found, number)).query(points_of(default, number))[0] < 3) > 0.75
+        # Zuo's region leaves out the sulcus's ends.
+        assert np.mean(KDTree(points_of(found, number)).query(points_of(default, number))[0] < 3) > 0.65
 
 
 def test_zuos_rule_takes_the_largest_narrow_sulcus_between_ac_and_pc():

@@ -75,10 +75,11 @@ def test_the_surfaces_follow_the_anatomy(result, side):
 
 
 @pytest.mark.parametrize("side", SIDES)
-def test_thickness_is_zero_only_on_the_medial_wall(result, side):
+def test_thickness_is_zero_on_the_medial_wall_and_hardly_anywhere_else(result, side):
     white, thickness = result.mesh(SURFACES[side]["white"]), result.values(OVERLAYS[side]["thickness"])
     rings = Rings.of(white.faces, len(thickness))
-    assert len(np.unique(patches(rings, thickness == 0)[thickness == 0])) == 1
+    *specks, wall = np.sort(np.unique(patches(rings, thickness == 0)[thickness == 0], return_counts=True)[1])
+    assert wall > 5000 and sum(specks) < 25  # Where no cortex can be lifted off without a crossing.
     # The cortex tapers towards the wall.
     away = thickness[KDTree(white.vertices[thickness == 0]).query(white.vertices, distance_upper_bound=4)[0] > 4]
     assert away.min() > 0.1

@@ -44,8 +44,10 @@ def test_a_ct_gives_bone_and_air(job):
     truth = job.volume(HEAD_TISSUES)
     fluid = with_thinner_skull(truth)
     deep = m.erosion(np.pad(job.volume(HEAD_LABELS).data > 0, 1), 4)[1:-1, 1:-1, 1:-1]
-    blocked = deep & m.erosion(truth.data == 0, 2) & m.dilation(truth.data == Head.EYES, 15)  # Sinuses full of fluid.
+    blocked = deep & (truth.data == 0)  # Sinuses full of fluid.
+    blocked[: len(blocked) // 2] = False
     truth.data[blocked] = Head.SCALP
+    blocked, hollow = m.erosion(blocked, 2), m.erosion(deep & (truth.data == 0), 1)
     save(simulated(truth, HOUNSFIELD, every=(1, 1, 2)), job.path(given.CT))
     for step in (second_scans.register_ct, head.label, whole_head.label_whole_head, whole_head.verify_whole_head):
         step(job, HeadParameters())
@@ -54,6 +56,7 @@ def test_a_ct_gives_bone_and_air(job):
     assert np.mean(nested[fluid] == Head.CSF) > 0.75
     assert dice(np.isin(found, BONE), np.isin(truth.data, BONE)) > 0.9
     assert np.mean(found[blocked] == Head.SCALP) > 0.9
+    assert np.mean(found[hollow] == 0) > 0.9
 
 
 def test_a_t2_gives_the_inner_skull_and_takes_off_dura(job):
