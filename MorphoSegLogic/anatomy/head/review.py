@@ -22,6 +22,7 @@ _MNI_CENTRE = np.array([0.0, -20.0, 10.0])  # mm. The skullcap is nearly a spher
 _MNI_CAP = 35  # mm of height. Above it no muscle lies on the skull.
 _IN_TABLE, _IN_SCALP = np.array([-1.5, -1.0, -0.5]), np.array([1.0, 2.0, 3.0])  # mm outward from the outer skull.
 _ONE_TABLE, _THICK_SCALP = 3.0, 9.0  # mm. Only a child has so thin a skullcap, and then a thin scalp too.
+_OVER_SKULL, _LEAST_DIP = np.arange(1, 8.1, 0.5), 0.1  # mm in which a missed outer table lies; its dip, of the peak.
 _BRIGHTEST_TABLE = 0.6  # Of the scalp over it. A thin table is blurred up to this.
 
 
@@ -100,13 +101,16 @@ def review_outer_skull(outer_skull: Mesh, t1: Volume, alignment: Alignment) -> t
     return float(np.mean(~off)) if len(cap) else 0.0, _central(cap[off]) if off.any() else None
 
 
-def review_marrow(inner: Mesh, outer: Mesh, scalp: Mesh, alignment: Alignment) -> tuple[float, np.ndarray | None]:
-    """Measure how much of the skullcap is one thin table under a thick scalp, as when marrow was taken for scalp.
+def review_marrow(
+    inner: Mesh, outer: Mesh, scalp: Mesh, t1: Volume, alignment: Alignment
+) -> tuple[float, np.ndarray | None]:
+    """Measure how much of the skullcap is one thin table, under a thick scalp that a dark line splits in two.
 
     Args:
         inner: The inner skull in RAS mm.
         outer: The outer skull, with its vertices on the same rays.
         scalp: Likewise.
+        t1: The T1 without its gain field.
         alignment: The head's fit to MNI space, which tells where the skullcap is.
 
     Returns:
@@ -115,6 +119,11 @@ def review_marrow(inner: Mesh, outer: Mesh, scalp: Mesh, alignment: Alignment) -
     cap = transform_points(alignment.to_mni, outer.vertices)[:, 2] > _MNI_CAP
     bone, skin = (np.linalg.norm(mesh.vertices - outer.vertices, axis=1) for mesh in (inner, scalp))
     suspect = cap & (bone < _ONE_TABLE) & (skin > _THICK_SCALP)
+    outward = (outer.vertices - inner.vertices)[suspect] / bone[suspect, None].clip(1e-6)
+    points = outer.vertices[suspect] + _OVER_SKULL[:, None, None] * outward
+    profiles = interpolate(t1.data, transform_points(np.linalg.inv(t1.affine), points))
+    flanks = np.minimum(np.maximum.accumulate(profiles), np.maximum.accumulate(profiles[::-1])[::-1])
+    suspect[suspect] = (flanks - profiles).max(axis=0) > _LEAST_DIP * profiles.max(axis=0)
     return float(suspect.sum() / max(cap.sum(), 1)), _central(outer.vertices[suspect]) if suspect.any() else None
 
 

@@ -38,7 +38,7 @@ from MorphoSegLogic.spec.stages.tissues import T1_CORRECTED
 from MorphoSegLogic.spec.warning_codes import WarningCode
 
 _FURTHER = {"pd": given.PD, "t2": T2_REGISTERED, "ct": CT_REGISTERED}
-_MOST_SINGLE_TABLE = 0.07  # Of the skullcap. Sutures and the pits over veins take less.
+_MOST_SINGLE_TABLE = 0.06  # Of the skullcap. Sutures and the pits over veins take less.
 _LEAST_ON_BONE = 0.5  # Of the skullcap. With less of it on the outer table, the skull follows another layer.
 
 
@@ -123,7 +123,7 @@ def _warn_of_skull(job: Job, inner: Mesh, outer: Mesh, scalp: Mesh) -> None:
             "over the T1, and correct head_labels if need be.",
             position,
         )
-    share, position = review_marrow(inner, outer, scalp, job.alignment(ALIGNMENT))
+    share, position = review_marrow(inner, outer, scalp, job.volume(T1_CORRECTED), job.alignment(ALIGNMENT))
     if share > _MOST_SINGLE_TABLE and not job.has(CT_REGISTERED):
         job.warn(
             WarningCode.MARROW_AS_SCALP,

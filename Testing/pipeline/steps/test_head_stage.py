@@ -4,6 +4,7 @@ import nibabel as nib
 import numpy as np
 import pytest
 
+from MorphoSegLogic import morphology as m
 from MorphoSegLogic.pipeline import Result, run
 from MorphoSegLogic.pipeline.engine.job import Job
 from MorphoSegLogic.pipeline.fe_mesh import make_mesh
@@ -146,6 +147,9 @@ def test_a_skull_without_its_marrow_and_outer_table_is_warned_of(job):
     step = outer.vertices - inner.vertices
     outer.vertices[left_back] = (inner.vertices + 2.5 * step / np.linalg.norm(step, axis=1, keepdims=True))[left_back]
     job.write_mesh(SHELLS["outer_skull"], outer)
+    t1, bone = job.volume(T1_CORRECTED), job.labels(HEAD_LABELS).data == 4
+    t1.data[m.erosion(bone, 2)] = np.percentile(t1.data, 99)  # Fatty marrow.
+    job.write_image(T1_CORRECTED, t1)
     head.verify_shells(job, HeadParameters())
     (warning,) = job.findings.warnings
     assert warning["code"] == "marrow_as_scalp"
