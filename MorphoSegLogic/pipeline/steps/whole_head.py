@@ -4,11 +4,10 @@ import numpy as np
 
 from MorphoSegLogic.anatomy.head import compartments
 from MorphoSegLogic.anatomy.head.whole.recipe import whole_head
-from MorphoSegLogic.intensity.resampling import resample_labels
 from MorphoSegLogic.pipeline.engine.job import Job, StepCode
 from MorphoSegLogic.pipeline.steps.head_scan import read_head_scan
 from MorphoSegLogic.pipeline.steps.second_scans import read_registered
-from MorphoSegLogic.pipeline.store.head_files import read_head_labels
+from MorphoSegLogic.pipeline.store.head_files import on_grid_of, read_head_labels
 from MorphoSegLogic.spec import HeadParameters
 from MorphoSegLogic.spec.labels import Head
 from MorphoSegLogic.spec.stages.align import ALIGNMENT
@@ -21,10 +20,9 @@ def label_whole_head(job: Job, parameters: HeadParameters) -> None:
         return
     nested, _ = read_head_labels(job)
     scan = read_head_scan(job)
-    to_nested = np.linalg.inv(nested.affine) @ scan.t1.affine
-    on_scan = resample_labels(nested.data, to_nested, scan.brain.shape)
+    on_scan = on_grid_of(nested, scan.t1)
     found = whole_head(scan, on_scan, job.alignment(ALIGNMENT), read_registered(job, CT_REGISTERED, scan))
-    labels = resample_labels(found.labels, np.linalg.inv(to_nested), nested.data.shape)
+    labels = on_grid_of(scan.t1.holding(found.labels), nested)
     job.write_labels(HEAD_TISSUES, nested.holding(labels))
     job.measure("eyes_found", found.eyes)
     job.measure_volume("whole_head_air", np.count_nonzero((nested.data > 0) & (labels == 0)) * nested.voxel_ml)
